@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+# Outside a kernel tree Kconfig does not run: build what the kernel can carry.
+# BMS_TESTING=1 adds the emulator and the KUnit tests.
+ifneq ($(KBUILD_EXTMOD),)
+as-module = $(if $(1),m)
+
+export CONFIG_BMS_CRC		?= m
+export CONFIG_BMS_CORE		?= m
+export CONFIG_BMS_ISOSPI	?= $(call as-module,$(CONFIG_SPI_MASTER))
+export CONFIG_BMS_LTC681X	?= $(CONFIG_BMS_ISOSPI)
+export CONFIG_BMS_SIM		?= $(call as-module,$(BMS_TESTING))
+export CONFIG_BMS_KUNIT_TEST	?= $(call as-module,$(and $(BMS_TESTING),$(CONFIG_KUNIT)))
+endif
+
+obj-$(CONFIG_BMS_CRC)		+= drivers/crc/
+obj-$(CONFIG_BMS_KUNIT_TEST)	+= drivers/test/

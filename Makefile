@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+.PHONY: modules clean deps demo test kunit lint selftests
+
+modules:
+	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+clean:
+	[ ! -d $(KDIR) ] || $(MAKE) -C $(KDIR) M=$(CURDIR) clean
+	rm -rf build
+
+deps:
+	@tools/install-packages rig test
+
+demo:
+	@tools/install-packages rig
+	@tools/rig/run ltc6813:8 -- tools/rig/demo
+
+selftests:
+	@$(MAKE) -s -C tools/selftests
+
+# ONLY is a regular expression that picks jobs by name.
+test: deps
+	@tools/selftests/run '$(ONLY)'
+
+kunit: deps
+	@tools/selftests/run --verbose '^kunit'
+
+lint: deps
+	@tools/selftests/run '^lint'

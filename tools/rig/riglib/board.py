@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Turn a BOARD argument into a device tree blob."""
+
+import re
+from pathlib import Path
+
+from .common import CHECKOUT, RIG, RigError, output_of
+
+PARTS = RIG / "parts"
+
+
+def parts() -> list[str]:
+    return sorted(path.stem for path in PARTS.glob("*.dts"))
+
+
+def preprocess(source: Path, defines: list[str], *flags: str) -> bytes:
+    return output_of("cpp", "-nostdinc", "-undef", "-D__DTS__", "-x", "assembler-with-cpp",
+                     "-I", PARTS, "-I", CHECKOUT, *flags,
+                     *(f"-D{define}" for define in defines), source)
+
+
+def most_chips(source: Path) -> int:
+    found = re.search(rb"^#define MAX_CHIPS (\d+)", preprocess(source, [], "-dM"), re.MULTILINE)
+    if not found:
+        raise RigError(f"{source} does not define MAX_CHIPS")
+    return int(found[1])
+
+
+def resolve(board: str) -> tuple[Path, list[str]]:
+    """The board's source file and the macros that it needs."""
+    if board.endswith(".dts"):
+        if not Path(board).is_file():
+            raise RigError(f"{board}: no such file")
+        return Path(board).resolve(), []
+
+    part, colon, chips = board.partition(":")
+    if part not in parts():
+        raise RigError(f"unknown part '{part}': give a .dts file or one of {', '.join(parts())}")
+    source = PARTS / f"{part}.dts"
+    if not colon:
+        chips = "1"
+    limit = most_chips(source)
+    if not re.fullmatch(r"[0-9]{1,3}", chips) or not 1 <= int(chips) <= limit:
+        raise RigError(f"{board}: the number of chips must be 1 to {limit}")
+    return source, [f"CHIPS={int(chips)}"]
+
+
+def compile_board(board: str, defines: list[str], blob: Path) -> None:
+    source, implied = resolve(board)
+    output_of("dtc", "-q", "-I", "dts", "-O", "dtb", "-i", source.parent, "-o", blob,
+              stdin=preprocess(source, implied + defines))

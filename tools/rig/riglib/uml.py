@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Run one command under User Mode Linux.
+
+Host and guest talk through files in a scratch directory, because hostfs is
+binary-safe and never drops a byte; a UML console is neither.
+"""
+
+import os
+import re
+import select
+import shlex
+import shutil
+import stat
+import subprocess
+import sys
+import termios
+from dataclasses import dataclass
+from pathlib import Path
+
+from .common import PATH, RIG, RigError, program
+
+KERNEL_REPORT = re.compile(
+    r"^(\[[ 0-9.]+\] )?(WARNING: |BUG: |Oops|Kernel panic|INFO: |UBSAN: |kmemleak: .* leaks)",
+    re.MULTILINE)
+REPORT_LINES = 120
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    while data:
+        select.select([], [descriptor], [])
+        data = data[os.write(descriptor, data):]
+
+
+@dataclass
+class Guest:
+    kernel: Path
+    modules: Path
+    scratch: Path
+    virtual_time: bool
+    raw_bus: bool
+
+    def write_job(self, command: list[str], terminal: bool) -> None:
+        """The settings that the guest's init script reads."""
+        environment = {**os.environ, "PATH": PATH, "MODPROBE_OPTIONS": f"-d {self.modules}"}
+        size = os.get_terminal_size(1) if terminal else None
+        settings = {
+            "rig_directory": os.getcwd(),
+            "rig_raw_bus": "1" if self.raw_bus else "",
+            "rig_virtual_time": "1" if self.virtual_time else "",
+            "rig_terminal": f"rows {size.lines} cols {size.columns}" if size else "",
+        }
+        lines = [f"export {key}={shlex.quote(value)}" for key, value in environment.items()
+                 if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", key)]
+        lines += [f"{key}={shlex.quote(value)}" for key, value in settings.items()]
+        lines.append("set -- " + shlex.join(command))
+        (self.scratch / "job").write_bytes(os.fsencode("\n".join(lines) + "\n"))
+
+    def copy_input(self) -> None:
+        """Take a file or a pipe that has something to say; never wait on a silent one."""
+        with open(self.scratch / "stdin", "wb") as copy:
+            mode = os.fstat(0).st_mode if sys.stdin else 0
+            if stat.S_ISREG(mode) or stat.S_ISFIFO(mode) and select.select([0], [], [], 0.1)[0]:
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+
+    def kernel_command(self, console: int, terminal: bool) -> list[str]:
+        # The kernel splits its command line at spaces, which the checkout's path may hold.
+        shutil.copy(RIG / "init", self.scratch)
+        words = [program("setpriv"), "--pdeathsig", "TERM", str(self.kernel / "linux"),
+                 "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", "log_buf_len=4M",
+                 "loglevel=7", f"init={self.scratch}/init",
+                 f"dtb={self.scratch}/board.dtb", f"uml_dir={self.scratch}",
+                 "con=null", f"con0=null,fd:{console}"]
+        if terminal:
+            words.append("con1=fd:0,fd:1")
+        if self.virtual_time:
+            words.append("time-travel=inf-cpu")
+        return words
+
+    def relay(self, process: subprocess.Popen[bytes], console: int) -> str:
+        """Pass the command's output on until the kernel ends; returns the kernel's log."""
+        log = bytearray()
+        with open(self.scratch / "stdout", "rb", buffering=0) as out, \
+                open(self.scratch / "stderr", "rb", buffering=0) as err:
+            while True:
+                running = process.poll() is None
+                chunk = b""
+                if select.select([console], [], [], 0.02)[0]:
+                    chunk = os.read(console, 1 << 16)
+                    log += chunk
+                write_all(2, err.read())
+                write_all(1, out.read())
+                if not running and not chunk:
+                    return log.decode(errors="replace").replace("\r", "")
+
+    def boot(self, terminal: bool) -> str:
+        console, console_end = os.pipe()
+        modes = termios.tcgetattr(0) if terminal else None
+        process = subprocess.Popen(self.kernel_command(console_end, terminal),
+                                   stdin=None if terminal else subprocess.DEVNULL,
+                                   stdout=None if terminal else console_end, stderr=console_end,
+                                   pass_fds=[console_end], start_new_session=True)
+        try:
+            return self.relay(process, console)
+        finally:
+            process.terminate()
+            try:
+                process.wait(5)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, 9)
+            if modes:
+                termios.tcsetattr(0, termios.TCSADRAIN, modes)
+
+    def run(self, command: list[str], log_file: Path | None) -> int:
+        # In virtual time the guest would race ahead while it waits for a key.
+        terminal = os.isatty(0) and os.isatty(1) and not self.virtual_time
+        self.write_job(command, terminal)
+        self.copy_input()
+        for name in ("stdout", "stderr"):
+            (self.scratch / name).touch()
+
+        log = self.boot(terminal)
+        if log_file:
+            log_file.write_text(log)
+
+        report = KERNEL_REPORT.search(log)
+        if report:
+            lines = log[report.start():].splitlines()[:REPORT_LINES]
+            raise RigError("the kernel reported a fault:\n" + "\n".join(lines))
+        status = self.scratch / "status"
+        if not status.exists():
+            lines = log.splitlines()[-REPORT_LINES:]
+            raise RigError("the guest ended before the command did:\n" + "\n".join(lines))
+        return int(status.read_text())
