@@ -44,7 +44,8 @@ const struct bq769x2_field bq769x2_fields[BQ769X2_NUM_FIELDS] = {
 	/* 2982.62 to 4.193046e8 */
 	REAL(0x91ac, 4, "Calibration:Current:Capacity Gain", 0x453a69ec, 0x4dc7f0a5),
 	SINT(0x91b0, 2, "Calibration:Vcell Offset:Vcell Offset", -32767, 32767, .unit = "mV"),
-	SINT(0x91b2, 2, "Calibration:V Divider Offset:Vdiv Offset", -32767, 32767, .unit = "user V"),
+	SINT(0x91b2, 2, "Calibration:V Divider Offset:Vdiv Offset",
+	     -32767, 32767, .unit = "user V"),
 	UINT(0x91c6, 2, "Calibration:Current Offset:Coulomb Counter Offset Samples", 0, 65535),
 	SINT(0x91c8, 2, "Calibration:Current Offset:Board Offset", -32768, 32767),
 	SINT(0x91ca, 1, "Calibration:Temperature:Internal Temp Offset",
