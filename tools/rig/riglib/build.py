@@ -56,7 +56,7 @@ def install(kernel_dir: Path, tree: Path, root: Path) -> None:
 
 
 def modules(kernel_dir: Path) -> Path:
-    """Build the modules if a source changed; returns the root for modprobe -d."""
+    """Build the modules and init if a source changed; returns the root for modprobe -d."""
     checkout_id = hashlib.sha256(os.fsencode(CHECKOUT)).hexdigest()[:12]
     home = kernel_dir.parent / "modules" / f"{kernel_dir.name}-{checkout_id}"
     tree, root, stamp = home / "tree", home / "root", home / "stamp"
@@ -64,7 +64,7 @@ def modules(kernel_dir: Path) -> Path:
 
     sources = module_sources()
     state = hashlib.sha256()
-    for source in sources:
+    for source in (*sources, RIG / "init.c"):
         state.update(os.fsencode(source) + source.read_bytes())
 
     with open(home / "lock", "w") as lock:
@@ -76,5 +76,7 @@ def modules(kernel_dir: Path) -> Path:
             output_of("make", "-C", kernel_dir, "ARCH=um", f"M={tree}", f"-j{os.cpu_count()}",
                       "W=1", "KCFLAGS=-Werror", "BMS_TESTING=1", "modules")
             install(kernel_dir, tree, root)
+            output_of("gcc", "-O2", "-Wall", "-Wextra", "-Werror", "-static",
+                      "-o", root / "init", RIG / "init.c")
             stamp.write_text(state.hexdigest())
     return root

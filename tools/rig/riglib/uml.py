@@ -8,7 +8,6 @@ binary-safe and never drops a byte; a UML console is neither.
 import os
 import re
 import select
-import shlex
 import shutil
 import stat
 import subprocess
@@ -17,7 +16,7 @@ import termios
 from dataclasses import dataclass
 from pathlib import Path
 
-from .common import PATH, RIG, RigError, program
+from .common import PATH, RigError, program
 
 KERNEL_REPORT = re.compile(
     r"^(\[[ 0-9.]+\] )?(WARNING: |BUG: |Oops|Kernel panic|INFO: |UBSAN: |kmemleak: .* leaks)",
@@ -39,21 +38,14 @@ class Guest:
     virtual_time: bool
     raw_bus: bool
 
-    def write_job(self, command: list[str], terminal: bool) -> None:
-        """The settings that the guest's init script reads."""
-        environment = {**os.environ, "PATH": PATH, "MODPROBE_OPTIONS": f"-d {self.modules}"}
-        size = os.get_terminal_size(1) if terminal else None
-        settings = {
-            "rig_directory": os.getcwd(),
-            "rig_raw_bus": "1" if self.raw_bus else "",
-            "rig_virtual_time": "1" if self.virtual_time else "",
-            "rig_terminal": f"rows {size.lines} cols {size.columns}" if size else "",
-        }
-        lines = [f"export {key}={shlex.quote(value)}" for key, value in environment.items()
-                 if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", key)]
-        lines += [f"{key}={shlex.quote(value)}" for key, value in settings.items()]
-        lines.append("set -- " + shlex.join(command))
-        (self.scratch / "job").write_bytes(os.fsencode("\n".join(lines) + "\n"))
+    def write_job(self, command: list[str]) -> None:
+        """The files that the guest's init reads."""
+        environment = {**os.environ, "PATH": PATH, "PWD": os.getcwd(),
+                       "MODPROBE_OPTIONS": f"-d {self.modules}"}
+        lists = {"argv": command, "environ": [f"{k}={v}" for k, v in environment.items()]}
+        for name, strings in lists.items():
+            (self.scratch / name).write_bytes(b"".join(os.fsencode(s) + b"\0" for s in strings))
+        (self.scratch / "init").symlink_to(self.modules / "init")
 
     def copy_input(self) -> None:
         """Take a file or a pipe that has something to say; never wait on a silent one."""
@@ -63,8 +55,6 @@ class Guest:
                 shutil.copyfileobj(sys.stdin.buffer, copy)
 
     def kernel_command(self, console: int, terminal: bool) -> list[str]:
-        # The kernel splits its command line at spaces, which the checkout's path may hold.
-        shutil.copy(RIG / "init", self.scratch)
         words = [program("setpriv"), "--pdeathsig", "TERM", str(self.kernel / "linux"),
                  "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", "log_buf_len=4M",
                  "loglevel=7", f"init={self.scratch}/init",
@@ -73,9 +63,12 @@ class Guest:
                  # PCI is configured only for HAS_IOMEM, and warns that it has no device.
                  "initcall_blacklist=um_pci_init"]
         if terminal:
-            words.append("con1=fd:0,fd:1")
+            size = os.get_terminal_size(1)
+            words += ["con1=fd:0,fd:1", f"RIG_TERMINAL={size.columns}x{size.lines}"]
         if self.virtual_time:
-            words.append("time-travel=inf-cpu")
+            words += ["time-travel=inf-cpu", "RIG_VIRTUAL_TIME=1"]
+        if self.raw_bus:
+            words.append("RIG_RAW_BUS=1")
         return words
 
     def relay(self, process: subprocess.Popen[bytes], console: int) -> str:
@@ -115,7 +108,7 @@ class Guest:
     def run(self, command: list[str], log_file: Path | None) -> int:
         # In virtual time the guest would race ahead while it waits for a key.
         terminal = os.isatty(0) and os.isatty(1) and not self.virtual_time
-        self.write_job(command, terminal)
+        self.write_job(command)
         self.copy_input()
         for name in ("stdout", "stderr"):
             (self.scratch / name).touch()
