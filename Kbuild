@@ -14,4 +14,5 @@ export CONFIG_BMS_KUNIT_TEST	?= $(call as-module,$(and $(BMS_TESTING),$(CONFIG_K
 endif
 
 obj-$(CONFIG_BMS_CRC)		+= drivers/crc/
+obj-$(CONFIG_BMS_SIM)		+= drivers/sim/
 obj-$(CONFIG_BMS_KUNIT_TEST)	+= drivers/test/

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The link between host and pack, whatever the bus: its time, its faults and their excuses. */
+
+#include <linux/hrtimer.h>
+#include <linux/math64.h>
+#include <linux/sched.h>
+
+#include "knob.h"
+
+#define PPB		1000000000
+/* Up to this rate two errors in one byte are too rare to matter. */
+#define RARE_PPB	1000000
+/* A host that wakes so late from a message has stalled. */
+#define LATE_NS		BMS_SIM_US(200)
+
+enum { STUCK_OFF, STUCK_LOW, STUCK_HIGH };
+
+/* A fault has left the host unsure of every chip, until each has answered a clean message. */
+void bms_sim_disturb(struct bms_sim_pack *pack)
+{
+	pack->link.faulted = true;
+	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
+		chip->disturbed = true;
+}
+
+/**
+ * bms_sim_message_begin() - admit a message to the wire
+ * @pack: locked
+ * @start: set to the time of the message's first edge
+ *
+ * Return: 0, after which bms_sim_message_run() must follow, or the injected -EIO.
+ */
+int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
+{
+	struct bms_sim_link *link = &pack->link;
+
+	link->messages++;
+	link->faulted = false;
+	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
+		chip->answered = false;
+
+	if (link->bus_errors) {
+		link->bus_errors--;
+		bms_sim_disturb(pack);
+		return -EIO;
+	}
+
+	*start = bms_sim_now() + BMS_SIM_US(link->latency_us) + BMS_SIM_US(link->stall_us);
+	if (link->stall_us || link->miso_stuck)
+		bms_sim_disturb(pack);
+	link->stall_us = 0;
+
+	return 0;
+}
+
+/**
+ * bms_sim_message_run() - spend a message's wire time
+ * @pack: locked; the lock is dropped meanwhile
+ * @end: the time of the message's last edge
+ * @play: gives the model every event of the message up to a time, once each
+ * @bus: for @play
+ *
+ * The caller sleeps once. Anyone who looks at the pack meanwhile plays the
+ * message up to that moment, so faults can strike in the middle of it.
+ */
+void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
+			 void (*play)(void *bus, ktime_t t), void *bus)
+{
+	struct bms_sim_link *link = &pack->link;
+	ktime_t expiry = bms_sim_monotonic(end);
+	ktime_t woke_at, done_at;
+
+	link->play = play;
+	link->bus = bus;
+	mutex_unlock(&pack->lock);
+	do {
+		set_current_state(TASK_IDLE);
+	} while (schedule_hrtimeout_range(&expiry, 0, HRTIMER_MODE_ABS));
+	mutex_lock(&pack->lock);
+
+	woke_at = bms_sim_now();
+	play(bus, end);
+	link->play = NULL;
+
+	if (!link->faulted) {
+		for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
+			chip->disturbed &= !chip->answered;
+	}
+
+	done_at = bms_sim_now();
+	link->cpu_ns += done_at - woke_at;
+	if (done_at - end > LATE_NS)
+		bms_sim_disturb(pack);
+}
+
+static bool happens(struct bms_sim_link *link, u32 ppb)
+{
+	return mul_u32_u32(prandom_u32_state(&link->random), PPB) >> 32 < ppb;
+}
+
+/* What arrives of a byte that the host sends. */
+u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte)
+{
+	struct bms_sim_link *link = &pack->link;
+	u8 errors = 0;
+
+	if (link->bit_error_ppb > RARE_PPB) {
+		for (unsigned int bit = 0; bit < BITS_PER_BYTE; bit++)
+			errors |= happens(link, link->bit_error_ppb) << bit;
+	} else if (link->bit_error_ppb && happens(link, BITS_PER_BYTE * link->bit_error_ppb)) {
+		errors = BIT(prandom_u32_state(&link->random) % BITS_PER_BYTE);
+	}
+
+	if (errors) {
+		link->bit_errors += hweight8(errors);
+		bms_sim_disturb(pack);
+	}
+
+	return byte ^ errors;
+}
+
+/* What arrives of a byte that the chips send. */
+u8 bms_sim_to_host(struct bms_sim_pack *pack, u8 byte)
+{
+	if (pack->link.miso_stuck)
+		return pack->link.miso_stuck == STUCK_HIGH ? 0xff : 0x00;
+
+	return bms_sim_to_chips(pack, byte);
+}
+
+static void fault_written(void *pack)
+{
+	bms_sim_disturb(pack);
+}
+
+static void seed_written(void *context)
+{
+	struct bms_sim_link *link = context;
+
+	prandom_seed_state(&link->random, link->seed);
+}
+
+void bms_sim_link_init(struct bms_sim_pack *pack)
+{
+	static const char *const stuck_words[] = { "off", "low", "high", NULL };
+	struct bms_sim_link *link = &pack->link;
+
+	link->reachable = pack->num_chips;
+	link->seed = 1;
+	seed_written(link);
+
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->reachable, .max = pack->num_chips,
+					     .written = fault_written, .context = pack),
+			  "reachable");
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->miso_stuck, .words = stuck_words,
+					     .written = fault_written, .context = pack),
+			  "miso_stuck");
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->seed, .max = INT_MAX,
+					     .written = seed_written, .context = link), "seed");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->bit_error_ppb, 0, PPB), "bit_error_ppb");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->bus_errors, 0, INT_MAX), "bus_errors");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->stall_us, 0, 600 * USEC_PER_SEC), "stall_us");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->latency_us, 0, USEC_PER_SEC),
+			  "message_latency_us");
+	bms_sim_pack_knob(pack, BMS_SIM_COUNTER(&link->messages), "messages");
+	bms_sim_pack_knob(pack, BMS_SIM_COUNTER(&link->frames), "frames");
+	bms_sim_pack_knob(pack, BMS_SIM_COUNTER(&link->bit_errors), "bit_errors");
+	bms_sim_pack_knob(pack, BMS_SIM_COUNTER(&link->cpu_ns), "cpu_ns");
+}
