@@ -2,7 +2,7 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-.PHONY: modules clean deps demo test kunit lint selftests
+.PHONY: modules clean deps demo test kunit lint selftests tools fuzz
 
 modules:
 	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
@@ -17,6 +17,13 @@ deps:
 demo:
 	@tools/install-packages rig
 	@tools/rig/run ltc6813:8 -- tools/rig/demo
+
+tools:
+	$(MAKE) -C tools/bq
+
+# FUZZ_RUNS and FUZZ_SEED may be set.
+fuzz:
+	@$(MAKE) -s -C tools/selftests/bq-tools fuzz
 
 selftests:
 	@$(MAKE) -s -C tools/selftests

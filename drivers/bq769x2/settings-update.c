@@ -70,7 +70,7 @@ static int write_records(struct bq769x2_update *update, const struct bq769x2_set
  * @storage: the EEPROM, which nobody else may write until the update ends
  * @scratch: overwritten
  *
- * Return: 0, -ENOSPC if a set in EVT's layout reaches into both slots,
+ * Return: 0, -EXFULL if a set in EVT's layout reaches into both slots,
  * -EPROTONOSUPPORT for a later format, or the error of a read.
  */
 int bq769x2_update_begin(struct bq769x2_update *update, const struct bq769x2_storage *storage,
@@ -94,7 +94,7 @@ int bq769x2_update_begin(struct bq769x2_update *update, const struct bq769x2_sto
 		unsigned int count = bq769x2_evt_count(&slots);
 		unsigned int end = BQ769X2_EVT_RECORDS_OFFSET + count * BQ769X2_RECORD_SIZE;
 
-		return count <= BQ769X2_MAX_RECORDS && end > update->base ? -ENOSPC : 0;
+		return count <= BQ769X2_MAX_RECORDS && end > update->base ? -EXFULL : 0;
 	}
 
 	ret = bq769x2_slot_load(storage, &slots, slots.newest, scratch);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The few kernel helpers that the driver's settings code needs, for user space. */
+/* The few kernel helpers that the driver's settings code and the tools use. */
 #ifndef BQ_KERNEL_SHIM_H
 #define BQ_KERNEL_SHIM_H
 
@@ -27,6 +27,10 @@
 #define GENMASK(high, low)	((~0U >> (31 - (high))) & (~0U << (low)))
 #define min_t(type, a, b)	((type)MIN(a, b))
 
+#ifndef __printf
+#define __printf(string, first)	__attribute((format(printf, string, first)))
+#endif
+
 #define le16_to_cpu	le16toh
 #define le32_to_cpu	le32toh
 #define cpu_to_le16	htole16
@@ -35,6 +39,13 @@
 static inline s32 sign_extend32(u32 value, int sign_bit)
 {
 	return (s32)(value << (31 - sign_bit)) >> (31 - sign_bit);
+}
+
+static inline const char *kbasename(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	return slash ? slash + 1 : path;
 }
 
 static inline u32 crc32_le(u32 crc, const u8 *data, size_t len)

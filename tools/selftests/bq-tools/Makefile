@@ -1,24 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
-# These tests run the settings code on the host, built with the sanitizers.
+# The tests that run on the host, and bq-settings for them, are built with the
+# sanitizers. The guest gets an ordinary installation under $(OUT)/root.
 
 TOP := ../../..
 OUT := $(TOP)/build/bq-tests
 KSRC = $(shell $(TOP)/tools/rig/build-kernel source)
 
+FUZZ_RUNS ?= 200000
+FUZZ_SEED ?= $(shell date +%s)
+
 SANITIZE := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FLAGS := -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter -D_GNU_SOURCE -MMD $(SANITIZE) \
+FLAGS := -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter -D_GNU_SOURCE -MMD -MP $(SANITIZE) \
 	 -I$(TOP)/tools/bq -I$(TOP)/drivers/bq769x2
 
-vpath %.c $(TOP)/drivers/bq769x2
+vpath %.c $(TOP)/drivers/bq769x2 $(TOP)/tools/bq
 
-library := $(notdir $(wildcard $(TOP)/drivers/bq769x2/settings-*.c)) fake-eeprom.c
+sources := $(wildcard $(TOP)/drivers/bq769x2/settings-*.c $(TOP)/tools/bq/*.c fake-*.c)
+library := $(patsubst %.c,$(OUT)/%.o,$(filter-out bq-%,$(notdir $(sources))))
 tests := $(patsubst %.c,$(OUT)/%,$(wildcard test-*.c))
+programs := $(tests) $(OUT)/fuzz $(OUT)/bq-settings
 
-all: $(tests)
+.PHONY: all fuzz installed
 
-$(tests): %: %.o $(library:%.c=$(OUT)/%.o)
-	$(CC) $(SANITIZE) -o $@ $^
+all: $(programs)
+
+fuzz: $(OUT)/fuzz
+	$< $(FUZZ_SEED) $(FUZZ_RUNS) samples/*.csv
+
+installed:
+	$(MAKE) -C $(TOP)/tools/bq install OUT=$(abspath $(OUT))/plain CFLAGS='-O2 -Werror' \
+		DESTDIR=$(abspath $(OUT))/root PREFIX=/usr
+
+$(programs): %: %.o $(library)
+	$(CC) $(SANITIZE) -o $@ $^ -lm
 
 $(tests:=.o): FLAGS += -O0 -isystem $(KSRC)/tools/testing/selftests
 

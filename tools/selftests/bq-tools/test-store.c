@@ -134,7 +134,7 @@ TEST(an_evt_set_that_fills_both_slots_is_left_alone)
 {
 	start(293);
 	fake_eeprom_write_evt(&eeprom, &first);
-	EXPECT_EQ(-ENOSPC, fake_eeprom_store(&eeprom, &third));
+	EXPECT_EQ(-EXFULL, fake_eeprom_store(&eeprom, &third));
 	EXPECT_EQ(0, eeprom.page_writes);
 }
 
