@@ -77,7 +77,7 @@ int bq769x2_update_begin(struct bq769x2_update *update, const struct bq769x2_sto
 			 struct bq769x2_settings *scratch)
 {
 	struct bq769x2_slots slots;
-	int ret;
+	int kept, ret;
 
 	ret = bq769x2_slots_read(storage, &slots);
 	if (ret)
@@ -102,8 +102,10 @@ int bq769x2_update_begin(struct bq769x2_update *update, const struct bq769x2_sto
 		return ret;
 
 	/* If the newest set is damaged, the other is the one to keep. */
-	update->base = (ret ? !slots.newest : slots.newest) * BQ769X2_SLOT_SIZE;
-	update->sequence = le32_to_cpu(slots.header[slots.newest].sequence) + 1;
+	kept = ret ? slots.newest : !slots.newest;
+	update->base = kept ? 0 : BQ769X2_SLOT_SIZE;
+	if (slots.valid[kept])
+		update->sequence = le32_to_cpu(slots.header[kept].sequence) + 1;
 
 	return 0;
 }

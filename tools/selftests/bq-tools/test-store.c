@@ -187,6 +187,18 @@ TEST(the_sequence_number_wraps)
 	EXPECT_EQ(0, origin.sequence);
 }
 
+TEST(a_new_set_outranks_the_kept_one_whatever_the_damaged_slot_says)
+{
+	start(3);
+	ASSERT_EQ(0, fake_eeprom_store(&eeprom, &first));
+	ASSERT_EQ(0, fake_eeprom_store(&eeprom, &third));
+	header(0)->sequence = cpu_to_le32(0x80000001);
+	header(0)->header_crc = bq769x2_slot_header_crc(header(0));
+	eeprom.bytes[32] ^= 1;
+	ASSERT_EQ(0, fake_eeprom_store(&eeprom, &second));
+	EXPECT_TRUE(fake_eeprom_holds(&eeprom, &second));
+}
+
 TEST(a_later_format_is_neither_skipped_nor_overwritten)
 {
 	start(3);
