@@ -464,7 +464,7 @@ void ltc_sim_convert(struct ltc_chip *lc, ktime_t t)
 
 	*conv = (struct ltc_conversion){
 		.running = true,
-		.excused = bms_sim_excused(lc->chip),
+		.excused = bms_sim_excused(lc->chip) || t < lc->excused_until,
 		.command = ltc->command,
 		.code = ltc->code,
 		.mode = modes[lc->cfga[0] & CFGA0_ADCOPT][FIELD_GET(OPT_MD, ltc->code)],

@@ -154,6 +154,8 @@ static void write_config(struct ltc_chip *lc, const u8 *data, ktime_t t)
 
 	memcpy(lc->cfga, data, ISOSPI_DATA_LEN);
 	ltc_sim_start_timer(lc, t);
+	if (lc->chip->unconfigured)
+		lc->excused_until = t + LTC_REFUP_NS;
 	lc->chip->unconfigured = false;
 }
 

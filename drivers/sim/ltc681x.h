@@ -147,6 +147,8 @@ struct ltc_chip {
 	struct ltc_conversion conversion;
 	bool last_was_all_cells;
 	ktime_t reference_at;
+	/* The host may have restored lost settings without knowing that they were lost. */
+	ktime_t excused_until;
 	ktime_t pulses_end;
 	bool sda_low;
 

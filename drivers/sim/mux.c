@@ -30,6 +30,7 @@ static void set_switches(struct bms_sim_chip *chip, unsigned int index, u32 clos
 	const struct bms_sim_mux *mux = &wiring->muxes[index];
 	struct bms_sim_board *board = chip->board;
 
+	board->muxes[index].stranded = false;
 	if (board->muxes[index].closed == closed)
 		return;
 
@@ -38,10 +39,9 @@ static void set_switches(struct bms_sim_chip *chip, unsigned int index, u32 clos
 	board->pins[mux->pin].settling_ns = BMS_SIM_US(mux->settling_us);
 	board->muxes[index].closed = closed;
 
-	/* The host cannot turn off a mux that does not answer. */
 	for (unsigned int other = 0; closed && other < wiring->num_muxes; other++) {
 		if (other != index && wiring->muxes[other].pin == mux->pin &&
-		    board->muxes[other].closed && !board->muxes[other].nack)
+		    board->muxes[other].closed && !board->muxes[other].stranded)
 			bms_sim_chip_violation(chip, "mux%u and mux%u both drive pin %u",
 					       other, index, mux->pin + 1);
 	}
@@ -169,9 +169,11 @@ void bms_sim_mux_select_lines(struct bms_sim_chip *chip, u32 high_pins, ktime_t 
 	}
 }
 
-static void fault_written(void *pack)
+static void fault_written(void *context)
 {
-	bms_sim_disturb(pack);
+	struct bms_sim_mux_state *state = context;
+
+	state->stranded = true;
 }
 
 void bms_sim_mux_init(struct bms_sim_chip *chip)
@@ -181,13 +183,15 @@ void bms_sim_mux_init(struct bms_sim_chip *chip)
 
 	board->i2c_mux = -1;
 	for (unsigned int m = 0; m < wiring->num_muxes; m++) {
-		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.mask = &board->muxes[m].closed,
+		struct bms_sim_mux_state *state = &board->muxes[m];
+
+		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.mask = &state->closed,
 						     .max = BIT_ULL(wiring->muxes[m].channels) - 1,
-						     .written = fault_written,
-						     .context = chip->pack), "mux%u_state", m);
-		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &board->muxes[m].nack, .max = 1,
-						     .written = fault_written,
-						     .context = chip->pack), "mux%u_nack", m);
+						     .written = fault_written, .context = state),
+				  "mux%u_state", m);
+		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &state->nack, .max = 1,
+						     .written = fault_written, .context = state),
+				  "mux%u_nack", m);
 	}
 }
 

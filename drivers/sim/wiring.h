@@ -43,6 +43,16 @@ struct bms_sim_wiring {
 	const struct bms_sim_source *direct[BMS_SIM_MAX_PINS];
 };
 
+struct bms_sim_mux_state {
+	u32 closed;
+	/* What an LTC1380 will switch to at the next STOP. */
+	u32 latched;
+	bool pending;
+	int nack;
+	/* A fault has left it as it is, and the host has not reached it since. */
+	bool stranded;
+};
+
 /* One chip's share of the state. */
 struct bms_sim_board {
 	struct {
@@ -55,12 +65,7 @@ struct bms_sim_board {
 		ktime_t switched_at;
 		s64 settling_ns;
 	} pins[BMS_SIM_MAX_PINS];
-	struct {
-		u32 closed;
-		u32 latched;
-		bool pending;
-		int nack;
-	} muxes[BMS_SIM_MAX_MUXES];
+	struct bms_sim_mux_state muxes[BMS_SIM_MAX_MUXES];
 	/* The I2C transaction: the mux that is addressed, or -1. */
 	int i2c_mux;
 	bool i2c_started;

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+%YAML 1.2
+---
+$id: http://devicetree.org/schemas/bms-sim,ltc681x.yaml#
+$schema: http://devicetree.org/meta-schemas/core.yaml#
+
+title: Emulated pack of LTC681x battery monitors
+
+maintainers:
+  - bms-iio maintainers <maintainers@bms-iio.invalid>
+
+description:
+  An SPI controller with emulated chips on its one chip select. The driver's
+  node goes under the controller and need not agree with this description.
+
+properties:
+  compatible:
+    enum:
+      - bms-sim,adbms1818
+      - bms-sim,ltc6804
+      - bms-sim,ltc6804-2
+      - bms-sim,ltc6811
+      - bms-sim,ltc6811-2
+      - bms-sim,ltc6812
+      - bms-sim,ltc6813
+
+  bms-sim,no-bridge:
+    description: There is no LTC6820 between the host and the first chip.
+    type: boolean
+
+  bms-sim,timer-pin-high:
+    description: DTEN or SWTEN is high, so the discharge timer runs.
+    type: boolean
+
+  bms-sim,pin-nanofarads:
+    description: The capacitance on each cell pin.
+    $ref: /schemas/types.yaml#/definitions/uint32
+    minimum: 1
+    maximum: 100000
+    default: 10
+
+  spi:
+    description: The controller.
+    type: object
+
+required:
+  - compatible
+  - spi
+
+allOf:
+  - $ref: bms-sim,pack.yaml#
+  - if:
+      properties:
+        compatible:
+          enum:
+            - bms-sim,ltc6804-2
+            - bms-sim,ltc6811-2
+    then:
+      properties:
+        bms-sim,chips:
+          maximum: 16
+
+unevaluatedProperties: false
+
+examples:
+  - |
+    pack {
+        compatible = "bms-sim,ltc6811";
+        bms-sim,chips = <3>;
+
+        mux: mux {
+            bms-sim,type = "adg728";
+            bms-sim,i2c-address = <0x4c>;
+            bms-sim,pin = <1>;
+        };
+
+        thermistors {
+            bms-sim,mux = <&mux>;
+            bms-sim,channels = <0 1 2 3>;
+        };
+
+        spi {
+            #address-cells = <1>;
+            #size-cells = <0>;
+
+            monitor@0 {
+                compatible = "bms-sim,raw";
+                reg = <0>;
+                spi-max-frequency = <1000000>;
+            };
+        };
+    };
