@@ -143,6 +143,16 @@ TEST_F(sim, ports_idle)
 	EXPECT_TRUE(violated("chip2"));
 }
 
+TEST_F(sim, ports_idle_later_without_a_bridge)
+{
+	ready_pack(LTC6804);
+	usleep(4250);
+	EXPECT_EQ(3, read_group(RDCFGA));
+	usleep(4310);
+	EXPECT_EQ(0, read_group(RDCFGA));
+	EXPECT_TRUE(violated("lost"));
+}
+
 TEST_F(sim, ports_idle_inside_a_frame)
 {
 	uint8_t bytes[4];
@@ -315,6 +325,49 @@ TEST_F(sim, dropped_commands)
 	usleep(100);
 	EXPECT_EQ(0, get("chip0/switches"));
 	EXPECT_EQ(1, get("chip2/switches"));
+}
+
+TEST_F(sim, a_chip_falls_asleep)
+{
+	ready_pack(LTC6813);
+	set("chip1/asleep", 1);
+	EXPECT_EQ(1, read_group(RDCFGA));
+	wake();
+	EXPECT_EQ(0, result(RDCFGA, 1, 0) & 0x04);
+	EXPECT_EQ(0x04, result(RDCFGA, 2, 0) & 0x04);
+}
+
+TEST_F(sim, a_pack_survives_any_commands)
+{
+	static const char *const faults[] = {
+		"chip1/reset", "chip0/asleep", "chip2/thermal_shutdown", "chip1/open_wires",
+	};
+	char data[16];
+
+	for (enum pack pack = LTC6813; pack <= LTC6811_2; pack++) {
+		ready_pack(pack);
+		srand(pack + 1);
+		for (int i = 0; i < 1500; i++) {
+			/* All but the conversions have codes just above 0 or 0x700. */
+			int code = rand() % 2 * 0x700 + rand() % 0x2a;
+
+			snprintf(data, sizeof(data), "%08x%04x", rand(), rand() & 0xffff);
+			write_all(i % 2 ? code : rand() % 0x800, data);
+			if (i % 100 == 99) {
+				set(faults[rand() % ARRAY_SIZE(faults)], 1);
+				wake();
+			}
+		}
+		EXPECT_TRUE(violated(""));
+
+		set("chip0/reset", 1);
+		wake();
+		command(ADCV);
+		stay_awake(7000);
+		EXPECT_EQ(33020, result(pack == LTC6811_2 ? ADDRESS(0) | RDCVA : RDCVA, 0, 1));
+		/* The other chips may still have been converting. */
+		violated("");
+	}
 }
 
 TEST_F(sim, bad_values_change_nothing)

@@ -108,6 +108,40 @@ TEST_F(sim, commands_that_a_part_lacks)
 	EXPECT_EQ(0, result(RDCFGA, 0, 0) & 0x04);
 }
 
+TEST_F(sim, open_behaviours_can_be_switched)
+{
+	for (int on = 0; on < 2; on++) {
+		ready_pack(LTC6812);
+		set("early_results", on);
+		command(ADCV);
+		usleep(500);
+		EXPECT_EQ(on ? true_code(0, 1) : 0xffff, cell(0, 1));
+		EXPECT_TRUE(violated("during"));
+		convert(PLADC);
+
+		set("conversion_permille", on ? 740 : 1070);
+		EXPECT_NEAR(on ? 1450 : 2096, convert(ADCV), 2);
+
+		set("unspecified_ones", on);
+		EXPECT_EQ(on ? 0x0380 : 0, result(RDCFGB, 0, 0) & 0x0380);
+
+		set("any_activity_feeds", on);
+		stay_awake(1900000);
+		EXPECT_EQ(on ? 0x04 : 0, result(RDCFGA, 0, 0) & 0x04);
+
+		convert(ADCV);
+		set("sleep_keeps_results", on);
+		sleep(2);
+		wake();
+		EXPECT_EQ(on ? true_code(0, 1) : 0xffff, cell(0, 1));
+
+		set("thermal_resets_sctrl", on);
+		write_all(WRSCTRL, "030000000000");
+		set("chip0/thermal_shutdown", 1);
+		EXPECT_EQ(on ? 0 : 3, result(RDSCTRL, 0, 0));
+	}
+}
+
 TEST_F(sim, flags)
 {
 	ready_pack(LTC6813);
@@ -143,6 +177,16 @@ TEST_F(sim, inputs_move_as_documented)
 		convert(ADCV);
 		EXPECT_NEAR(true_code(2, 12) + added, cell(2, 12), 1);
 	}
+
+	/* At the crest a thermistor is at 25 degrees, and so at half its supply. */
+	set("motion_period_us", 1000000);
+	set("motion_mdegc", 10000);
+	set("chip0/temp1_mdegc", 15000);
+	usleep(1495000 - now_us() % 1000000);
+	wake();
+	stay_awake(500000 - now_us() % 1000000);
+	convert(ADAX | 1);
+	EXPECT_NEAR(15000, result(RDAUXA, 0, 0), 1);
 }
 
 TEST_F(sim, thermistor_beta)
@@ -168,6 +212,8 @@ TEST_F(sim, thermistor_beta)
 	EXPECT_EQ(0, result(RDAUXB, 2, 1));
 	EXPECT_EQ(29500, result(RDAUXB, 2, 2));
 	EXPECT_EQ(get("chip2/gpio9_uv") / 100, result(RDAUXD, 2, 0));
+	convert(AXOW | PUP | 4);
+	EXPECT_EQ(get("chip2/gpio9_uv") / 100 + 5000, result(RDAUXD, 2, 0));
 }
 
 TEST_F(sim, discharge_bends_readings)
@@ -207,6 +253,14 @@ TEST_F(sim, feedback_shows_stuck_switches)
 	convert(ADAX | 3);
 	EXPECT_EQ(30000, result(RDAUXA, 0, 2));
 	EXPECT_EQ(0, result(RDAUXA, 2, 2));
+
+	/* Here cell 2 has feedback of its own, behind a mux and active low. */
+	ready_pack(LTC6812);
+	set("chip0/stuck_closed", 1);
+	set("chip1/stuck_closed", 2);
+	convert(ADAX | 4);
+	EXPECT_EQ(25000, result(RDAUXB, 0, 0));
+	EXPECT_EQ(4000, result(RDAUXB, 1, 0));
 }
 
 TEST_F(sim, watchdog)
@@ -278,6 +332,12 @@ TEST_F(sim, s_control)
 	EXPECT_NEAR(7 * 155 + 3, convert(STSCTRL), 2);
 	command(CLRSCTRL);
 	EXPECT_EQ(0, get("chip0/switches"));
+
+	ready_pack(LTC6813);
+	write_all(WRPSB, "123456000080");
+	EXPECT_EQ(0x20000, get("chip0/switches"));
+	read_group(RDPSB);
+	EXPECT_STREQ("123456000080", reply_hex(0, 6));
 }
 
 TEST_F(sim, thermal_shutdown)
