@@ -59,9 +59,7 @@ class Guest:
                  "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", "log_buf_len=4M",
                  "loglevel=7", f"init={self.scratch}/init",
                  f"dtb={self.scratch}/board.dtb", f"uml_dir={self.scratch}",
-                 "con=null", f"con0=null,fd:{console}", "kunit.enable=1",
-                 # PCI is configured only for HAS_IOMEM, and warns that it has no device.
-                 "initcall_blacklist=um_pci_init"]
+                 "con=null", f"con0=null,fd:{console}", "kunit.enable=1"]
         if terminal:
             size = os.get_terminal_size(1)
             words += ["con1=fd:0,fd:1", f"RIG_TERMINAL={size.columns}x{size.lines}"]
