@@ -1,0 +1,408 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The balancing rules.
+ *
+ * balance.wanted holds the cells that users have asked for and that no rule has
+ * ended. bms_apply() turns that into closed switches and tracks, per chip,
+ * whether one may be closed and whether the chip has confirmed the last change.
+ */
+
+#include <linux/bitops.h>
+#include <linux/device.h>
+#include <linux/export.h>
+
+#include "core.h"
+
+/* A switch is told to open this long before its deadline, for the bus and the retries. */
+#define BMS_DEADLINE_MARGIN_MS	30
+#define BMS_REFRESH_MS		400
+#define BMS_UNCONFIRMED_MS	50
+#define BMS_REFUSAL_MS		300
+#define BMS_PHASE_MS		500
+/* A measurement older than this, plus a scan's time, no longer vouches for a discharge. */
+#define BMS_SUPERVISION_NS	(2 * NSEC_PER_SEC)
+#define BMS_ODD_CELLS		0x55555555
+
+bool bms_balancing(const struct bms_core *core)
+{
+	return memchr_inv(core->balance.wanted, 0, core->chain.num_chips * sizeof(u32));
+}
+
+/* Needs no lock. */
+bool bms_is_balanced(const struct bms_input *input)
+{
+	return input->bank == BMS_CELLS &&
+	       READ_ONCE(input->string->core->balance.wanted[input->chip]) & BIT(input->index);
+}
+
+static void bms_set_wanted(const struct bms_input *cell, bool on)
+{
+	u32 *wanted = &cell->string->core->balance.wanted[cell->chip];
+
+	WRITE_ONCE(*wanted, on ? *wanted | BIT(cell->index) : *wanted & ~BIT(cell->index));
+}
+
+/* Forget these chips' discharges. The hardware follows at the next bms_apply(). */
+void bms_balance_end(struct bms_core *core, u32 chips)
+{
+	unsigned int chip;
+
+	for (chip = 0; chip < core->chain.num_chips; chip++) {
+		if (!(chips & BIT(chip)))
+			continue;
+
+		WRITE_ONCE(core->balance.wanted[chip], 0);
+		core->chain.chips[chip].switches = 0;
+	}
+	core->balance.unconfirmed |= core->balance.maybe_closed & chips;
+}
+
+static u32 bms_phase_switches(const struct bms_core *core, u32 wanted)
+{
+	u32 crowded = wanted & (wanted << 1 | wanted >> 1);
+
+	if (!core->chain.info->no_neighbours)
+		return wanted;
+
+	return wanted & ~(crowded & (core->balance.even_phase ? BMS_ODD_CELLS : ~BMS_ODD_CELLS));
+}
+
+static void bms_apply(struct bms_core *core)
+{
+	struct bms_chain *chain = &core->chain;
+	u32 closing = 0, confirmed;
+	const struct bms_input *input;
+	unsigned int chip;
+
+	if (!chain->awake)
+		return;
+
+	for (chip = 0; chip < chain->num_chips; chip++) {
+		chain->chips[chip].switches = bms_phase_switches(core, core->balance.wanted[chip]);
+		chain->chips[chip].deadline = KTIME_MAX;
+		if (chain->chips[chip].switches && !core->balance.paused)
+			closing |= BIT(chip);
+	}
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++) {
+		ktime_t *deadline = &chain->chips[input->chip].deadline;
+
+		if (bms_is_balanced(input))
+			*deadline = min(*deadline, input->balance_end);
+	}
+
+	core->balance.maybe_closed |= closing;
+	confirmed = chain->info->ops->set_switches(chain, core->balance.paused);
+	core->balance.maybe_closed &= closing | ~confirmed;
+	core->balance.unconfirmed = core->balance.maybe_closed & ~confirmed;
+	core->balance.changed = ktime_get();
+	if (!core->balance.unconfirmed)
+		core->balance.refusing_since = 0;
+}
+
+static ktime_t bms_opening_time(const struct bms_core *core, const struct bms_input *cell)
+{
+	return ktime_sub_ms(cell->balance_end,
+			    BMS_DEADLINE_MARGIN_MS + core->chain.info->switch_delay_ms);
+}
+
+/* End the discharges that must be over by @horizon; returns whether there were any. */
+static bool bms_expire(struct bms_core *core, ktime_t horizon)
+{
+	const struct bms_input *input;
+	bool ended = false;
+
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++) {
+		if (bms_is_balanced(input) && bms_opening_time(core, input) <= horizon) {
+			bms_set_wanted(input, false);
+			ended = true;
+		}
+	}
+
+	return ended;
+}
+
+/* Open all switches for a while, without ending their discharges. */
+void bms_balance_pause(struct bms_core *core)
+{
+	if (core->balance.paused || !bms_balancing(core))
+		return;
+
+	core->balance.paused = true;
+	core->balance.paused_at = ktime_get();
+	bms_apply(core);
+}
+
+void bms_balance_resume(struct bms_core *core)
+{
+	s64 pause_ns;
+
+	if (!core->balance.paused)
+		return;
+
+	core->balance.paused = false;
+	bms_expire(core, ktime_get());
+	/* Whatever is measured on these chips now cannot be trusted, so they stay open. */
+	bms_balance_end(core, core->balance.unconfirmed);
+	bms_apply(core);
+
+	/* The switches get as long as the pause took: a duty of at least one half. */
+	pause_ns = ktime_to_ns(ktime_sub(ktime_get(), core->balance.paused_at));
+	core->balance.next_pause = ktime_add_ns(ktime_get(),
+						min_t(s64, pause_ns, 2 * core->scan.fresh_ns));
+}
+
+/* For &bms_ops.scan to call once the cells are converted: discharge goes on meanwhile. */
+void bms_cells_converted(struct bms_chain *chain)
+{
+	bms_balance_resume(to_bms_core(chain));
+}
+EXPORT_SYMBOL_NS_GPL(bms_cells_converted, BMS_NAMESPACE);
+
+void bms_balance_before_scan(struct bms_core *core, struct bms_request *request)
+{
+	const struct bms_chip_info *info = core->chain.info;
+	bool cells = request->mask[BMS_CELLS] && !info->pauses_itself;
+	ktime_t start = ktime_get();
+
+	request->paused = false;
+	if (bms_balancing(core)) {
+		/* Nobody can open a switch during the scan, so look ahead to its end. */
+		if (cells)
+			start = max(start, core->balance.next_pause);
+		start = ktime_add_us(start, max(core->balance.settle_us,
+						core->balance.feedback_settle_us));
+		if (bms_expire(core, ktime_add_ns(start,
+						  info->ops->scan_time_ns(&core->chain, request))))
+			bms_apply(core);
+	}
+
+	if (cells && bms_balancing(core)) {
+		bms_sleep_until(core->balance.next_pause);
+		bms_balance_pause(core);
+		request->paused = true;
+	} else if (core->balance.unconfirmed &
+		   (request->complete ? U32_MAX : core->recovery.responding)) {
+		bms_apply(core);
+	}
+	core->scan.bent = core->balance.unconfirmed;
+
+	/* The input filters need this too after a discharge has just ended. */
+	if (cells)
+		bms_sleep_until(ktime_add_us(core->balance.changed, core->balance.settle_us));
+	if (request->mask[BMS_PINS] && !request->paused)
+		bms_sleep_until(ktime_add_us(core->balance.changed,
+					     core->balance.feedback_settle_us));
+}
+
+static bool bms_vouches(const struct bms_core *core, const struct bms_input *input)
+{
+	const struct bms_sample *sample = &input->published;
+
+	return !(sample->faults & BMS_FAULTS_NO_VALUE) &&
+	       ktime_to_ns(ktime_sub(ktime_get(), sample->time)) <
+	       BMS_SUPERVISION_NS + core->scan.fresh_ns;
+}
+
+/* 0 if the latest samples allow a cell to be discharged, else an errno and the reason */
+static int bms_check_rules(const struct bms_core *core, const struct bms_input *cell,
+			   const char **reason)
+{
+	const struct bms_input *die = core->balance.die[cell->chip];
+
+	*reason = "it cannot be measured";
+	if (!bms_vouches(core, cell) || (die && !bms_vouches(core, die)))
+		return -EIO;
+
+	*reason = "it is under the floor";
+	if (bms_code_to_micro(bms_input_scale(cell), cell->published.code) < core->chain.floor_uv)
+		return -ERANGE;
+
+	*reason = "its chip is too hot";
+	if (cell->published.faults & BMS_FAULT_THERMAL_SHUTDOWN ||
+	    (die && die->published.code * 10 > (s32)core->balance.max_die_mc))
+		return -ERANGE;
+
+	return 0;
+}
+
+/* After every scan: end the discharges that its samples forbid. */
+void bms_balance_supervise(struct bms_core *core)
+{
+	const struct bms_input *input;
+	const char *reason;
+	bool ended = false;
+
+	if (!bms_balancing(core))
+		return;
+
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++) {
+		if (!bms_is_balanced(input) || !bms_check_rules(core, input, &reason))
+			continue;
+
+		dev_warn_ratelimited(core->chain.dev, "chip %u: balancing of cell %u ended: %s\n",
+				     input->chip, input->index + 1, reason);
+		bms_set_wanted(input, false);
+		ended = true;
+	}
+
+	if (ended)
+		bms_apply(core);
+}
+
+/* Compare a good reading of a feedback input with the switches that should be closed. */
+void bms_balance_check_feedback(struct bms_input *input, s32 code)
+{
+	struct bms_string *string = input->string;
+	const struct bms_chain *chain = &string->core->chain;
+	const struct bms_wire *wire = input->wire;
+	u32 cells = wire->number ? BIT(wire->number - 1) : U32_MAX;
+	bool high = bms_code_to_micro(bms_input_scale(input), code) >= wire->threshold_uv;
+	bool closed = chain->chips[input->chip].switches & cells;
+	struct bms_input *cell;
+
+	/* The switches may have moved since the conversion. */
+	if (string->core->balance.unconfirmed & BIT(input->chip) ||
+	    string->core->balance.changed > bms_reading(string->core, input)->time)
+		return;
+
+	input->switch_disagrees = (high != wire->active_low) != closed;
+
+	for (cell = string->inputs; cell < string->inputs + string->num_cells; cell++) {
+		if (cell->feedback != input)
+			continue;
+
+		cell->switch_disagrees = input->switch_disagrees;
+		bms_update_faults(cell);
+	}
+}
+
+static int bms_check_request(struct bms_string *string, const unsigned long *cells)
+{
+	struct bms_core *core = string->core;
+	const char *reason;
+	unsigned int i;
+	int ret;
+
+	for_each_set_bit(i, cells, string->num_cells) {
+		struct bms_input *cell = &string->inputs[i];
+		struct bms_input *die = core->balance.die[cell->chip];
+
+		if ((die && !bms_refresh_locked(die)) || !bms_refresh_locked(cell))
+			return -EIO;
+
+		ret = bms_check_rules(core, cell, &reason);
+		if (ret) {
+			dev_warn_ratelimited(core->chain.dev, "chip %u: cannot balance cell %u: %s\n",
+					     cell->chip, cell->index + 1, reason);
+			return ret;
+		}
+	}
+
+	return bitmap_empty(cells, string->num_cells) ? 0 : bms_start(core, true);
+}
+
+/**
+ * bms_balance_set() - start, renew and end discharges, all or none
+ * @string: whose cells
+ * @cells: those to discharge from now, each for its timer's length
+ * @change: those that the request is about; the ones not in @cells stop
+ *
+ * Return: 0, -ERANGE if a rule forbids it, or -EIO if a chip does not follow.
+ */
+int bms_balance_set(struct bms_string *string, const unsigned long *cells,
+		    const unsigned long *change)
+{
+	struct bms_core *core = string->core;
+	u32 before[BMS_MAX_CHIPS], chips = 0;
+	unsigned int i;
+	ktime_t now;
+	int ret;
+
+	ret = bms_check_request(string, cells);
+	if (ret)
+		return ret;
+
+	memcpy(before, core->balance.wanted, sizeof(before));
+	now = ktime_get();
+	for_each_set_bit(i, change, string->num_cells) {
+		struct bms_input *cell = &string->inputs[i];
+
+		cell->previous_end = cell->balance_end;
+		cell->balance_end = ktime_add_ms(now, cell->balance_s * MSEC_PER_SEC);
+		bms_set_wanted(cell, test_bit(i, cells));
+		if (test_bit(i, cells) || before[cell->chip] & BIT(cell->index))
+			chips |= BIT(cell->chip);
+	}
+
+	if (!chips)
+		return 0;
+
+	bms_apply(core);
+	if (!(core->balance.unconfirmed & chips))
+		return 0;
+
+	/* Take back what was started or renewed. What was stopped stays stopped. */
+	for_each_set_bit(i, cells, string->num_cells) {
+		struct bms_input *cell = &string->inputs[i];
+
+		cell->balance_end = cell->previous_end;
+		bms_set_wanted(cell, before[cell->chip] & BIT(cell->index));
+	}
+	bms_apply(core);
+
+	return -EIO;
+}
+
+/* A chip that hears us, yet keeps a switch closed, also keeps its watchdog fed. */
+static void bms_check_refusal(struct bms_core *core, ktime_t now)
+{
+	if (!(core->balance.unconfirmed & core->recovery.responding)) {
+		core->balance.refusing_since = 0;
+		return;
+	}
+
+	if (!core->balance.refusing_since)
+		core->balance.refusing_since = now;
+	if (!core->chain.info->watchdog_ms ||
+	    ktime_ms_delta(now, core->balance.refusing_since) < BMS_REFUSAL_MS)
+		return;
+
+	bms_fall_silent(core);
+	core->balance.maybe_closed = 0;
+	core->balance.unconfirmed = 0;
+	core->balance.refusing_since = 0;
+}
+
+/* Deadlines, phases and repeats; returns when it must be called again. */
+ktime_t bms_balance_work(struct bms_core *core)
+{
+	bool phased = core->chain.info->no_neighbours, apply;
+	const struct bms_input *input;
+	ktime_t now = ktime_get(), next;
+	unsigned int repeat_ms;
+
+	if (!core->chain.awake || !(bms_balancing(core) || core->balance.maybe_closed))
+		return KTIME_MAX;
+
+	apply = bms_expire(core, now);
+	if (phased && now >= core->balance.next_phase) {
+		core->balance.even_phase = !core->balance.even_phase;
+		core->balance.next_phase = ktime_add_ms(now, BMS_PHASE_MS);
+		apply = true;
+	}
+
+	repeat_ms = core->balance.unconfirmed ? BMS_UNCONFIRMED_MS : BMS_REFRESH_MS;
+	if (apply || ktime_ms_delta(now, core->balance.changed) >= repeat_ms)
+		bms_apply(core);
+	bms_check_refusal(core, now);
+
+	repeat_ms = core->balance.unconfirmed ? BMS_UNCONFIRMED_MS : BMS_REFRESH_MS;
+	next = ktime_add_ms(core->balance.changed, repeat_ms);
+	if (phased)
+		next = min(next, core->balance.next_phase);
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++)
+		if (bms_is_balanced(input))
+			next = min(next, bms_opening_time(core, input));
+
+	return next;
+}

@@ -1,0 +1,349 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * What a battery monitor's chip driver and the core see of each other.
+ *
+ * Chips, cells and pins all count from 0 here: bit 0 of a mask is the chip
+ * nearest the host, cell 1 or GPIO1.
+ */
+#ifndef BMS_H
+#define BMS_H
+
+#include <linux/bitmap.h>
+#include <linux/bits.h>
+#include <linux/cleanup.h>
+#include <linux/export.h>
+#include <linux/iio/types.h>
+#include <linux/ktime.h>
+#include <linux/pm.h>
+#include <linux/types.h>
+
+#include "compat.h"
+
+#define BMS_MAX_CHIPS		32
+#define BMS_MAX_CELLS		18
+#define BMS_MAX_SETTINGS	4
+
+struct bms_chain;
+struct device;
+struct fwnode_handle;
+
+/* What a chip measures: its cells, its analog pins, and all else. */
+enum bms_bank {
+	BMS_CELLS,
+	BMS_PINS,
+	BMS_EXTRAS,
+	BMS_BANKS
+};
+
+enum bms_fault {
+	/* With these there is no value. */
+	BMS_FAULT_NO_DATA		= BIT(0),
+	BMS_FAULT_OPEN_WIRE		= BIT(1),
+	BMS_FAULT_OPEN			= BIT(2),
+	BMS_FAULT_SHORT			= BIT(3),
+	BMS_FAULT_MISMATCH		= BIT(4),
+	BMS_FAULT_MUX			= BIT(5),
+	BMS_FAULT_SELF_TEST		= BIT(6),
+	BMS_FAULT_REFERENCE		= BIT(7),
+	BMS_FAULT_SUPPLY		= BIT(8),
+	/* With these the value is still right. */
+	BMS_FAULT_OVERVOLTAGE		= BIT(9),
+	BMS_FAULT_UNDERVOLTAGE		= BIT(10),
+	BMS_FAULT_OVERTEMP		= BIT(11),
+	BMS_FAULT_UNDERTEMP		= BIT(12),
+	BMS_FAULT_BALANCE_SWITCH	= BIT(13),
+	BMS_FAULT_THERMAL_SHUTDOWN	= BIT(14),
+};
+
+enum bms_test {
+	BMS_TEST_OPEN_WIRE,
+	BMS_TEST_SELF,
+	BMS_TESTS
+};
+
+/**
+ * struct bms_scale - the unit of a code: (code + offset) * numerator / denominator
+ * @numerator: for mV, mA or millidegrees Celsius
+ * @denominator: likewise
+ * @offset: in codes
+ * @is_signed: codes are two's complement
+ * @is_wide: codes need 32 bits, not 16
+ *
+ * The highest unsigned and the lowest signed code are reserved for bad samples.
+ */
+struct bms_scale {
+	int numerator;
+	int denominator;
+	int offset;
+	bool is_signed;
+	bool is_wide;
+};
+
+/**
+ * struct bms_extra - something that each chip measures besides cells and pins
+ * @name: the end of its label. "die" is the one that balancing watches
+ * @type: of the channel. IIO_TEMP is always in 0.01 degrees Celsius
+ * @scale: for the other types
+ */
+struct bms_extra {
+	const char *name;
+	enum iio_chan_type type;
+	struct bms_scale scale;
+};
+
+enum bms_scope {
+	BMS_SCOPE_CELLS,
+	BMS_SCOPE_AUXILIARY,
+	BMS_SCOPE_ALL,
+};
+
+/**
+ * struct bms_setting - a choice from a list, shown as a standard IIO attribute
+ * @info: which attribute
+ * @scope: which channels it is shown on
+ * @type: IIO_VAL_INT, or IIO_VAL_INT_PLUS_MICRO with two ints a value
+ * @values: the list
+ * @num_values: its length, in values
+ * @initial: index of the default
+ * @property: firmware property that may name another default; IIO_VAL_INT only
+ */
+struct bms_setting {
+	enum iio_chan_info_enum info;
+	enum bms_scope scope;
+	int type;
+	const int *values;
+	unsigned int num_values;
+	unsigned int initial;
+	const char *property;
+};
+
+/**
+ * struct bms_attribute - a text attribute of the driver's own
+ * @name: of the file
+ * @per_cell: it belongs to each cell's channel, not to the device
+ * @show: fill the page and return its length, or an errno
+ * @store: take the text and return 0, or an errno
+ *
+ * Both run with the chain locked and call bms_wake() if they need the chips.
+ * @chip and @cell mean nothing unless @per_cell is set.
+ */
+struct bms_attribute {
+	const char *name;
+	bool per_cell;
+	ssize_t (*show)(struct bms_chain *chain, const struct bms_attribute *attribute,
+			unsigned int chip, unsigned int cell, char *page);
+	int (*store)(struct bms_chain *chain, const struct bms_attribute *attribute,
+		     unsigned int chip, unsigned int cell, const char *text);
+};
+
+enum bms_mux_bus {
+	BMS_MUX_I2C,
+	BMS_MUX_SPI,
+	BMS_MUX_LINES,
+	BMS_MUX_BUSES
+};
+
+/**
+ * struct bms_mux_write - one byte for the same multiplexer behind several chips
+ * @bus: how the chips reach it
+ * @address: 7 bits, on I2C
+ * @max_hz: its highest clock
+ * @lines: the pins that are its select lines
+ * @value: the byte; with select lines, those of @lines that go high
+ * @chips: whose multiplexer to write. The others must be left alone
+ * @done: result: chips whose multiplexer is known to have taken it
+ * @refused: result: chips whose multiplexer is known not to have answered
+ */
+struct bms_mux_write {
+	enum bms_mux_bus bus;
+	u8 address;
+	u32 max_hz;
+	u32 lines;
+	u32 value;
+	u32 chips;
+	u32 done;
+	u32 refused;
+};
+
+/**
+ * struct bms_request - what one scan is to measure, on every chip
+ * @mask: inputs, per bank
+ * @period_ns: the time that a scan may take and still keep pace
+ * @complete: bms_report_pending() is not allowed
+ * @paused: discharge is held until bms_cells_converted()
+ * @mux: the multiplexer step that comes with it; all zero if there is none
+ * @mux.bus: of one of its multiplexers; BMS_MUX_LINES if any has select lines
+ * @mux.max_hz: the lowest of their clock ratings
+ * @mux.writes: about how many writes it takes
+ * @mux.settle_us: the wait after them
+ */
+struct bms_request {
+	u32 mask[BMS_BANKS];
+	u64 period_ns;
+	bool complete;
+	bool paused;
+	struct {
+		enum bms_mux_bus bus;
+		u32 max_hz;
+		unsigned int writes;
+		u32 settle_us;
+	} mux;
+};
+
+/**
+ * struct bms_ops - a chip family's protocol. Each runs with the chain locked
+ * @start: Wake and configure the chips, from any state, with each chip's
+ *	switches as &bms_chip.switches says or open. Returns how many chips
+ *	answer, or an errno. With &bms_chain.awake set it is a repair: it leaves
+ *	healthy chips running and reports the others with bms_report_reset().
+ * @stop: Open all switches and let the chips sleep. Must work on a broken chain.
+ * @scan: Measure what is requested and pass it to bms_report(); whatever is not
+ *	reported has no data. Returns 0, an errno if the chain as a whole failed,
+ *	or -EAGAIN if some chip needs @start. What was reported counts either way.
+ * @scan_time_ns: How long @scan takes on a healthy chain.
+ * @set_switches: Close each chip's &bms_chip.switches and open the rest, or open
+ *	all if @paused, and arm the chip's own timer. Returns the mask of chips
+ *	that confirmed it. Called at least twice a second while a switch is closed.
+ * @diagnose: Run a test, with all switches open, and pass its findings to
+ *	bms_report_fault() and bms_report_open_wires(). Returns the mask of chips
+ *	on which it ran to the end, whatever it found.
+ * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
+ */
+struct bms_ops {
+	int (*start)(struct bms_chain *chain);
+	void (*stop)(struct bms_chain *chain);
+	int (*scan)(struct bms_chain *chain, const struct bms_request *request);
+	u64 (*scan_time_ns)(struct bms_chain *chain, const struct bms_request *request);
+	u32 (*set_switches)(struct bms_chain *chain, bool paused);
+	u32 (*diagnose)(struct bms_chain *chain, enum bms_test test);
+	void (*write_mux)(struct bms_chain *chain, struct bms_mux_write *write);
+};
+
+/**
+ * struct bms_chip_info - one part
+ * @name: of its IIO devices
+ * @ops: its family's protocol
+ * @max_chips: in a chain
+ * @num_cells: per chip
+ * @num_pins: analog pins per chip
+ * @cell_scale: of cell codes
+ * @pin_scale: of pin codes
+ * @divider_uv: the nominal supply of thermistor dividers
+ * @mux_pins: per bus, the pins that it takes, or for select lines may take
+ * @extras: up to 32. New ones go last, or channel numbers would change
+ * @num_extras: how many
+ * @settings: up to BMS_MAX_SETTINGS
+ * @num_settings: how many
+ * @attributes: the driver's own
+ * @num_attributes: how many
+ * @tests: mask of the &enum bms_test that it can run
+ * @watchdog_ms: a silence after which the switches are surely open; 0 if none is
+ * @switch_delay_ms: how long a switch may take to follow &bms_ops.set_switches
+ * @idle_ms: how long the chain is left awake, and silent, after its last use
+ * @pauses_itself: the chip holds discharge while it measures cells
+ * @no_neighbours: neighbouring switches must not be closed together
+ */
+struct bms_chip_info {
+	const char *name;
+	const struct bms_ops *ops;
+	unsigned int max_chips;
+	unsigned int num_cells;
+	unsigned int num_pins;
+	struct bms_scale cell_scale;
+	struct bms_scale pin_scale;
+	u32 divider_uv;
+	u32 mux_pins[BMS_MUX_BUSES];
+	const struct bms_extra *extras;
+	unsigned int num_extras;
+	const struct bms_setting *settings;
+	unsigned int num_settings;
+	const struct bms_attribute *attributes;
+	unsigned int num_attributes;
+	u32 tests;
+	unsigned int watchdog_ms;
+	unsigned int switch_delay_ms;
+	unsigned int idle_ms;
+	bool pauses_itself;
+	bool no_neighbours;
+};
+
+/**
+ * struct bms_chip - one chip of a chain
+ * @used: inputs in use, per bank. Before registering, a driver may take out extras
+ * @switches: the switches to close
+ * @deadline: when the first of them must be open
+ * @divider_uv: the supply of its thermistors; a driver that measures it updates it
+ */
+struct bms_chip {
+	u32 used[BMS_BANKS];
+	u32 switches;
+	ktime_t deadline;
+	u32 divider_uv;
+};
+
+/**
+ * struct bms_chain - chips that share a bus
+ * @dev: the bus device. The core owns its driver data
+ * @info: the part
+ * @priv: the driver's own state, aligned for DMA
+ * @num_chips: as described
+ * @chips: each of them
+ * @settings: for each of &bms_chip_info.settings, the index of its value
+ * @divider_pins: pins whose thermistors depend on &bms_chip.divider_uv
+ * @floor_uv: no cell under this is discharged
+ * @awake: between a successful &bms_ops.start and &bms_ops.stop
+ * @crc_errors: the driver counts damaged frames here
+ */
+struct bms_chain {
+	struct device *dev;
+	const struct bms_chip_info *info;
+	void *priv;
+	unsigned int num_chips;
+	struct bms_chip chips[BMS_MAX_CHIPS];
+	unsigned int settings[BMS_MAX_SETTINGS];
+	u32 divider_pins;
+	u32 floor_uv;
+	bool awake;
+	unsigned long crc_errors;
+};
+
+static inline u32 bms_all_chips(const struct bms_chain *chain)
+{
+	return GENMASK(chain->num_chips - 1, 0);
+}
+
+#define bms_for_each_chip(chip, chain, chips) \
+	for_each_set_bit(chip, &(unsigned long){ (chips) }, (chain)->num_chips)
+
+/* Probe, power management and the driver's own entry points */
+struct bms_chain *devm_bms_chain_alloc(struct device *dev, const struct bms_chip_info *info,
+				       size_t priv_size);
+int devm_bms_chain_register(struct bms_chain *chain);
+void bms_shutdown(struct device *dev);
+extern const struct dev_pm_ops bms_pm_ops;
+
+void bms_lock(struct bms_chain *chain);
+void bms_unlock(struct bms_chain *chain);
+DEFINE_GUARD(bms_chain, struct bms_chain *, bms_lock(_T), bms_unlock(_T))
+int bms_wake(struct bms_chain *chain);
+
+int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const char *name,
+		     u32 min, u32 max, u32 *value);
+int bms_property_array(struct device *dev, const struct fwnode_handle *node, const char *name,
+		       u32 min, u32 max, u32 *values, unsigned int most);
+
+/* For use inside the operations */
+void bms_report(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
+		unsigned int index, s32 code, ktime_t converted);
+void bms_report_fault(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
+		      u32 mask, u32 faults);
+void bms_report_chip_fault(struct bms_chain *chain, unsigned int chip, u32 faults);
+void bms_report_pending(struct bms_chain *chain, enum bms_bank bank, u32 mask);
+void bms_report_open_wires(struct bms_chain *chain, unsigned int chip, u32 taps);
+void bms_report_reset(struct bms_chain *chain, u32 chips);
+void bms_cells_converted(struct bms_chain *chain);
+ktime_t bms_switch_muxes(struct bms_chain *chain);
+void bms_sleep_until(ktime_t time);
+void bms_trace_frame(struct device *dev, const u8 *tx, const u8 *rx, size_t len);
+
+#endif

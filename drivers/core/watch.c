@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The measuring that armed events and balancing need, reader or no reader */
+
+#include "core.h"
+
+#define BMS_EVENT_PERIOD_MS	100
+#define BMS_BALANCE_PERIOD_MS	250
+
+static struct bms_want bms_watched(const struct bms_core *core)
+{
+	struct bms_want want = core->watch.armed;
+
+	if (bms_balancing(core))
+		bms_want_merge(&want, &core->balance.supervised);
+
+	return want;
+}
+
+static unsigned int bms_watch_period_ms(const struct bms_core *core)
+{
+	return bms_want_any(&core->watch.armed) ? BMS_EVENT_PERIOD_MS : BMS_BALANCE_PERIOD_MS;
+}
+
+static ktime_t bms_watch_due(const struct bms_core *core)
+{
+	return ktime_add_ms(core->watch.last, bms_watch_period_ms(core));
+}
+
+/* Add what is due to a scan that is about to run; bms_watch_done() follows that scan. */
+void bms_watch_take(struct bms_core *core, struct bms_want *want)
+{
+	struct bms_want watched = bms_watched(core);
+	ktime_t now = ktime_get();
+
+	if (bms_want_any(&watched) && now >= bms_watch_due(core)) {
+		core->watch.left = watched;
+		core->watch.last = now;
+	}
+	bms_want_merge(want, &core->watch.left);
+
+	/* Watched steps stay in a stream's rotation, or it would pass them by each time. */
+	if (want->steps)
+		want->steps |= watched.steps;
+}
+
+void bms_watch_done(struct bms_core *core)
+{
+	unsigned int bank;
+
+	for (bank = 0; bank < BMS_BANKS; bank++)
+		core->watch.left.mask[bank] &= core->scan.pending[bank];
+	core->watch.left.steps = 0;
+}
+
+/* Scan if it is time and no stream's scan comes soon enough; returns when to look again. */
+ktime_t bms_watch_work(struct bms_core *core, ktime_t next_stream_scan)
+{
+	struct bms_want want = bms_watched(core);
+
+	if (!bms_want_any(&want))
+		return KTIME_MAX;
+	if (ktime_get() < bms_watch_due(core))
+		return bms_watch_due(core);
+	if (next_stream_scan <= ktime_add_ms(bms_watch_due(core), BMS_EVENT_PERIOD_MS) ||
+	    next_stream_scan <= ktime_get())
+		return next_stream_scan;
+
+	bms_watch_take(core, &want);
+	want.steps = bms_mux_next_steps(core, want.steps);
+	bms_measure(core, &want, U64_MAX, true);
+	bms_watch_done(core);
+
+	return bms_watch_due(core);
+}

@@ -1,0 +1,283 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+%YAML 1.2
+---
+$id: http://devicetree.org/schemas/battery-monitor.yaml#
+$schema: http://devicetree.org/meta-schemas/core.yaml#
+
+title: Common properties of battery monitor chains
+
+maintainers:
+  - bms-iio maintainers <maintainers@bms-iio.invalid>
+
+description:
+  A chain of chips that measure the cells of a battery pack. Chips count from 0,
+  nearest the host. Cells, pins and sensors count from 1, as in the data sheets.
+  In a mask, bit 0 is the first.
+
+select: false
+
+properties:
+  '#daisy-chained-devices':
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The number of chips.
+    minimum: 1
+    maximum: 32
+    default: 1
+
+  allow-chip-count-mismatch:
+    type: boolean
+    description:
+      Go on if another number of chips answers at start-up. Channels of chips
+      that are missing report no data.
+
+  cell-masks:
+    $ref: /schemas/types.yaml#/definitions/uint32-array
+    description:
+      The inputs that have a cell, as one mask for all chips or one for each.
+      The default is every input.
+    minItems: 1
+    maxItems: 32
+    items:
+      minimum: 1
+      maximum: 0x3ffff
+
+  cell-min-microvolt:
+    description: Under this, a cell is at fault.
+
+  cell-max-microvolt:
+    description: Over this, a cell is at fault.
+
+  temperature-min-millicelsius:
+    description: Under this, a thermistor is at fault.
+
+  temperature-max-millicelsius:
+    description: Over this, a thermistor is at fault.
+
+  balance-floor-microvolt:
+    description: No cell under this is discharged.
+    minimum: 1000000
+    maximum: 5000000
+    default: 2500000
+
+  balance-max-die-millicelsius:
+    description: No cell is discharged while its chip is hotter than this.
+    minimum: 25000
+    maximum: 125000
+    default: 100000
+
+  balance-settling-time-us:
+    description:
+      The wait between opening the switches and measuring the cells. Allow ten
+      time constants of the input filter.
+    minimum: 100
+    maximum: 100000
+    default: 1000
+
+  mux-steps-per-scan:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: How many multiplexer steps go with each scan of the cells.
+    minimum: 1
+    maximum: 32
+    default: 1
+
+  label: true
+
+  '#io-channel-cells':
+    description:
+      With three cells, a channel is named by chip, kind (battery-monitor.h) and
+      number, which is 0 for kinds that have none. With one, by its position.
+    enum: [1, 3]
+
+patternProperties:
+  '^string(-.+)?$':
+    type: object
+    additionalProperties: false
+    description:
+      Cuts the chain into IIO devices, filled in the order of these nodes. They
+      must add up to the whole chain.
+    properties:
+      chip-count:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        minimum: 1
+        maximum: 32
+      label: true
+      '#io-channel-cells':
+        enum: [1, 3]
+    required:
+      - chip-count
+
+  '^multiplexer(-.+)?$':
+    type: object
+    additionalProperties: false
+    description:
+      An analog multiplexer behind every chip; four at most. Only those on I2C
+      may share an output pin.
+    properties:
+      compatible:
+        enum:
+          - adi,adg728
+          - adi,adg731
+          - adi,ltc1380
+          - battery-monitor-pin-mux
+      output-pin:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description: The chip's pin that it drives.
+        minimum: 1
+        maximum: 10
+      i2c-address:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description: 0x48 to 0x4b for an LTC1380, 0x4c to 0x4f for an ADG728.
+        minimum: 0x48
+        maximum: 0x4f
+      select-pins:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description: The chip's pins that are its select lines, least significant first.
+        minItems: 1
+        maxItems: 5
+      settling-time-us:
+        description: The wait between switching and converting.
+        maximum: 100000
+        default: 1000
+    required:
+      - compatible
+      - output-pin
+    oneOf:
+      - properties:
+          compatible:
+            enum: ['adi,adg728', 'adi,ltc1380']
+        required: [i2c-address]
+      - properties:
+          compatible:
+            const: battery-monitor-pin-mux
+        required: [select-pins]
+      - properties:
+          compatible:
+            const: adi,adg731
+
+  '^(thermistors|voltages|balance-feedback)(-.+)?$':
+    type: object
+    description:
+      A group of like inputs, on pins or on the channels of one multiplexer.
+      Multiplexed inputs, 32 at most, are scanned in the order of these nodes
+      and of their lists.
+    properties:
+      input-pins:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        minItems: 1
+        maxItems: 10
+      multiplexer:
+        $ref: /schemas/types.yaml#/definitions/phandle
+      mux-channels:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description: Counted from 0.
+        minItems: 1
+        maxItems: 32
+      fitted-masks:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description:
+          The entries of the list that are fitted, as one mask for all chips or
+          one for each. The default is all.
+        minItems: 1
+        maxItems: 32
+      input-names:
+        $ref: /schemas/types.yaml#/definitions/string-array
+        description: Replace what follows "chipN_" in the labels.
+        minItems: 1
+        maxItems: 32
+    oneOf:
+      - required: [input-pins]
+      - required: [multiplexer, mux-channels]
+
+  '^thermistors(-.+)?$':
+    type: object
+    additionalProperties: false
+    description: NTC thermistors, each in a divider with one fixed resistor.
+    properties:
+      input-pins: true
+      multiplexer: true
+      mux-channels: true
+      fitted-masks: true
+      input-names: true
+      sensor-numbers:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description: The N of each label "tempN". The default is the lowest free ones.
+        minItems: 1
+        maxItems: 32
+      pullup-ohms:
+        description: The fixed resistor, if the NTC goes to ground.
+      pulldown-ohms:
+        description: The fixed resistor, if the NTC goes to the supply.
+      divider-microvolt:
+        description: The divider's supply, if that is not the chip's own reference.
+        minimum: 1000000
+        maximum: 5500000
+      nominal-ohms:
+        description: The NTC's resistance at 25 degrees Celsius.
+      beta:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description: The NTC's B value in kelvin.
+        minimum: 1000
+        maximum: 10000
+      resistance-table:
+        $ref: /schemas/types.yaml#/definitions/int32-matrix
+        description: The NTC's curve, coldest point first.
+        minItems: 2
+        maxItems: 256
+        items:
+          items:
+            - description: millidegrees Celsius
+            - description: ohms
+    allOf:
+      - oneOf:
+          - required: [pullup-ohms]
+          - required: [pulldown-ohms]
+      - oneOf:
+          - required: [beta, nominal-ohms]
+          - required: [resistance-table]
+
+  '^voltages(-.+)?$':
+    type: object
+    additionalProperties: false
+    description: Plain voltages, labelled "gpioN" by their pin or, if multiplexed, "muxN".
+    properties:
+      input-pins: true
+      multiplexer: true
+      mux-channels: true
+      fitted-masks: true
+      input-names: true
+      sensor-numbers:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description: The N of each label "muxN". The default is the lowest free ones.
+        minItems: 1
+        maxItems: 32
+
+  '^balance-feedback(-.+)?$':
+    type: object
+    additionalProperties: false
+    description: Voltages that show whether a discharge current flows.
+    properties:
+      input-pins: true
+      multiplexer: true
+      mux-channels: true
+      fitted-masks: true
+      input-names: true
+      cell-numbers:
+        $ref: /schemas/types.yaml#/definitions/uint32-array
+        description: The cell that each shows. Without it, one input shows any cell of its chip.
+        minItems: 1
+        maxItems: 18
+      threshold-microvolt:
+        description: At or above this, a current flows.
+        minimum: 1
+        maximum: 5000000
+      active-low:
+        type: boolean
+        description: A current flows under the threshold instead.
+      settling-time-us:
+        description: How long the signal takes to follow a switch.
+        maximum: 100000
+        default: 1000
+    required:
+      - threshold-microvolt
+
+additionalProperties: true
