@@ -15,4 +15,7 @@ endif
 
 obj-$(CONFIG_BMS_CRC)		+= drivers/crc/
 obj-$(CONFIG_BMS_SIM)		+= drivers/sim/
+obj-$(CONFIG_BMS_CORE)		+= drivers/core/
+obj-$(CONFIG_BMS_ISOSPI)	+= drivers/isospi/
+obj-$(CONFIG_BMS_LTC681X)	+= drivers/ltc681x/
 obj-$(CONFIG_BMS_KUNIT_TEST)	+= drivers/test/

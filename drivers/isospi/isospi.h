@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Frames and wake-up of an isoSPI chain. Chip 0 is nearest the host. */
+#ifndef BMS_ISOSPI_H
+#define BMS_ISOSPI_H
+
+#include <linux/ktime.h>
+#include <linux/spi/spi.h>
+#include <linux/types.h>
+
+#include "../core/bms.h"
+
+#define ISOSPI_COMMAND_BYTES	4
+#define ISOSPI_DATA_BYTES	6
+#define ISOSPI_BLOCK_BYTES	8
+#define ISOSPI_FRAME_BYTES(blocks)	(ISOSPI_COMMAND_BYTES + (blocks) * ISOSPI_BLOCK_BYTES)
+
+/* In one message */
+#define ISOSPI_MAX_FRAMES	32
+
+enum isospi_pec {
+	ISOSPI_PEC15,
+	ISOSPI_PEC10,
+};
+
+/* One chip's share of a register group */
+struct isospi_data {
+	u8 bytes[ISOSPI_DATA_BYTES];
+};
+
+void isospi_put_command(u8 *frame, u16 command);
+void isospi_put_blocks(u8 *frame, enum isospi_pec pec, const struct isospi_data *data,
+		       unsigned int num_chips);
+int isospi_get_block(const u8 *frame, enum isospi_pec pec, unsigned int chip,
+		     struct isospi_data *data);
+
+static inline u16 isospi_word(const struct isospi_data *data, unsigned int index)
+{
+	return get_unaligned_le16(&data->bytes[2 * index]);
+}
+
+/**
+ * struct isospi_family - what differs between chip families
+ * @pec: on data blocks
+ * @max_hz: the highest clock
+ * @wake_us: the longest start-up of one chip from sleep
+ * @cs_setup_ns: from chip select to the first clock
+ * @cs_hold_ns: from the last clock to the end of chip select
+ * @cs_gap_ns: between frames
+ */
+struct isospi_family {
+	enum isospi_pec pec;
+	u32 max_hz;
+	unsigned int wake_us;
+	u16 cs_setup_ns;
+	u16 cs_hold_ns;
+	u16 cs_gap_ns;
+};
+
+enum isospi_wake {
+	ISOSPI_AWAKE,
+	ISOSPI_FROM_IDLE,
+	ISOSPI_FROM_SLEEP,
+};
+
+/* Frames are queued, then sent as one SPI message. All of it is private to link.c. */
+struct isospi_link {
+	struct spi_device *spi;
+	const struct isospi_family *family;
+	unsigned int num_chips;
+	enum isospi_wake wake;
+	ktime_t last_traffic;
+	ktime_t sent;
+
+	struct spi_message message;
+	struct spi_transfer *pulses;
+	struct spi_transfer *frames;
+	unsigned int num_frames;
+	unsigned int num_sent;
+	size_t used;
+	size_t size;
+	u8 *tx;
+	u8 *rx;
+};
+
+int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
+		     const struct isospi_family *family, unsigned int num_chips);
+
+/* These return the frame's number in the message. */
+unsigned int isospi_queue_command(struct isospi_link *link, u16 command);
+unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned int bytes, u32 hz);
+unsigned int isospi_queue_read(struct isospi_link *link, u16 command, unsigned int blocks);
+unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
+				const struct isospi_data *data, unsigned int blocks);
+bool isospi_has_room(const struct isospi_link *link, unsigned int frames);
+int isospi_send(struct isospi_link *link);
+
+/* About the message last sent, until a frame is queued again */
+int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned int block,
+		 struct isospi_data *data);
+ktime_t isospi_frame_end(const struct isospi_link *link, unsigned int frame);
+
+void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake);
+bool isospi_may_be_asleep(const struct isospi_link *link);
+u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz);
+u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns);
+
+#endif

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The LTC681x configuration. One copy for each chip serves the discharge
+ * switches, the select lines and the ADC mode; every write is read back.
+ */
+
+#include <linux/bitops.h>
+#include <linux/math64.h>
+
+#include "ltc681x.h"
+
+#define LTC681X_REFUP_US	4400
+#define LTC681X_VOV_HIGHEST	0xfff
+/* No tolerance is published for the discharge timer; allow it to run this slow. */
+#define LTC681X_TIMER_PERCENT	115
+
+u32 ltc681x_configure_ns(const struct ltc681x *ltc)
+{
+	return (ltc->part->has_group_b ? 4 : 2) * ltc681x_group_ns(ltc);
+}
+
+/* Pins read back as their levels, and the timer as the time left. */
+static bool ltc681x_config_matches(const struct ltc681x *ltc, const struct ltc681x_config *wanted,
+				   const struct ltc681x_config *read)
+{
+	return !((wanted->dcc ^ read->dcc) & GENMASK(ltc->part->info.num_cells - 1, 0)) &&
+	       wanted->vuv == read->vuv && wanted->vov == read->vov &&
+	       wanted->refon == read->refon && wanted->adcopt == read->adcopt &&
+	       wanted->dtmen == read->dtmen && wanted->muted == read->muted &&
+	       wanted->redundant_adc == read->redundant_adc &&
+	       wanted->force_mismatch == read->force_mismatch;
+}
+
+/* Returns the chips whose group A or B is as it should be. */
+static u32 ltc681x_compare(struct ltc681x *ltc, const struct ltc681x_reply *reply, bool group_b)
+{
+	unsigned int chip;
+	u32 same = 0;
+
+	bms_for_each_chip(chip, ltc->chain, reply->chips) {
+		const struct ltc681x_config *wanted = &ltc->config[chip];
+		struct ltc681x_config read = *wanted;
+
+		if (group_b)
+			ltc681x_unpack_config_b(&reply->data[chip], &read);
+		else
+			ltc681x_unpack_config_a(&reply->data[chip], &read);
+
+		if (ltc681x_config_matches(ltc, wanted, &read))
+			same |= BIT(chip);
+		if ((wanted->released_pins ^ read.released_pins) & ltc->select_lines)
+			ltc->lines_wrong |= BIT(chip);
+
+		/* A reset raises no flag: REFON gone is the only sign. */
+		if (wanted->refon && !read.refon && ltc->configured & BIT(chip)) {
+			ltc->lost |= BIT(chip);
+			ltc->configured &= ~BIT(chip);
+		}
+	}
+
+	return same;
+}
+
+/* Judge a read of group A; returns the chips that are as they should be. */
+u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply)
+{
+	u32 same = ltc681x_compare(ltc, reply, false);
+
+	ltc->configured &= same | ~reply->chips;
+	ltc->config_checked = ktime_get();
+
+	return same;
+}
+
+static u32 ltc681x_verify(struct ltc681x *ltc, bool group_b)
+{
+	return ltc681x_compare(ltc, ltc681x_read(ltc, group_b ? LTC681X_RDCFGB : LTC681X_RDCFGA,
+						 U32_MAX), group_b);
+}
+
+/* Write the configuration, or only the mute state; returns the chips that confirm it. */
+static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
+{
+	bool group_b = ltc->part->has_group_b, muted = ltc->config[0].muted;
+	unsigned int attempt, chip;
+	u32 confirmed;
+
+	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+		for (chip = 0; chip < ltc->chain->num_chips; chip++) {
+			/* Only what has been measured since a reset may be discharged. */
+			if (!(ltc->configured & BIT(chip))) {
+				mute_only &= !ltc->config[chip].dcc;
+				ltc->config[chip].dcc = 0;
+			}
+			ltc681x_pack_config(&ltc->config[chip], &ltc->blocks[0][chip],
+					    &ltc->blocks[1][chip]);
+		}
+
+		/* In this order no switch closes that should not, even for a moment. */
+		if (group_b && muted)
+			isospi_queue_command(&ltc->link, LTC681X_MUTE);
+		if (!mute_only)
+			ltc681x_queue_write(ltc, LTC681X_WRCFGA, ltc->blocks[0]);
+		if (!mute_only && group_b)
+			ltc681x_queue_write(ltc, LTC681X_WRCFGB, ltc->blocks[1]);
+		if (group_b && !muted)
+			isospi_queue_command(&ltc->link, LTC681X_UNMUTE);
+
+		ltc->lines_wrong = 0;
+		confirmed = mute_only ? U32_MAX : ltc681x_verify(ltc, false);
+		if (group_b)
+			confirmed &= ltc681x_verify(ltc, true);
+		if (!(ltc->alive & ~confirmed))
+			break;
+
+		mute_only = false;
+	}
+
+	if (!mute_only)
+		ltc->group_a_unsure = confirmed != bms_all_chips(ltc->chain);
+
+	return confirmed;
+}
+
+/* Make the chips follow ltc->config; returns those that do. */
+u32 ltc681x_configure(struct ltc681x *ltc)
+{
+	u32 confirmed;
+
+	/* Look first: the write would hide a reset. */
+	ltc681x_verify(ltc, false);
+	confirmed = ltc681x_write_config(ltc, false);
+	ltc->configured &= confirmed;
+
+	return confirmed & ltc->configured;
+}
+
+static void ltc681x_default_config(struct ltc681x *ltc, bool refon)
+{
+	unsigned int chip;
+
+	for (chip = 0; chip < ltc->chain->num_chips; chip++)
+		ltc->config[chip] = (struct ltc681x_config){
+			.released_pins = U16_MAX,
+			.vuv = ltc681x_vuv(ltc->chain->floor_uv),
+			.vov = LTC681X_VOV_HIGHEST,
+			.refon = refon,
+		};
+	ltc->select_lines = 0;
+	ltc->configured = 0;
+	ltc->lost = 0;
+	ltc->paused = false;
+}
+
+int ltc681x_start(struct bms_chain *chain)
+{
+	struct ltc681x *ltc = chain->priv;
+	bool goes_on = false;
+
+	isospi_force_wake(&ltc->link, ISOSPI_FROM_SLEEP);
+	if (chain->awake) {
+		ltc->alive = bms_all_chips(chain);
+		ltc681x_verify(ltc, false);
+		bms_report_reset(chain, ltc->lost);
+	} else {
+		ltc681x_default_config(ltc, true);
+		goes_on = ltc681x_chain_goes_on(ltc);
+		ltc->alive = bms_all_chips(chain);
+		/* S control, left by other software, can close a switch too. */
+		if (ltc->part->has_redundancy)
+			isospi_queue_command(&ltc->link, LTC681X_CLRSCTRL);
+	}
+
+	ltc->configured = ltc681x_write_config(ltc, false);
+	ltc->lost = 0;
+	ltc->divider_known = 0;
+	memset(ltc->held, 0, sizeof(ltc->held));
+	bms_sleep_until(ktime_add_us(ktime_get(), ltc->configured ? LTC681X_REFUP_US : 0));
+
+	return hweight32(ltc->configured) + goes_on;
+}
+
+/* With the reference off and no more commands, the chips' watchdogs put them to sleep. */
+void ltc681x_stop(struct bms_chain *chain)
+{
+	struct ltc681x *ltc = chain->priv;
+
+	ltc681x_default_config(ltc, false);
+	ltc681x_write_config(ltc, false);
+}
+
+/* Without a timer, the watchdog ends a discharge 2.2 s after the last command. */
+static u8 ltc681x_timer_code(const struct ltc681x *ltc, const struct bms_chip *chip)
+{
+	if (!ltc->use_discharge_timer || !chip->switches)
+		return 0;
+
+	return ltc681x_dcto(div_s64(ktime_ms_delta(chip->deadline, ktime_get()),
+				    LTC681X_TIMER_PERCENT * 10));
+}
+
+u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
+{
+	struct ltc681x *ltc = chain->priv;
+	bool can_mute = ltc->part->has_group_b, changed = !can_mute;
+	unsigned int chip;
+	u32 confirmed;
+
+	/* Look first, unless a scan just has: the write would hide a reset. */
+	if (!ltc->paused)
+		ltc681x_verify(ltc, false);
+
+	for (chip = 0; chip < chain->num_chips; chip++) {
+		struct ltc681x_config *config = &ltc->config[chip];
+		u32 dcc = paused && !can_mute ? 0 : chain->chips[chip].switches;
+		u8 dcto = dcc ? ltc681x_timer_code(ltc, &chain->chips[chip]) : 0;
+
+		changed |= config->dcc != dcc || config->dcto != dcto;
+		config->dcc = dcc;
+		config->dcto = dcto;
+		config->dtmen = can_mute && dcto;
+		config->muted = can_mute && paused;
+		/* The timer must not run out under a discharge that was renewed. */
+		changed |= dcto && !paused;
+	}
+
+	/* Anything but a pause or its end may be a repeat for a chip that missed a write. */
+	changed |= paused == ltc->paused || ltc->group_a_unsure;
+	ltc->paused = paused;
+	confirmed = ltc681x_write_config(ltc, !changed);
+
+	/* A chip that was reset has confirmed open switches, whatever was asked of it. */
+	bms_for_each_chip(chip, ltc->chain, ~ltc->configured)
+		if (chain->chips[chip].switches && !paused)
+			confirmed &= ~BIT(chip);
+
+	return confirmed;
+}

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef LTC681X_H
+#define LTC681X_H
+
+#include "plan.h"
+#include "registers.h"
+
+#define LTC681X_ATTEMPTS	3
+
+/* A register group as read from every chip */
+struct ltc681x_reply {
+	struct isospi_data data[BMS_MAX_CHIPS];
+	u32 chips;		/* whose block was good */
+};
+
+/* Results of one job */
+struct ltc681x_results {
+	u16 codes[BMS_MAX_CHIPS][LTC681X_SLOTS];
+	u32 fresh[LTC681X_SLOTS];	/* chips on which the code is proven new */
+	ktime_t converted[LTC681X_SLOTS];
+};
+
+/* Unless they say otherwise, the masks are of chips. */
+struct ltc681x {
+	struct bms_chain *chain;
+	const struct ltc681x_part *part;
+	struct isospi_link link;
+	u32 addresses[BMS_MAX_CHIPS];
+	unsigned int open_wire_repeats;
+	bool use_discharge_timer;
+
+	u32 alive;		/* worth a retry */
+	u32 heard;		/* since the job began */
+	u32 configured;
+	u32 lost;		/* found reset, and not yet reported */
+	struct ltc681x_config config[BMS_MAX_CHIPS];
+	u32 select_lines;	/* mask of pins */
+	u32 lines_wrong;	/* at the last read-back */
+	bool paused;
+	bool group_a_unsure;	/* some chip has not confirmed its last write */
+
+	u32 held[LTC681X_GROUPS];	/* seen to hold a result since the last clear */
+	u32 thsd;
+	u32 false_thsd;		/* CLRSTAT may have set the flag */
+	u32 divider_known;
+	ktime_t divider_measured;
+	ktime_t config_checked;
+
+	/* Scratch space, too large for the stack */
+	struct ltc681x_job job;
+	struct ltc681x_plan plan;
+	struct ltc681x_results results;
+	struct ltc681x_reply reply;
+	struct isospi_data blocks[2][BMS_MAX_CHIPS];
+	u16 pulled_up[BMS_MAX_CHIPS][BMS_MAX_CELLS];
+};
+
+/* bus.c */
+unsigned int ltc681x_frames_per_group(const struct ltc681x *ltc);
+u32 ltc681x_group_ns(const struct ltc681x *ltc);
+void ltc681x_queue_write(struct ltc681x *ltc, u16 command, const struct isospi_data *data);
+unsigned int ltc681x_queue_read(struct ltc681x *ltc, u16 command);
+const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int frame);
+const struct ltc681x_reply *ltc681x_read(struct ltc681x *ltc, u16 command, u32 chips);
+bool ltc681x_chain_goes_on(struct ltc681x *ltc);
+
+/* comm.c */
+u32 ltc681x_mux_ns(const struct ltc681x *ltc, const struct bms_request *request);
+void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
+
+/* config.c */
+u32 ltc681x_configure_ns(const struct ltc681x *ltc);
+u32 ltc681x_configure(struct ltc681x *ltc);
+u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply);
+int ltc681x_start(struct bms_chain *chain);
+void ltc681x_stop(struct bms_chain *chain);
+u32 ltc681x_set_switches(struct bms_chain *chain, bool paused);
+
+/* diagnose.c */
+u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test);
+
+/* measure.c */
+void ltc681x_begin_job(struct ltc681x *ltc, u64 slots);
+void ltc681x_run_plan(struct ltc681x *ltc);
+void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply);
+
+/* scan.c */
+unsigned int ltc681x_mode_hz(const struct ltc681x *ltc, enum ltc681x_bank bank);
+int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request);
+u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+
+#endif

@@ -1,0 +1,303 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The order of frames in an LTC681x scan.
+ *
+ * A chip acknowledges nothing, and a lost conversion leaves old results with a
+ * good PEC. So each bank is cleared and then seen to be clear; only a result
+ * that appears after that is new. All this, and the reading of finished groups,
+ * is fitted into the time that the converters need anyway.
+ */
+
+#include <linux/bitops.h>
+#include <linux/bug.h>
+#include <linux/minmax.h>
+
+#include "plan.h"
+
+/* Cell conversions also write the over- and undervoltage flags in these. */
+#define LTC681X_FLAG_GROUPS	(BIT(LTC681X_GROUP_AUXD) | BIT(LTC681X_GROUP_STATB))
+
+struct ltc681x_planner {
+	const struct ltc681x_job *job;
+	struct ltc681x_plan *plan;
+	unsigned int started;		/* conversions */
+	const struct ltc681x_conversion *running;
+	u64 running_ends;
+	u64 settled;
+	u32 uncleared;			/* banks */
+	u32 unproven;			/* groups */
+	u32 unread;
+	bool adcopt;
+	bool must_switch;
+	bool must_settle;
+	bool config_checked;
+};
+
+u32 ltc681x_groups(u64 slots)
+{
+	unsigned int group;
+	u32 groups = 0;
+
+	for (group = 0; group < LTC681X_GROUPS; group++)
+		if (slots & ltc681x_group_slots(group))
+			groups |= BIT(group);
+
+	return groups;
+}
+EXPORT_SYMBOL_IF_KUNIT(ltc681x_groups);
+
+/*
+ * Add the conversions for a bank's wanted slots: one for all, or one for each
+ * selector if that is quicker or @one_by_one is set.
+ */
+void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
+			     bool one_by_one)
+{
+	static const u16 plain[] = { LTC681X_ADCV, LTC681X_ADAX, LTC681X_ADSTAT };
+	static const u16 redundant[] = { LTC681X_ADCV, LTC681X_ADAXD, LTC681X_ADSTATD };
+	const struct ltc681x_part *part = job->part;
+	u16 command = part->has_redundancy ? redundant[bank] : plain[bank];
+	struct ltc681x_conversion all = ltc681x_conversion(part, bank, command, mode_hz, 0);
+	unsigned int first = job->num_conversions, selector;
+	u64 left = job->slots & all.fills, ns = 0;
+
+	for (selector = 1; selector <= ltc681x_selectors(part, bank); selector++) {
+		struct ltc681x_conversion one = ltc681x_conversion(part, bank, command, mode_hz,
+								   selector);
+
+		if (!(one.fills & left))
+			continue;
+
+		job->conversions[job->num_conversions++] = one;
+		ns += (u64)one.max_us * NSEC_PER_USEC + job->command_ns;
+		left &= ~one.fills;
+	}
+
+	if (left || (!one_by_one && ns > (u64)all.max_us * NSEC_PER_USEC)) {
+		job->conversions[first] = all;
+		job->num_conversions = first + 1;
+	}
+}
+EXPORT_SYMBOL_IF_KUNIT(ltc681x_add_conversions);
+
+static u32 ltc681x_touched_groups(const struct ltc681x_conversion *conversion)
+{
+	if (!conversion)
+		return 0;
+
+	return ltc681x_groups(conversion->fills) |
+	       (conversion->bank == LTC681X_CELLS ? LTC681X_FLAG_GROUPS : 0);
+}
+
+static void ltc681x_emit(struct ltc681x_planner *p, enum ltc681x_action action,
+			 unsigned int operand, u32 ns)
+{
+	struct ltc681x_plan *plan = p->plan;
+
+	if (WARN_ON_ONCE(plan->num_steps == LTC681X_MAX_STEPS))
+		return;
+
+	plan->steps[plan->num_steps++] = (struct ltc681x_step){ action, operand };
+	plan->time_ns += ns;
+}
+
+static void ltc681x_idle_until(struct ltc681x_planner *p, u64 time_ns)
+{
+	struct ltc681x_plan *plan = p->plan;
+
+	if (time_ns <= plan->time_ns)
+		return;
+
+	if (p->job->link)
+		time_ns += isospi_wake_ns(p->job->link, time_ns - plan->time_ns);
+	plan->time_ns = time_ns;
+}
+
+static void ltc681x_plan_wait(struct ltc681x_planner *p)
+{
+	const struct ltc681x_job *job = p->job;
+
+	if (!p->running)
+		return;
+
+	ltc681x_emit(p, LTC681X_WAIT, 0, 0);
+	ltc681x_idle_until(p, p->running_ends);
+	if (job->paused && p->running->bank == LTC681X_CELLS &&
+	    (p->started == job->num_conversions ||
+	     job->conversions[p->started].bank != LTC681X_CELLS))
+		ltc681x_emit(p, LTC681X_RESUME, 0, job->configure_ns);
+	p->running = NULL;
+}
+
+static void ltc681x_plan_read(struct ltc681x_planner *p, enum ltc681x_action action,
+			      unsigned int group)
+{
+	if (ltc681x_touched_groups(p->running) & BIT(group))
+		ltc681x_plan_wait(p);
+
+	ltc681x_emit(p, action, group, p->job->read_ns);
+	if (action == LTC681X_PROVE)
+		p->unproven &= ~BIT(group);
+	else if (action == LTC681X_READ)
+		p->unread &= ~BIT(group);
+}
+
+/*
+ * One group that held a result and now holds none proves the clear. The last
+ * one is taken, as it may be read while the first is already converting.
+ * Without such a group, each wanted one must be seen empty.
+ */
+static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank bank)
+{
+	u64 slots = ltc681x_bank_slots(job->part, bank);
+	u32 held = job->held_groups & ltc681x_groups(slots);
+
+	if (held & ~LTC681X_FLAG_GROUPS)
+		return BIT(__fls(held & ~LTC681X_FLAG_GROUPS));
+
+	return ltc681x_groups(slots & job->slots);
+}
+
+static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank)
+{
+	/* CLRSTAT sets THSD, so fetch the real flag before and discard the false one after. */
+	if (bank == LTC681X_STATUS)
+		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
+	ltc681x_emit(p, LTC681X_CLEAR, bank, p->job->command_ns);
+	if (bank == LTC681X_STATUS)
+		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
+
+	p->uncleared &= ~BIT(bank);
+	p->unproven |= ltc681x_proof_groups(p->job, bank);
+}
+
+static void ltc681x_plan_mux(struct ltc681x_planner *p)
+{
+	if (p->job->mux_lines)
+		ltc681x_plan_wait(p);
+
+	ltc681x_emit(p, LTC681X_SWITCH_MUX, 0, p->job->mux_ns);
+	p->settled = p->plan->time_ns + p->job->settle_ns;
+	p->must_switch = false;
+}
+
+/* Groups whose every conversion is over, and which nothing still to come disturbs */
+static u32 ltc681x_finished_groups(const struct ltc681x_planner *p)
+{
+	u32 groups = p->unread & ~ltc681x_touched_groups(p->running);
+	unsigned int i;
+
+	for (i = p->started; i < p->job->num_conversions; i++)
+		groups &= ~ltc681x_groups(p->job->conversions[i].fills);
+
+	return groups;
+}
+
+/* Do one piece of work that needs no waiting, if it takes at most @most_ns. */
+static bool ltc681x_plan_chore(struct ltc681x_planner *p, u64 most_ns)
+{
+	u32 busy = ltc681x_touched_groups(p->running), clearable = p->uncleared;
+	u32 finished = ltc681x_finished_groups(p);
+	const struct ltc681x_job *job = p->job;
+
+	if (busy & BIT(LTC681X_GROUP_STATB))
+		clearable &= ~BIT(LTC681X_STATUS);
+
+	if (job->read_ns > most_ns)
+		return false;
+
+	if (p->unproven & ~busy)
+		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & ~busy));
+	else if (p->must_switch && !job->mux_lines && job->mux_ns <= most_ns)
+		ltc681x_plan_mux(p);
+	else if (clearable)
+		ltc681x_plan_clear(p, __ffs(clearable));
+	else if (finished)
+		ltc681x_plan_read(p, LTC681X_READ, __ffs(finished));
+	else
+		return false;
+
+	return true;
+}
+
+/* Chores must be done anyway, so one may overrun @end, unless discharge is waiting. */
+static void ltc681x_fill_time(struct ltc681x_planner *p, u64 end, bool strictly)
+{
+	while (p->plan->time_ns < end &&
+	       ltc681x_plan_chore(p, strictly ? end - p->plan->time_ns : U64_MAX))
+		;
+}
+
+static void ltc681x_plan_config_check(struct ltc681x_planner *p)
+{
+	ltc681x_emit(p, LTC681X_CHECK_CONFIG, 0, p->job->read_ns);
+	p->config_checked = true;
+}
+
+static void ltc681x_plan_conversion(struct ltc681x_planner *p)
+{
+	const struct ltc681x_job *job = p->job;
+	const struct ltc681x_conversion *conversion = &job->conversions[p->started];
+	u32 fills = ltc681x_groups(conversion->fills);
+
+	if (job->paused && conversion->bank != LTC681X_CELLS &&
+	    p->running && p->running->bank == LTC681X_CELLS)
+		ltc681x_plan_wait(p);
+	if (conversion->bank == LTC681X_AUX && p->must_switch)
+		ltc681x_plan_mux(p);
+	if (p->uncleared & BIT(conversion->bank))
+		ltc681x_plan_clear(p, conversion->bank);
+	while (p->unproven & fills)
+		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & fills));
+
+	ltc681x_plan_wait(p);
+	if (conversion->adcopt != p->adcopt) {
+		p->adcopt = conversion->adcopt;
+		ltc681x_emit(p, LTC681X_SET_ADCOPT, p->adcopt, job->configure_ns);
+	}
+
+	if (conversion->bank == LTC681X_AUX && p->must_settle) {
+		ltc681x_fill_time(p, p->settled, false);
+		ltc681x_emit(p, LTC681X_SETTLE, 0, 0);
+		ltc681x_idle_until(p, p->settled);
+		p->must_settle = false;
+	}
+
+	ltc681x_emit(p, LTC681X_CONVERT, p->started++, job->command_ns);
+	p->running = conversion;
+	p->running_ends = p->plan->time_ns + (u64)conversion->max_us * NSEC_PER_USEC;
+	ltc681x_fill_time(p, p->running_ends, job->paused && conversion->bank == LTC681X_CELLS);
+
+	if (!p->config_checked && p->plan->time_ns + job->read_ns <= p->running_ends)
+		ltc681x_plan_config_check(p);
+}
+
+void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan)
+{
+	struct ltc681x_planner p = {
+		.job = job,
+		.plan = plan,
+		.unread = ltc681x_groups(job->slots),
+		.adcopt = job->adcopt,
+		.must_switch = job->mux_ns,
+		.must_settle = job->mux_ns,
+	};
+	unsigned int i;
+
+	plan->num_steps = 0;
+	plan->time_ns = 0;
+	for (i = 0; i < job->num_conversions; i++)
+		p.uncleared |= BIT(job->conversions[i].bank);
+
+	while (p.started < job->num_conversions)
+		ltc681x_plan_conversion(&p);
+
+	ltc681x_plan_wait(&p);
+	while (ltc681x_plan_chore(&p, U64_MAX))
+		;
+
+	/* Select lines live in the configuration, so it must have lasted through the conversion. */
+	if (job->mux_lines || (job->check_config && !p.config_checked))
+		ltc681x_plan_config_check(&p);
+}
+EXPORT_SYMBOL_IF_KUNIT(ltc681x_make_plan);

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef LTC681X_PLAN_H
+#define LTC681X_PLAN_H
+
+#include "registers.h"
+
+#define LTC681X_MAX_CONVERSIONS	16
+#define LTC681X_MAX_STEPS	96
+
+/**
+ * struct ltc681x_job - what to measure, and the state that it starts from
+ * @part: the part
+ * @conversions: in order, bank by bank
+ * @num_conversions: how many
+ * @slots: the results to fetch
+ * @held_groups: groups known to hold an old result on every live chip
+ * @adcopt: as now configured
+ * @paused: discharge waits for the cell conversions, so nothing may delay their end
+ * @check_config: read the configuration back even if that costs time
+ * @mux_lines: the multiplexer step writes the configuration
+ * @mux_ns: the step's bus time; 0 if there is none
+ * @settle_ns: the wait after it
+ * @command_ns: bus time of a bare command
+ * @read_ns: of reading one group from all chips
+ * @configure_ns: of writing the configuration and reading it back
+ * @link: for the cost of waking it after a long wait; may be NULL
+ */
+struct ltc681x_job {
+	const struct ltc681x_part *part;
+	struct ltc681x_conversion conversions[LTC681X_MAX_CONVERSIONS];
+	unsigned int num_conversions;
+	u64 slots;
+	u32 held_groups;
+	bool adcopt;
+	bool paused;
+	bool check_config;
+	bool mux_lines;
+	u32 mux_ns;
+	u32 settle_ns;
+	u32 command_ns;
+	u32 read_ns;
+	u32 configure_ns;
+	const struct isospi_link *link;
+};
+
+enum ltc681x_action {
+	LTC681X_CLEAR,		/* a bank */
+	LTC681X_PROVE,		/* read a group, to see that the clear arrived */
+	LTC681X_CONVERT,	/* one of the job's conversions */
+	LTC681X_WAIT,		/* for its end */
+	LTC681X_READ,		/* a group's results */
+	LTC681X_READ_THSD,	/* status B, for the flag alone */
+	LTC681X_CHECK_CONFIG,
+	LTC681X_SET_ADCOPT,	/* to 0 or 1 */
+	LTC681X_RESUME,		/* discharge */
+	LTC681X_SWITCH_MUX,
+	LTC681X_SETTLE,
+};
+
+struct ltc681x_step {
+	u8 action;
+	u8 operand;
+};
+
+struct ltc681x_plan {
+	struct ltc681x_step steps[LTC681X_MAX_STEPS];
+	unsigned int num_steps;
+	u64 time_ns;
+};
+
+u32 ltc681x_groups(u64 slots);
+void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
+			     bool one_by_one);
+void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan);
+
+#endif
