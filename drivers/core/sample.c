@@ -133,9 +133,10 @@ static void bms_set_sample(struct bms_input *input, struct bms_sample sample)
 	if (input->switch_disagrees)
 		sample.faults |= BMS_FAULT_BALANCE_SWITCH;
 
-	guard(spinlock)(&string->core->sample_lock);
 	string->fault_count += !!sample.faults - !!input->published.faults;
+	spin_lock(&string->core->sample_lock);
 	input->published = sample;
+	spin_unlock(&string->core->sample_lock);
 }
 
 /* Merge an input's faults anew after one of their sources has changed. */
@@ -207,9 +208,10 @@ void bms_forget_samples(struct bms_core *core)
 {
 	unsigned int i;
 
-	guard(spinlock)(&core->sample_lock);
+	spin_lock(&core->sample_lock);
 	for (i = 0; i < core->num_inputs; i++)
 		core->inputs[i].published.time = 0;
+	spin_unlock(&core->sample_lock);
 }
 
 /* A time from ktime_get(), on the clock that the user chose for the device */

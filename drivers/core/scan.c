@@ -185,9 +185,10 @@ void bms_update_freshness(struct bms_core *core)
 	round_ns = bms_measure_time_ns(core, &core->everything, U64_MAX);
 
 	/* An eighth more for the host's share, or a slow scan would be stale on arrival */
-	guard(spinlock)(&core->sample_lock);
+	spin_lock(&core->sample_lock);
 	core->scan.fresh_ns = max_t(u64, scan_ns + scan_ns / 8, BMS_FRESH_NS);
 	core->scan.fresh_mux_ns = max_t(u64, round_ns + round_ns / 8, BMS_FRESH_NS);
+	spin_unlock(&core->sample_lock);
 }
 
 /* Needs either lock. */
