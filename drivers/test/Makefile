@@ -1,1 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
+
+# A driver's tests are built if it is, as modules unless both are built in.
+tests-for = $(if $(1),$(if $(filter m,$(1)),m,$(CONFIG_BMS_KUNIT_TEST)))
+
+obj-$(call tests-for,$(CONFIG_BMS_CORE)) += bms-core-kunit.o
+bms-core-kunit-y := thermistor-test.o
+
+obj-$(call tests-for,$(CONFIG_BMS_ISOSPI)) += bms-isospi-kunit.o
+bms-isospi-kunit-y := isospi-test.o
+
+obj-$(call tests-for,$(CONFIG_BMS_LTC681X)) += ltc681x-kunit.o
+ltc681x-kunit-y := ltc681x-plan-test.o ltc681x-registers-test.o
