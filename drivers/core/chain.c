@@ -192,11 +192,32 @@ struct bms_chain *devm_bms_chain_alloc(struct device *dev, const struct bms_chip
 }
 EXPORT_SYMBOL_NS_GPL(devm_bms_chain_alloc, BMS_NAMESPACE);
 
+static int bms_check_count(struct bms_core *core, unsigned int found)
+{
+	struct bms_chain *chain = &core->chain;
+	char count[12] = "more";
+
+	if (found == chain->num_chips)
+		return 0;
+
+	/* Drivers do not count on far past the described end. */
+	if (found < chain->num_chips)
+		snprintf(count, sizeof(count), "%u", found);
+	if (!found || !core->allow_count_mismatch)
+		return dev_err_probe(chain->dev, -ENODEV,
+				     "%pfw: #daisy-chained-devices is %u, but %s chips answered\n",
+				     dev_fwnode(chain->dev), chain->num_chips, count);
+
+	dev_warn(chain->dev, "%u chips are described, but %s answered\n", chain->num_chips, count);
+
+	return 0;
+}
+
 static int bms_first_start(struct bms_core *core)
 {
 	struct bms_chain *chain = &core->chain;
 	struct task_struct *thread;
-	int found;
+	int found, ret;
 
 	guard(bms_chain)(chain);
 
@@ -207,14 +228,9 @@ static int bms_first_start(struct bms_core *core)
 	if (found < 0)
 		return dev_err_probe(chain->dev, found, "cannot start the chain\n");
 
-	if (found != chain->num_chips) {
-		if (!found || !core->allow_count_mismatch)
-			return dev_err_probe(chain->dev, -ENODEV,
-					     "%pfw: #daisy-chained-devices is %u, but %d chips answered\n",
-					     dev_fwnode(chain->dev), chain->num_chips, found);
-		dev_warn(chain->dev, "%u chips are described, but %d answered\n", chain->num_chips,
-			 found);
-	}
+	ret = bms_check_count(core, found);
+	if (ret)
+		return ret;
 
 	bms_update_freshness(core);
 	bms_stream_set_rate(core, BMS_DEFAULT_RATE_HZ * MICRO);

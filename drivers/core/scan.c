@@ -71,7 +71,7 @@ static int bms_attempt(struct bms_core *core, struct bms_request *request)
 static int bms_pass(struct bms_core *core, struct bms_request *request, int step)
 {
 	unsigned int attempt, i;
-	u32 complete;
+	u32 complete, hopeful;
 	int ret;
 
 	core->mux.step = step;
@@ -81,9 +81,10 @@ static int bms_pass(struct bms_core *core, struct bms_request *request, int step
 		if (attempt == BMS_SCAN_ATTEMPTS || !core->chain.awake)
 			break;
 
-		/* Chips that had already failed are not worth the others' time. */
-		if (ret == -EAGAIN ? !bms_repair(core, request->complete) :
-				     !(core->recovery.healthy & ~complete))
+		/* Chips that had failed already, and still do, are not worth the others' time. */
+		hopeful = core->recovery.healthy |
+			  (core->scan.answered & ~core->recovery.responding);
+		if (ret == -EAGAIN ? !bms_repair(core, request->complete) : !(hopeful & ~complete))
 			break;
 	}
 

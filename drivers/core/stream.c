@@ -109,7 +109,9 @@ static void bms_push(struct bms_string *string)
 
 		if (input->scan == core->scan.count) {
 			any_new = true;
-			if (good && !converted)
+			/* Cells come first, and decide the timestamp if there are any. */
+			if (good && (!converted || (input->bank == BMS_CELLS &&
+						    sample->time < converted)))
 				converted = sample->time;
 		} else if (!sample->time ||
 			   ktime_add_ns(sample->time, bms_hold_ns(string, input)) <

@@ -59,21 +59,35 @@ static u32 ltc681x_pull(struct ltc681x *ltc, u16 direction)
 	return left ? 0 : chips;
 }
 
-/* Unused inputs are tied to the tap below them, so only populated cells tell anything. */
+/*
+ * An open tap follows the test current: pulled up, it raises the cell below and
+ * lowers the cell above. Open neighbours move together and leave the cell between
+ * them unchanged, so every tap from a raised cell up to a lowered one is open.
+ * Unused inputs are tied to the tap below them and tell nothing.
+ */
 static u32 ltc681x_open_taps(unsigned long cells, const u16 *pulled_up, const u16 *pulled_down)
 {
-	unsigned int cell, tap_below = 0;
+	unsigned int cell, tap = 0;
+	bool floating = false;
 	u32 taps = 0;
 
 	for_each_set_bit(cell, &cells, BMS_MAX_CELLS) {
-		if (tap_below ? pulled_up[cell] + LTC681X_MV(LTC681X_OPEN_WIRE_MV) <
-				pulled_down[cell] : !pulled_up[cell])
-			taps |= BIT(tap_below);
-		tap_below = cell + 1;
+		int shift = pulled_up[cell] - pulled_down[cell];
+
+		if (shift < -LTC681X_MV(LTC681X_OPEN_WIRE_MV) || (!tap && !pulled_up[cell])) {
+			taps |= BIT(tap);
+			floating = false;
+		} else if (shift > LTC681X_MV(LTC681X_OPEN_WIRE_MV)) {
+			floating = true;
+		}
+
+		tap = cell + 1;
+		if (floating)
+			taps |= BIT(tap);
 	}
 
-	if (!pulled_down[tap_below - 1])
-		taps |= BIT(tap_below);
+	if (!pulled_down[tap - 1])
+		taps |= BIT(tap);
 
 	return taps;
 }
