@@ -59,7 +59,9 @@ class Guest:
                  "mem=512M", "rootfstype=hostfs", "rootflags=/", "rw", "log_buf_len=4M",
                  "loglevel=7", f"init={self.scratch}/init",
                  f"dtb={self.scratch}/board.dtb", f"uml_dir={self.scratch}",
-                 "con=null", f"con0=null,fd:{console}", "kunit.enable=1"]
+                 "con=null", f"con0=null,fd:{console}", "kunit.enable=1",
+                 # Lets kernel.tracepoint_printk, off to begin with, copy tracepoints to the log
+                 "tp_printk", "sysctl.kernel.tracepoint_printk=0"]
         if terminal:
             size = os.get_terminal_size(1)
             words += ["con1=fd:0,fd:1", f"RIG_TERMINAL={size.columns}x{size.lines}"]

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The balancing rules, judged by the switches that are physically closed */
+
+#include "common.h"
+
+static struct stream stream;
+
+static double is_on(const struct channel *cell)
+{
+	return file_number(channel_file(cell, "balance_switch_en"));
+}
+
+static void check_only_closed(const struct channel *cell)
+{
+	int chip;
+
+	for (chip = 0; chip < pack->chips; chip++)
+		CHECK_EQ(closed_switches(chip), cell && chip == cell->chip ? switch_bit(cell) : 0);
+}
+
+static void check_ended(const struct channel *cell)
+{
+	CHECK_EQ(closed_switches(cell->chip), 0);
+	CHECK_EQ(is_on(cell), 0);
+}
+
+CASE(the_named_switch_closes_and_no_other)
+{
+	CHECK_EQ(file_number(channel_file(near_cell(), "balance_switch_timer")), 60);
+	CHECK_EQ(balance(near_cell(), 60), 0);
+	/* The write returns with the switch closed. */
+	CHECK_EQ(file_number(chip_file(0, "switches")), switch_bit(near_cell()));
+	check_only_closed(near_cell());
+	CHECK_EQ(is_on(near_cell()), 1);
+	CHECK_TEXT(file_read(device_file("balance_cells")), "1");
+
+	file_write(device_file("balance_cells"), text_of("%d", pack->chips * pack->cells - 1));
+	check_only_closed(far_cell());
+	CHECK_EQ(is_on(near_cell()), 0);
+
+	file_write(channel_file(far_cell(), "balance_switch_en"), "0");
+	check_ended(far_cell());
+}
+
+CASE(a_discharge_ends_at_its_deadline_unless_renewed)
+{
+	double closed, before, opened, near_end, far_end;
+
+	switch_history(near_cell(), &before, &opened);
+	CHECK_EQ(balance(near_cell(), 4), 0);
+	near_end = now_ms() + 4000;
+	CHECK_EQ(balance(far_cell(), 4), 0);
+	pause_ms(3000);
+	CHECK_EQ(balance(far_cell(), 4), 0);
+	far_end = now_ms() + 4000;
+	pause_ms(5000);
+
+	switch_history(near_cell(), &closed, &opened);
+	CHECK_IN(opened, near_end - 150, near_end);
+	CHECK_IN(closed - before, 3200, 4000);
+	switch_history(far_cell(), &closed, &opened);
+	CHECK_IN(opened, far_end - 150, far_end);
+	check_ended(near_cell());
+	check_ended(far_cell());
+}
+
+CASE(no_cell_is_discharged_under_the_floor)
+{
+	channel_set_truth(far_cell(), 2490);
+	CHECK_EQ(balance(far_cell(), 60), -ERANGE);
+	/* A list with that cell in it starts none of the others. */
+	CHECK_EQ(file_try_write(device_file("balance_cells"),
+				text_of("1,%d", pack->chips * pack->cells - 1)), -ERANGE);
+	CHECK_EQ(closed_switches(0) | closed_switches(last_chip()), 0);
+
+	channel_set_truth(far_cell(), 2510);
+	pause_ms(STALE_MS);
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	CHECK_EQ(balance(near_cell(), 60), 0);
+	pause_ms(1000);
+	CHECK_EQ(is_on(far_cell()), 1);
+
+	channel_set_truth(far_cell(), 2490);
+	pause_ms(NOTICE_MS);
+	check_only_closed(near_cell());
+	CHECK_EQ(is_on(far_cell()), 0);
+}
+
+CASE(a_hot_chip_does_not_balance)
+{
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	channel_set_truth(pack_find(last_chip(), "die", 0), 101000);
+	pause_ms(NOTICE_MS);
+	check_ended(far_cell());
+	CHECK_EQ(balance(far_cell(), 60), -ERANGE);
+	if (pack->chips > 1)
+		CHECK_EQ(balance(near_cell(), 60), 0);
+}
+
+CASE(balancing_bends_no_reading_and_keeps_half_the_time)
+{
+	struct channel *cell = pack_cell(pack->chips / 2, 5);
+	double before, closed, opened;
+
+	CHECK_EQ(balance(cell, 60), 0);
+	pause_ms(STALE_MS);
+	check_reads_true(cell);
+	check_reads_true(pack_cell(cell->chip, 6));
+
+	stream_cells(&stream, "100000");
+	switch_history(cell, &before, &opened);
+	pause_ms(1000);
+	switch_history(cell, &closed, &opened);
+	CHECK_IN(closed - before, 490, 1000);
+	check_streams_true(&stream, 20);
+}
+
+CASE(a_frozen_host_leaves_it_to_the_watchdog)
+{
+	double closed, opened, frozen;
+
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	sim_set("stall_us", (pack->watchdog_ms + 3000) * 1000L);
+	frozen = now_ms();
+	pause_ms(pack->watchdog_ms + 100);
+	CHECK_EQ(closed_switches(last_chip()), 0);
+	switch_history(far_cell(), &closed, &opened);
+	CHECK_IN(opened - frozen, 0, pack->watchdog_ms + 1);
+
+	/* Nothing vouched for the cell meanwhile, so it does not start again. */
+	pause_ms(5000);
+	check_ended(far_cell());
+	check_reads_true(far_cell());
+}
+
+CASE(a_cut_cable_ends_the_discharge_behind_it)
+{
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	sim_set("reachable", last_chip());
+	pause_ms(pack->watchdog_ms + 100);
+	check_ended(far_cell());
+	CHECK_EQ(balance(far_cell(), 600), -EIO);
+
+	sim_set("reachable", pack->chips);
+	pause_ms(2000);
+	check_reads_true(far_cell());
+	check_ended(far_cell());
+}
+
+/* Mended before the watchdog, the chip still holds its switch and is being fed again. */
+CASE(a_short_cut_leaves_no_switch_closed_unseen)
+{
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	stream_cells(&stream, "10");
+	sim_set("reachable", last_chip());
+	pause_ms(NOTICE_MS);
+	CHECK_EQ(is_on(far_cell()), 0);
+	stream_drain(&stream);
+
+	sim_set("reachable", pack->chips);
+	check_streams_true(&stream, 3);
+	check_ended(far_cell());
+}
+
+CASE(a_chip_reset_ends_its_discharges)
+{
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	file_write(chip_file(last_chip(), "reset"), "1");
+	pause_ms(2 * NOTICE_MS);
+	check_ended(far_cell());
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	CHECK_EQ(closed_switches(last_chip()), switch_bit(far_cell()));
+}

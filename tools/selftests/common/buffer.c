@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Pace, timestamps and losses of the buffer */
+
+#include <sys/stat.h>
+
+#include "common.h"
+
+#define RAMP_MV		400
+#define RAMP_MS		2000
+
+static struct stream stream;
+
+CASE(scans_keep_their_period)
+{
+	double first, dropped = counter("scans_dropped");
+	int scan;
+
+	stream_cells(&stream, "12.5");
+	CHECK_EQ(counter("sampling_frequency"), 12.5);
+	check_streams_true(&stream, 2);
+	first = stream.time_ms;
+	for (scan = 1; scan <= 40; scan++) {
+		check_streams_true(&stream, 1);
+		CHECK_NEAR(stream.time_ms, first + 80 * scan, 0.8);
+	}
+	CHECK_IN(now_ms() - stream.time_ms, 0, 80);
+	CHECK_EQ(counter("scans_dropped"), dropped);
+}
+
+CASE(a_slow_stream_lets_the_chain_sleep_between_scans)
+{
+	double first;
+
+	stream_cells(&stream, "0.2");
+	check_streams_true(&stream, 1);
+	CHECK(stream_next(&stream, 6000));
+	first = stream.time_ms;
+	channel_set_truth(far_cell(), 3456.7);
+	CHECK(stream_next(&stream, 6000));
+	CHECK_NEAR(stream.time_ms - first, 5000, 50);
+	CHECK_NEAR(stream.values[1], 3456.7, channel_tolerance(far_cell()));
+}
+
+/* The emulator's moving input, at a time */
+static double ramp_mv(double time_ms)
+{
+	double phase = fmod(time_ms, RAMP_MS);
+
+	return 2 * RAMP_MV * fmin(phase, RAMP_MS - phase) / RAMP_MS;
+}
+
+CASE(at_full_speed_every_scan_is_a_new_conversion)
+{
+	double slope = 2.0 * RAMP_MV / RAMP_MS, period_ms, first, dropped;
+	int scan, i;
+
+	sim_set("motion_period_us", RAMP_MS * 1000);
+	sim_set("motion_uv", RAMP_MV * 1000);
+	dropped = counter("scans_dropped");
+	stream_cells(&stream, "100000");
+	pause_ms(1000);
+	period_ms = 1000 / counter("sampling_frequency");
+	stream_drain(&stream);
+	CHECK(stream_next(&stream, 1000));
+	first = stream.time_ms;
+
+	for (scan = 0; scan < 50; scan++) {
+		CHECK(stream_next(&stream, 1000));
+		for (i = 0; i < stream.count; i++) {
+			double moved = stream.values[i] - stream.truths[i];
+			double early = ramp_mv(stream.time_ms);
+			double late = ramp_mv(stream.time_ms + 0.8 * period_ms);
+			double error = channel_tolerance(stream.channels[i]) + 0.1 * slope;
+
+			/* Converted in this scan's time; at a corner of the ramp, anywhere near it */
+			if (fabs(late - early) < 0.79 * period_ms * slope)
+				error += period_ms * slope;
+			test_context("%s", stream.channels[i]->label);
+			CHECK_IN(moved, fmin(early, late) - error, fmax(early, late) + error);
+		}
+	}
+
+	/* What the attribute says is what the stream does. */
+	CHECK_NEAR((stream.time_ms - first) / 50, period_ms, period_ms / 100);
+	CHECK_EQ(counter("scans_dropped"), dropped);
+}
+
+CASE(overruns_are_counted)
+{
+	double scans = counter("scans"), dropped = counter("scans_dropped");
+	int kept;
+
+	stream.count = 0;
+	stream_add(&stream, far_cell());
+	file_change(device_file("sampling_frequency"), "10", "100");
+	stream_start(&stream, 8);
+	pause_ms(2950);
+	kept = stream_drain(&stream);
+	CHECK_EQ(kept, 8);
+	CHECK_EQ(counter("scans_dropped") - dropped, counter("scans") - scans - kept);
+	CHECK_IN(counter("scans_dropped") - dropped, 20, 22);
+}
+
+CASE(sysfs_works_while_streaming)
+{
+	stream_cells(&stream, "100000");
+	channel_set_truth(far_temp(), 41230);
+	pause_ms(NOTICE_MS);
+	check_reads_true(far_temp());
+	check_reads_true(far_cell());
+	check_reads_true(pack_find(0, "die", 0));
+	check_streams_true(&stream, 5);
+}
+
+CASE(bad_samples_are_dropped_or_marked)
+{
+	double dropped;
+
+	stream.count = 0;
+	stream_add(&stream, near_cell());
+	stream_add(&stream, far_temp());
+	file_change(device_file("sampling_frequency"), "10", "100");
+	stream_start(&stream, 256);
+	check_streams_true(&stream, 2);
+
+	file_change(chip_file(last_chip(), "temp2_fault"), "open", "ok");
+	pause_ms(NOTICE_MS);
+	stream_drain(&stream);
+	dropped = counter("scans_dropped");
+	CHECK(!stream_next(&stream, 1000));
+	CHECK_NEAR(counter("scans_dropped") - dropped, 10, 1);
+
+	device_set("bad_sample_policy", "mark");
+	CHECK(stream_next(&stream, 1000));
+	CHECK_NEAR(stream.values[0], stream.truths[0], channel_tolerance(near_cell()));
+	CHECK(isnan(stream.values[1]));
+}
+
+CASE(an_attached_trigger_sets_the_pace)
+{
+	double first;
+
+	mkdir("/sys/kernel/config/iio/triggers/hrtimer/pace", 0755);
+	file_write("/sys/bus/iio/devices/trigger0/sampling_frequency", "5");
+	file_change(device_file("trigger/current_trigger"), "pace", "");
+	stream_cells(&stream, "100");
+	check_streams_true(&stream, 2);
+	first = stream.time_ms;
+	check_streams_true(&stream, 10);
+	CHECK_NEAR(stream.time_ms - first, 2000, 20);
+}

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/klog.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "check.h"
+#include "files.h"
+
+#define SYSLOG_ACTION_READ_ALL	3
+
+struct change {
+	char *path;
+	char *old;
+	struct change *earlier;
+};
+
+static struct change *changes;
+
+const char *file_try_read(const char *path)
+{
+	static char texts[8][4097];
+	static unsigned int next;
+	char *text = texts[next++ % 8];
+	int fd = open(path, O_RDONLY), error;
+	ssize_t len;
+
+	if (fd < 0)
+		return NULL;
+
+	len = read(fd, text, sizeof(*texts) - 1);
+	error = errno;
+	close(fd);
+	errno = error;
+	if (len < 0)
+		return NULL;
+
+	text[len - (len && text[len - 1] == '\n')] = '\0';
+
+	return text;
+}
+
+const char *file_read(const char *path)
+{
+	const char *text = file_try_read(path);
+
+	if (!text)
+		FAIL("cannot read %s: %m", path);
+
+	return text;
+}
+
+double file_number(const char *path)
+{
+	const char *text = file_read(path);
+	char *end;
+	double number = strtod(text, &end);
+
+	if (end == text || *end)
+		FAIL("%s holds \"%s\", not a number", path, text);
+
+	return number;
+}
+
+int file_try_write(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY), ret;
+
+	if (fd < 0)
+		return -errno;
+
+	text = text_of("%s\n", text);
+	ret = write(fd, text, strlen(text)) < 0 ? -errno : 0;
+	close(fd);
+
+	return ret;
+}
+
+void file_write(const char *path, const char *text)
+{
+	int ret = file_try_write(path, text);
+
+	if (ret)
+		FAIL("cannot write \"%s\" to %s: %s", text, path, strerror(-ret));
+}
+
+void file_change(const char *path, const char *text, const char *old)
+{
+	struct change *change;
+
+	for (change = changes; change && strcmp(change->path, path); change = change->earlier)
+		;
+
+	if (!change) {
+		old = old ?: file_read(path);
+		change = malloc(sizeof(*change));
+		*change = (struct change){ strdup(path), strdup(old), changes };
+		changes = change;
+	}
+	file_write(path, text);
+}
+
+/* A file may have gone with its device, so errors mean nothing here. */
+void files_undo(void)
+{
+	while (changes) {
+		struct change *change = changes;
+
+		file_try_write(change->path, change->old);
+		changes = change->earlier;
+		free(change->path);
+		free(change->old);
+		free(change);
+	}
+}
+
+bool kernel_log_has(const char *text)
+{
+	static char log[1 << 18];
+	int len = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log));
+
+	return len > 0 && memmem(log, len, text, strlen(text));
+}
+
+double now_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+
+	return now.tv_sec * 1e3 + now.tv_nsec / 1e6;
+}
+
+void pause_ms(double ms)
+{
+	struct timespec time = { .tv_sec = ms / 1e3, .tv_nsec = fmod(ms, 1e3) * 1e6 };
+
+	nanosleep(&time, NULL);
+}
