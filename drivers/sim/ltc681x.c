@@ -53,6 +53,9 @@ static u32 pin_levels(const struct ltc_chip *lc, ktime_t t)
 	u32 levels = ltc_sim_released_pins(lc);
 
 	for (unsigned int pin = 0; pin < chip->pack->part->pins; pin++) {
+		/* A select line has a pull-up, or its mux could not see it high. */
+		if (chip->pack->wiring->select_pins & BIT(pin))
+			continue;
 		if (bms_sim_pin_uv(chip, pin, t, t) < LOGIC_HIGH_UV)
 			levels &= ~BIT(pin);
 	}

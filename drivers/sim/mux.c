@@ -252,6 +252,8 @@ int bms_sim_mux_probe(struct bms_sim_pack *pack, const struct device_node *node)
 
 	mux->pin--;
 	wiring->muxed_pins |= BIT(mux->pin);
+	for (unsigned int line = 0; line < BMS_SIM_MAX_SELECTS && mux->select_pins[line]; line++)
+		wiring->select_pins |= BIT(mux->select_pins[line] - 1);
 	wiring->num_muxes++;
 
 	return 0;

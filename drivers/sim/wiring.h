@@ -38,6 +38,7 @@ struct bms_sim_wiring {
 	unsigned int num_sources;
 	unsigned int num_muxes;
 	u32 muxed_pins;
+	u32 select_pins;
 	struct bms_sim_source sources[BMS_SIM_MAX_SOURCES];
 	struct bms_sim_mux muxes[BMS_SIM_MAX_MUXES];
 	const struct bms_sim_source *direct[BMS_SIM_MAX_PINS];
