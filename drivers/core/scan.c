@@ -137,6 +137,7 @@ int bms_measure(struct bms_core *core, const struct bms_want *want, u64 period_n
 	u32 pending[BMS_BANKS] = { };
 	struct bms_want left = *want;
 	unsigned int bank;
+	u64 took_ns;
 	int ret = 0;
 
 	core->scan.count++;
@@ -154,7 +155,9 @@ int bms_measure(struct bms_core *core, const struct bms_want *want, u64 period_n
 	}
 	memcpy(core->scan.pending, pending, sizeof(pending));
 
-	if (period_ns == U64_MAX && want->steps && core->chain.awake)
+	/* Only a stream that can barely keep its pace has no time for this. */
+	took_ns = ktime_to_ns(ktime_sub(ktime_get(), core->scan.started));
+	if (want->steps && core->chain.awake && took_ns + took_ns / 3 < period_ns)
 		bms_mux_park(core);
 	bms_notify_faults(core);
 

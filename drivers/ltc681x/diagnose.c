@@ -120,19 +120,12 @@ static u32 ltc681x_test_open_wire(struct ltc681x *ltc)
 	return chips;
 }
 
-/* Blame the input behind a slot; what has no channel of its own stands for its bank. */
-static void ltc681x_blame(struct ltc681x *ltc, unsigned int chip, unsigned int slot, u32 fault)
+/* One filter serves many inputs, so a wrong code spoils all that the last job converted. */
+static void ltc681x_blame(struct ltc681x *ltc, unsigned int chip, u32 fault)
 {
-	if (slot < LTC681X_SLOT_GPIO1)
-		bms_report_fault(ltc->chain, chip, BMS_CELLS, BIT(slot), fault);
-	else if (slot == LTC681X_SLOT_REF2)
-		bms_report_fault(ltc->chain, chip, BMS_PINS, U32_MAX, fault);
-	else if (slot < LTC681X_SLOT_SUM)
-		bms_report_fault(ltc->chain, chip, BMS_PINS,
-				 BIT(slot - LTC681X_SLOT_GPIO1 - (slot > LTC681X_SLOT_REF2)),
-				 fault);
-	else
-		bms_report_fault(ltc->chain, chip, BMS_EXTRAS, U32_MAX, fault);
+	static const enum bms_bank banks[LTC681X_BANKS] = { BMS_CELLS, BMS_PINS, BMS_EXTRAS };
+
+	bms_report_fault(ltc->chain, chip, banks[ltc->job.conversions[0].bank], U32_MAX, fault);
 }
 
 /* Blame redundancy codes and, unless @pattern is 0, any other code but that. */
@@ -147,9 +140,9 @@ static void ltc681x_check_codes(struct ltc681x *ltc, u32 chips, u16 pattern)
 			if (!(ltc->job.slots & BIT_ULL(slot)))
 				continue;
 			if (ltc681x_is_mismatch(code))
-				ltc681x_blame(ltc, chip, slot, BMS_FAULT_MISMATCH);
+				ltc681x_blame(ltc, chip, BMS_FAULT_MISMATCH);
 			else if (pattern && code != pattern)
-				ltc681x_blame(ltc, chip, slot, BMS_FAULT_SELF_TEST);
+				ltc681x_blame(ltc, chip, BMS_FAULT_SELF_TEST);
 		}
 	}
 }
