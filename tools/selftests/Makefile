@@ -7,7 +7,7 @@ OUT ?= ../../build/selftests
 KSRC ?= $(shell ../rig/build-kernel source)
 KSRC := $(KSRC)
 
-CFLAGS += -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter -D_GNU_SOURCE -MMD
+CFLAGS += -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter -Wno-sign-compare -D_GNU_SOURCE -MMD
 CPPFLAGS += -Ilib -isystem $(KSRC)/tools/testing/selftests
 LDLIBS += -Wl,--as-needed -liio -lm -lpthread
 

@@ -72,7 +72,7 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 			double late = ramp_mv(stream.time_ms + 0.8 * period_ms);
 			double error = channel_tolerance(stream.channels[i]) + 0.1 * slope;
 
-			/* Converted in this scan's time; at a corner of the ramp, anywhere near it */
+			/* Converted within this scan, which may span a corner of the ramp */
 			if (fabs(late - early) < 0.79 * period_ms * slope)
 				error += period_ms * slope;
 			test_context("%s", stream.channels[i]->label);

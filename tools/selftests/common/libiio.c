@@ -13,7 +13,8 @@
 #define IIOD_MAX_CHANNELS	512
 #define BLOCK_SCANS		4
 
-static double sample_value(struct channel *channel, const struct iio_channel *iio, const void *place)
+static double sample_value(struct channel *channel, const struct iio_channel *iio,
+			   const void *place)
 {
 	const struct iio_data_format *format = iio_channel_get_data_format(iio);
 	union { int16_t s16; uint16_t u16; int32_t s32; } code;
@@ -68,7 +69,8 @@ static void check_subset(struct iio_device *device, struct channel **channels, i
 static void leave_enabled_nothing(struct channel **channels, int count)
 {
 	while (count--)
-		file_write(device_file(text_of("scan_elements/in_%s_en", channels[count]->id)), "0");
+		file_write(device_file(text_of("scan_elements/in_%s_en", channels[count]->id)),
+			   "0");
 	file_write(device_file("scan_elements/in_timestamp_en"), "0");
 }
 
@@ -99,7 +101,7 @@ CASE(libiio_streams_odd_subsets)
 
 CASE(iiod_streams_over_the_loopback)
 {
-	char *argv[] = { "iiod", NULL };
+	static char *const argv[] = { "iiod", NULL };
 	struct iio_context *context = NULL;
 	posix_spawn_file_actions_t quiet;
 	int attempt;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Channels, their values and their attributes */
 
+#include <stdio.h>
+
 #include "common.h"
 
 CASE(channels_are_dense_and_labelled)
@@ -78,8 +80,8 @@ static void check_refused(const char *file, const char *const *texts)
 {
 	char path[256], before[64];
 
-	strcpy(path, file);
-	strcpy(before, file_read(path));
+	snprintf(path, sizeof(path), "%s", file);
+	snprintf(before, sizeof(before), "%s", file_read(path));
 	for (; *texts; texts++) {
 		test_context("%s < %s", strrchr(path, '/') + 1, *texts);
 		CHECK_EQ(file_try_write(path, *texts), -EINVAL);
@@ -96,10 +98,12 @@ CASE(bad_writes_change_nothing)
 	CHECK_EQ(balance(near_cell(), 30), 0);
 	check_refused(device_file("balance_cells"), TEXTS("x", "3-1", "0,y", "0\n2", "-1"));
 	check_refused(device_file("balance_cells"), TEXTS(text_of("0,%d", cells)));
-	check_refused(channel_file(far_cell(), "balance_switch_en"), TEXTS("2", "10", "-1", "", "y"));
+	check_refused(channel_file(far_cell(), "balance_switch_en"),
+		      TEXTS("2", "10", "-1", "", "y"));
 	check_refused(channel_file(far_cell(), "balance_switch_timer"),
 		      TEXTS("0", "-5", "1.5", "86401", "4294967297", "forever"));
-	check_refused(device_file("sampling_frequency"), TEXTS("0", "-10", "-0.5", "0.001", "fast"));
+	check_refused(device_file("sampling_frequency"),
+		      TEXTS("0", "-10", "-0.5", "0.001", "fast"));
 	check_refused(device_file("bad_sample_policy"), TEXTS("keep", "", "marks"));
 	check_refused(device_file("recovery_error_limit"), TEXTS("0", "1001"));
 	check_refused(event_file(far_cell(), "rising_value"), TEXTS("65536", "-40000", "1.5", "x"));

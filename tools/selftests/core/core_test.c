@@ -66,8 +66,9 @@ CASE(the_largest_pack_streams_through_iiod_in_strings)
 	FILE *reader;
 
 	pack_use_named("largest");
-	reader = popen("iiod >/dev/null 2>&1 & sleep 1; iio_readdev -u ip:127.0.0.1 -b 4 -s 8 "
-		       "string-1 voltage1-voltage0 voltage288-voltage287; kill -9 $!", "r");
+	reader = popen(text_of("iiod >/dev/null 2>&1 & sleep 1; iio_readdev %s %s; kill -9 $!",
+			       "-u ip:127.0.0.1 -b 4 -s 8 string-1",
+			       "voltage1-voltage0 voltage288-voltage287"), "r");
 	CHECK_EQ(fread(scans, sizeof(*scans), 8, reader), 8);
 	pclose(reader);
 	CHECK_NEAR(scans[7][0] / 10.0, channel_truth(pack_cell(16, 1)), 0.01);

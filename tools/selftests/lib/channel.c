@@ -103,8 +103,8 @@ double channel_tolerance(struct channel *channel)
 
 void check_reads_true(struct channel *channel)
 {
-	check_near(__FILE__, __LINE__, channel->label, channel_read(channel), channel_truth(channel),
-		   channel_tolerance(channel));
+	check_near(__FILE__, __LINE__, channel->label, channel_read(channel),
+		   channel_truth(channel), channel_tolerance(channel));
 }
 
 void check_has_no_value(const struct channel *channel, const char *fault)
@@ -156,7 +156,8 @@ void switch_history(const struct channel *cell, double *closed_ms, double *opene
 
 	for (number = 1; number < cell->number; number++)
 		line = strchr(line, '\n') + 1;
-	CHECK_EQ(sscanf(line, "%d %lf %lf", &number, closed_ms, opened_at_ms), 3);
+	if (sscanf(line, "%d %lf %lf", &number, closed_ms, opened_at_ms) != 3)
+		FAIL("cannot read switch_times");
 	*closed_ms /= 1e6;
 	*opened_at_ms /= 1e6;
 }

@@ -3,8 +3,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include <kselftest.h>
-
 #include "check.h"
 
 enum outcome { PASSED, FAILED, SKIPPED };

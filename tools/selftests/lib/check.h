@@ -10,6 +10,8 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include <kselftest.h>
+
 struct test_case {
 	const char *name;
 	void (*run)(void);
@@ -17,10 +19,9 @@ struct test_case {
 };
 
 void test_register(struct test_case *test);
-void test_fail(const char *file, int line, const char *format, ...)
-	__attribute__((__noreturn__, __format__(__printf__, 3, 4)));
-void test_skip(const char *reason) __attribute__((__noreturn__));
-void test_context(const char *format, ...) __attribute__((__format__(__printf__, 1, 2)));
+_Noreturn __printf(3, 4) void test_fail(const char *file, int line, const char *format, ...);
+_Noreturn void test_skip(const char *reason);
+__printf(1, 2) void test_context(const char *format, ...);
 int tests_run(int argc, char **argv, void (*after_each)(void));
 
 void check_range(const char *file, int line, const char *what, double found, double min,
@@ -29,17 +30,17 @@ void check_text(const char *file, int line, const char *what, const char *found,
 		const char *expected);
 
 /* A string that lasts for the next fifteen calls */
-const char *text_of(const char *format, ...) __attribute__((__format__(__printf__, 1, 2)));
+__printf(1, 2) const char *text_of(const char *format, ...);
 
 #define CASE(name)								\
-	static void name(void);							\
+	static void case_##name(void);						\
 	static void __attribute__((__constructor__)) register_##name(void)	\
 	{									\
-		static struct test_case test = { #name, name, NULL };		\
+		static struct test_case test = { #name, case_##name, NULL };	\
 										\
 		test_register(&test);						\
 	}									\
-	static void name(void)
+	static void case_##name(void)
 
 #define FAIL(...)		test_fail(__FILE__, __LINE__, __VA_ARGS__)
 #define CHECK(condition)	((condition) ? (void)0 : FAIL("%s", #condition))
@@ -54,9 +55,5 @@ static inline void check_near(const char *file, int line, const char *what, doub
 {
 	check_range(file, line, what, found, expected - error, expected + error);
 }
-
-#ifndef ARRAY_SIZE
-#define ARRAY_SIZE(array)	((int)(sizeof(array) / sizeof(*(array))))
-#endif
 
 #endif

@@ -12,7 +12,8 @@
 static int device_fd(struct pack_device *device)
 {
 	if (device->fd < 0)
-		device->fd = open(text_of("/dev/%s", device->id), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+		device->fd = open(text_of("/dev/%s", device->id),
+				  O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	CHECK(device->fd >= 0);
 
 	return device->fd;
@@ -49,8 +50,9 @@ void stream_add(struct stream *stream, struct channel *channel)
 
 	if (!channel->bytes) {
 		channel->index = file_number(element_file(channel, "index"));
-		CHECK_EQ(sscanf(file_read(element_file(channel, "type")), "%*2s:%c%*d/%d", &sign,
-				&channel->bytes), 2);
+		if (sscanf(file_read(element_file(channel, "type")), "%*2s:%c%*d/%d", &sign,
+			   &channel->bytes) != 2)
+			FAIL("cannot read the type of %s", channel->label);
 		channel->bytes /= 8;
 		channel->is_signed = sign == 's';
 	}
@@ -136,8 +138,9 @@ void check_streams_true(struct stream *stream, int scans)
 	while (scans--) {
 		CHECK(stream_next(stream, 2000));
 		for (i = 0; i < stream->count; i++)
-			check_near(__FILE__, __LINE__, stream->channels[i]->label, stream->values[i],
-				   stream->truths[i], channel_tolerance(stream->channels[i]));
+			check_near(__FILE__, __LINE__, stream->channels[i]->label,
+				   stream->values[i], stream->truths[i],
+				   channel_tolerance(stream->channels[i]));
 	}
 }
 
