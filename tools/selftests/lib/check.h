@@ -19,8 +19,8 @@ struct test_case {
 };
 
 void test_register(struct test_case *test);
-_Noreturn __printf(3, 4) void test_fail(const char *file, int line, const char *format, ...);
-_Noreturn void test_skip(const char *reason);
+__noreturn __printf(3, 4) void test_fail(const char *file, int line, const char *format, ...);
+__noreturn void test_skip(const char *reason);
 __printf(1, 2) void test_context(const char *format, ...);
 int tests_run(int argc, char **argv, void (*after_each)(void));
 
@@ -43,7 +43,7 @@ __printf(1, 2) const char *text_of(const char *format, ...);
 	static void case_##name(void)
 
 #define FAIL(...)		test_fail(__FILE__, __LINE__, __VA_ARGS__)
-#define CHECK(condition)	((condition) ? (void)0 : FAIL("%s", #condition))
+#define CHECK(condition)	((void)((condition) || (FAIL("%s", #condition), 0)))
 #define CHECK_IN(found, min, max) check_range(__FILE__, __LINE__, #found, found, min, max)
 #define CHECK_NEAR(found, expected, error) \
 	check_near(__FILE__, __LINE__, #found, found, expected, error)
