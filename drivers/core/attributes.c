@@ -93,14 +93,41 @@ static ssize_t bms_timer_write(struct iio_dev *indio_dev, uintptr_t private,
 			      &to_bms_input(indio_dev, channel)->balance_s) ?: len;
 }
 
+static ssize_t bms_duty_read(struct iio_dev *indio_dev, uintptr_t private,
+			     const struct iio_chan_spec *channel, char *page)
+{
+	return sysfs_emit(page, "%u\n", READ_ONCE(to_bms_input(indio_dev, channel)->duty_percent));
+}
+
+static ssize_t bms_duty_write(struct iio_dev *indio_dev, uintptr_t private,
+			      const struct iio_chan_spec *channel, const char *text, size_t len)
+{
+	struct bms_input *cell = to_bms_input(indio_dev, channel);
+	struct bms_core *core = cell->string->core;
+	unsigned int percent;
+
+	if (bms_parse_uint(text, 1, 100, &percent) || percent % BMS_DUTY_STEP_PERCENT)
+		return -EINVAL;
+
+	guard(bms_chain)(&core->chain);
+	WRITE_ONCE(cell->duty_percent, percent);
+	core->balance.next_edge = 0;
+
+	return len;
+}
+
 static ssize_t bms_driver_read(struct iio_dev *indio_dev, uintptr_t private,
 			       const struct iio_chan_spec *channel, char *page)
 {
 	const struct bms_attribute *attribute = (const struct bms_attribute *)private;
-	const struct bms_input *input = to_bms_input(indio_dev, channel);
+	struct bms_input *input = to_bms_input(indio_dev, channel);
 	struct bms_chain *chain = &input->string->core->chain;
 
 	guard(bms_chain)(chain);
+
+	if (attribute->is_sample &&
+	    (!bms_refresh_locked(input) || input->published.faults & BMS_FAULTS_NO_VALUE))
+		return -EIO;
 
 	return attribute->show(chain, attribute, input->chip, input->index, page);
 }
@@ -126,6 +153,7 @@ static const struct iio_chan_spec_ext_info bms_cell_info[] = {
 	{ .name = "fault", .read = bms_fault_read },
 	{ .name = "balance_switch_en", .read = bms_switch_read, .write = bms_switch_write },
 	{ .name = "balance_switch_timer", .read = bms_timer_read, .write = bms_timer_write },
+	{ .name = "balance_switch_duty", .read = bms_duty_read, .write = bms_duty_write },
 };
 
 /* The channels' ext_info. The cells' list also carries the driver's own attributes. */

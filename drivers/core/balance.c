@@ -10,6 +10,7 @@
 #include <linux/bitops.h>
 #include <linux/device.h>
 #include <linux/export.h>
+#include <linux/math64.h>
 
 #include "core.h"
 
@@ -19,6 +20,8 @@
 #define BMS_UNCONFIRMED_MS	50
 #define BMS_REFUSAL_MS		300
 #define BMS_PHASE_MS		500
+/* Unlike the times of phases and checks, so that they do not beat with it */
+#define BMS_DUTY_PERIOD_NS	(930 * NSEC_PER_MSEC)
 /* A measurement older than this, plus a scan's time, no longer vouches for a discharge. */
 #define BMS_SUPERVISION_NS	(2 * NSEC_PER_SEC)
 #define BMS_ODD_CELLS		0x55555555
@@ -67,11 +70,31 @@ static u32 bms_phase_switches(const struct bms_core *core, u32 wanted)
 	return wanted & ~(crowded & (core->balance.even_phase ? BMS_ODD_CELLS : ~BMS_ODD_CELLS));
 }
 
+/*
+ * The core makes duty cycles itself, because a chip's own PWM needs its timer
+ * and so goes on without the host. Returns whether the switch is in its on time.
+ */
+static bool bms_in_duty(struct bms_core *core, const struct bms_input *cell, ktime_t now)
+{
+	u32 on_ns = BMS_DUTY_PERIOD_NS / 100 * cell->duty_percent, phase_ns;
+	ktime_t edge;
+
+	if (cell->duty_percent == 100)
+		return true;
+
+	div_u64_rem(now, BMS_DUTY_PERIOD_NS, &phase_ns);
+	edge = ktime_add_ns(now, (phase_ns < on_ns ? on_ns : BMS_DUTY_PERIOD_NS) - phase_ns);
+	core->balance.next_edge = min(core->balance.next_edge, edge);
+
+	return phase_ns < on_ns;
+}
+
 static void bms_apply(struct bms_core *core)
 {
 	struct bms_chain *chain = &core->chain;
 	u32 closing = 0, confirmed;
 	const struct bms_input *input;
+	ktime_t now = ktime_get();
 	unsigned int chip;
 
 	if (!chain->awake)
@@ -80,17 +103,30 @@ static void bms_apply(struct bms_core *core)
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		chain->chips[chip].switches = bms_phase_switches(core, core->balance.wanted[chip]);
 		chain->chips[chip].deadline = KTIME_MAX;
-		if (chain->chips[chip].switches && !core->balance.paused)
-			closing |= BIT(chip);
 	}
+
+	core->balance.next_edge = KTIME_MAX;
 	for (input = core->inputs; input < core->inputs + core->num_inputs; input++) {
-		ktime_t *deadline = &chain->chips[input->chip].deadline;
+		struct bms_chip *its = &chain->chips[input->chip];
 
-		if (bms_is_balanced(input))
-			*deadline = min(*deadline, input->balance_end);
+		if (!bms_is_balanced(input))
+			continue;
+
+		its->deadline = min(its->deadline, input->balance_end);
+		if (!bms_in_duty(core, input, now))
+			its->switches &= ~BIT(input->index);
+		if (its->switches & BIT(input->index) && !core->balance.paused)
+			closing |= BIT(input->chip);
 	}
 
-	core->balance.maybe_closed |= closing;
+	/* A muted chip remembers its switches, and closes them again if it misses a change. */
+	if (core->balance.paused) {
+		core->balance.held |= core->balance.maybe_closed;
+	} else {
+		core->balance.maybe_closed |= core->balance.held | closing;
+		core->balance.held = 0;
+	}
+
 	confirmed = chain->info->ops->set_switches(chain, core->balance.paused);
 	core->balance.maybe_closed &= closing | ~confirmed;
 	core->balance.unconfirmed = core->balance.maybe_closed & ~confirmed;
@@ -193,6 +229,25 @@ void bms_balance_before_scan(struct bms_core *core, struct bms_request *request)
 		bms_sleep_until(ktime_add_us(core->balance.changed,
 					     core->balance.feedback_settle_us));
 }
+
+/*
+ * For a driver that measures cells outside a scan: pauses discharge, under the
+ * same rules, until bms_cells_converted(). Returns the chips that are known to obey.
+ */
+u32 bms_hold_discharge(struct bms_chain *chain)
+{
+	struct bms_core *core = to_bms_core(chain);
+	struct bms_request request = {
+		.mask[BMS_CELLS] = core->everything.mask[BMS_CELLS],
+		.period_ns = U64_MAX,
+		.complete = true,
+	};
+
+	bms_balance_before_scan(core, &request);
+
+	return ~core->scan.bent;
+}
+EXPORT_SYMBOL_NS_GPL(bms_hold_discharge, BMS_NAMESPACE);
 
 static bool bms_vouches(const struct bms_core *core, const struct bms_input *input)
 {
@@ -388,7 +443,7 @@ ktime_t bms_balance_work(struct bms_core *core)
 	if (!core->chain.awake || !(bms_balancing(core) || core->balance.maybe_closed))
 		return KTIME_MAX;
 
-	apply = bms_expire(core, now);
+	apply = bms_expire(core, now) || now >= core->balance.next_edge;
 	if (phased && now >= core->balance.next_phase) {
 		core->balance.even_phase = !core->balance.even_phase;
 		core->balance.next_phase = ktime_add_ms(now, BMS_PHASE_MS);
@@ -401,7 +456,7 @@ ktime_t bms_balance_work(struct bms_core *core)
 	bms_check_refusal(core, now);
 
 	repeat_ms = core->balance.unconfirmed ? BMS_UNCONFIRMED_MS : BMS_REFRESH_MS;
-	next = ktime_add_ms(core->balance.changed, repeat_ms);
+	next = min(ktime_add_ms(core->balance.changed, repeat_ms), core->balance.next_edge);
 	if (phased)
 		next = min(next, core->balance.next_phase);
 	for (input = core->inputs; input < core->inputs + core->num_inputs; input++)

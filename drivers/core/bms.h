@@ -121,6 +121,8 @@ struct bms_setting {
  * struct bms_attribute - a text attribute of the driver's own
  * @name: of the file
  * @per_cell: it belongs to each cell's channel, not to the device
+ * @is_sample: it is another view of the cell, and fails whenever the cell has no value
+ * @index: for the driver's own use
  * @show: fill the page and return its length, or an errno
  * @store: take the text and return 0, or an errno
  *
@@ -130,6 +132,8 @@ struct bms_setting {
 struct bms_attribute {
 	const char *name;
 	bool per_cell;
+	bool is_sample;
+	unsigned int index;
 	ssize_t (*show)(struct bms_chain *chain, const struct bms_attribute *attribute,
 			unsigned int chip, unsigned int cell, char *page);
 	int (*store)(struct bms_chain *chain, const struct bms_attribute *attribute,
@@ -326,6 +330,7 @@ void bms_lock(struct bms_chain *chain);
 void bms_unlock(struct bms_chain *chain);
 DEFINE_GUARD(bms_chain, struct bms_chain *, bms_lock(_T), bms_unlock(_T))
 int bms_wake(struct bms_chain *chain);
+u32 bms_hold_discharge(struct bms_chain *chain);
 
 int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const char *name,
 		     u32 min, u32 max, u32 *value);

@@ -17,6 +17,7 @@
 #define BMS_MAX_SELECT_LINES	5
 #define BMS_MAX_WIRES		64
 #define BMS_NAME_SIZE		32
+#define BMS_DUTY_STEP_PERCENT	10
 
 #define BMS_FAULTS_NO_VALUE	(BMS_FAULT_OVERVOLTAGE - 1)
 
@@ -117,6 +118,7 @@ struct bms_input {
 	struct bms_input *feedback;
 	bool switch_disagrees;
 	unsigned int balance_s;
+	unsigned int duty_percent;
 	ktime_t balance_end;
 	ktime_t previous_end;	/* to take a renewal back */
 };
@@ -213,6 +215,7 @@ struct bms_core {
 		struct bms_input *die[BMS_MAX_CHIPS];
 		u32 wanted[BMS_MAX_CHIPS];
 		u32 maybe_closed;
+		u32 held;	/* may have been closed when the pause began */
 		u32 unconfirmed;
 		bool paused;
 		bool even_phase;
@@ -220,6 +223,7 @@ struct bms_core {
 		ktime_t paused_at;
 		ktime_t next_pause;
 		ktime_t next_phase;
+		ktime_t next_edge;	/* of a duty cycle */
 		ktime_t refusing_since;
 	} balance;
 

@@ -39,6 +39,7 @@ static void bms_add_cells(struct bms_string *string, unsigned int chip)
 		struct bms_input *cell = bms_add_input(string, chip, BMS_CELLS, index, NULL);
 
 		cell->balance_s = BMS_DEFAULT_BALANCE_S;
+		cell->duty_percent = 100;
 		bms_want_input(&core->balance.supervised, cell);
 		string->num_cells++;
 	}

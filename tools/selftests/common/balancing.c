@@ -64,6 +64,31 @@ CASE(a_discharge_ends_at_its_deadline_unless_renewed)
 	check_ended(far_cell());
 }
 
+CASE(a_duty_cycle_needs_the_host_and_keeps_the_deadline)
+{
+	double closed, before, opened, end;
+
+	CHECK_EQ(file_try_write(channel_file(far_cell(), "balance_switch_duty"), "0"), -EINVAL);
+	CHECK_EQ(file_try_write(channel_file(far_cell(), "balance_switch_duty"), "35"), -EINVAL);
+	file_change(channel_file(far_cell(), "balance_switch_duty"), "30", NULL);
+	switch_history(far_cell(), &before, &opened);
+	CHECK_EQ(balance(far_cell(), 10), 0);
+	end = now_ms() + 10000;
+	pause_ms(12000);
+	switch_history(far_cell(), &closed, &opened);
+	CHECK_IN(closed - before, 2500, 3150);
+	CHECK_IN(opened, end - 800, end);
+
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	pause_ms(1000);
+	sim_set("reachable", 0);
+	end = now_ms() + pack->watchdog_ms;
+	pause_ms(70000);
+	switch_history(far_cell(), &closed, &opened);
+	CHECK_IN(opened, 0, end);
+	check_ended(far_cell());
+}
+
 CASE(no_cell_is_discharged_under_the_floor)
 {
 	channel_set_truth(far_cell(), 2490);

@@ -70,7 +70,8 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 			double moved = stream.values[i] - stream.truths[i];
 			double early = ramp_mv(stream.time_ms);
 			double late = ramp_mv(stream.time_ms + 0.8 * period_ms);
-			double error = channel_tolerance(stream.channels[i]) + 0.1 * slope;
+			double error = channel_tolerance(stream.channels[i]) +
+				       (0.1 + pack->jitter_ms) * slope;
 
 			/* Converted within this scan, which may span a corner of the ramp */
 			if (fabs(late - early) < 0.79 * period_ms * slope)

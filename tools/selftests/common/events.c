@@ -15,7 +15,7 @@ static void expect_event(struct channel *channel, double value, bool rising)
 	channel_set_truth(channel, value);
 	CHECK(event_next(NOTICE_MS, &was_rising, &time_ms) == channel);
 	CHECK_EQ(was_rising, rising);
-	CHECK_IN(time_ms, changed, now_ms());
+	CHECK_IN(time_ms, changed - pack->age_ms, now_ms());
 }
 
 static void expect_silence(struct channel *channel, double value)

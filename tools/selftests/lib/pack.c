@@ -132,6 +132,10 @@ void pack_use(int number)
 	pack->cells = fact(facts, "cells");
 	pack->watchdog_ms = fact(facts, "watchdog_ms");
 	pack->survives_cut = fact(facts, "survives_cut");
+	if (file_try_read(chip_file(0, "clock_permille"))) {
+		pack->jitter_ms = 0.8;
+		pack->age_ms = 20;
+	}
 
 	find_devices();
 	for (i = 0; i < pack->num_devices; i++)

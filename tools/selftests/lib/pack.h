@@ -40,6 +40,9 @@ struct pack {
 	int cells;		/* inputs per chip */
 	int watchdog_ms;
 	bool survives_cut;
+	/* Of a chip that converts by its own clock: a timestamp's error, and its slowest round */
+	double jitter_ms;
+	double age_ms;
 	char driver[128];
 	char bus_device[16];
 	struct pack_device devices[32];
