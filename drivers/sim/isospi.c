@@ -196,6 +196,11 @@ static void run_command(struct bms_sim_isospi *chain, ktime_t t)
 	unsigned int i;
 
 	if (!bms_sim_pec15_follows(chain->command, 2)) {
+		u16 pec = chain->command[2] << 8 | chain->command[3];
+
+		if (chain->allows_pec_test && (pec ^ bms_sim_pec15(chain->command, 2)) == 0xfffe)
+			return;
+
 		/* Dummy bytes of all zeros or all ones are a wake pulse. */
 		if (memchr_inv(chain->command, 0x00, ISOSPI_COMMAND_LEN) &&
 		    memchr_inv(chain->command, 0xff, ISOSPI_COMMAND_LEN))

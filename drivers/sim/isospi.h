@@ -53,6 +53,7 @@ struct bms_sim_isospi_port {
  * @target: the host's end
  * @ops: the model
  * @addressed: the chips share one bus, and a chip's address is its index
+ * @allows_pec_test: a PEC with every bit wrong is a deliberate test, not a violation
  * @idle_us: t_IDLE
  * @ready_us: t_READY
  * @watchdog_ms: t_SLEEP
@@ -75,6 +76,7 @@ struct bms_sim_isospi {
 	struct bms_sim_spi_target target;
 	const struct bms_sim_isospi_ops *ops;
 	bool addressed;
+	bool allows_pec_test;
 	int idle_us;
 	int ready_us;
 	int watchdog_ms;

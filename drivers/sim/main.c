@@ -7,6 +7,7 @@
 #include <linux/platform_device.h>
 #include <linux/property.h>
 
+#include "ades1830.h"
 #include "ltc681x.h"
 #include "sim.h"
 
@@ -14,6 +15,9 @@ static struct dentry *bms_sim_root;
 
 static const struct of_device_id bms_sim_of_match[] = {
 	{ .compatible = "bms-sim,adbms1818", .data = &bms_sim_adbms1818.part },
+	{ .compatible = "bms-sim,adbms6830", .data = &bms_sim_adbms6830 },
+	{ .compatible = "bms-sim,ades1830", .data = &bms_sim_ades1830 },
+	{ .compatible = "bms-sim,ades1831", .data = &bms_sim_ades1831 },
 	{ .compatible = "bms-sim,ltc6804", .data = &bms_sim_ltc6804.part },
 	{ .compatible = "bms-sim,ltc6804-2", .data = &bms_sim_ltc6804_2.part },
 	{ .compatible = "bms-sim,ltc6811", .data = &bms_sim_ltc6811.part },
