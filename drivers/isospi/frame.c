@@ -42,6 +42,18 @@ void isospi_put_blocks(u8 *frame, enum isospi_pec pec, const struct isospi_data 
 }
 EXPORT_SYMBOL_NS_GPL(isospi_put_blocks, BMS_NAMESPACE);
 
+/* Invert the PEC of each block of a write or, if there are none, that of the command. */
+void isospi_spoil_pecs(u8 *frame, enum isospi_pec pec, unsigned int blocks)
+{
+	u16 bits = blocks && pec == ISOSPI_PEC10 ? GENMASK(9, 0) : GENMASK(15, 1);
+
+	do {
+		u8 *trailer = frame + ISOSPI_FRAME_BYTES(blocks) - 2;
+
+		put_unaligned_be16(get_unaligned_be16(trailer) ^ bits, trailer);
+	} while (blocks && --blocks);
+}
+
 /**
  * isospi_get_block() - check and take one chip's answer to a read
  * @frame: all that was received, from the first command byte on

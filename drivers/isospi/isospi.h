@@ -16,6 +16,8 @@
 
 /* In one message */
 #define ISOSPI_MAX_FRAMES	32
+/* Of which this many may be of full length */
+#define ISOSPI_LONG_FRAMES	12
 
 enum isospi_pec {
 	ISOSPI_PEC15,
@@ -30,6 +32,7 @@ struct isospi_data {
 void isospi_put_command(u8 *frame, u16 command);
 void isospi_put_blocks(u8 *frame, enum isospi_pec pec, const struct isospi_data *data,
 		       unsigned int num_chips);
+void isospi_spoil_pecs(u8 *frame, enum isospi_pec pec, unsigned int blocks);
 int isospi_get_block(const u8 *frame, enum isospi_pec pec, unsigned int chip,
 		     struct isospi_data *data);
 
@@ -91,12 +94,14 @@ unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned
 unsigned int isospi_queue_read(struct isospi_link *link, u16 command, unsigned int blocks);
 unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
 				const struct isospi_data *data, unsigned int blocks);
+void isospi_spoil_last(struct isospi_link *link);
 bool isospi_has_room(const struct isospi_link *link, unsigned int frames);
 int isospi_send(struct isospi_link *link);
 
 /* About the message last sent, until a frame is queued again */
 int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned int block,
 		 struct isospi_data *data);
+const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, unsigned int block);
 ktime_t isospi_frame_end(const struct isospi_link *link, unsigned int frame);
 
 void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake);

@@ -14,8 +14,6 @@
 #define ISOSPI_IDLE_NS		(3300 * NSEC_PER_USEC)
 /* The watchdog runs out after 1.8 s. */
 #define ISOSPI_SLEEP_MS		1700
-/* Room for this many frames of full length */
-#define ISOSPI_LONG_FRAMES	12
 
 /* The bridge counts as one more hop. */
 static unsigned int isospi_hops(const struct isospi_link *link)
@@ -192,6 +190,15 @@ unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
 }
 EXPORT_SYMBOL_NS_GPL(isospi_queue_write, BMS_NAMESPACE);
 
+/* For a self-test: give the command or write just queued a PEC that chips must refuse. */
+void isospi_spoil_last(struct isospi_link *link)
+{
+	size_t len = link->frames[link->num_frames - 1].len;
+
+	isospi_spoil_pecs(link->tx + link->used - len, link->family->pec, len / ISOSPI_BLOCK_BYTES);
+}
+EXPORT_SYMBOL_NS_GPL(isospi_spoil_last, BMS_NAMESPACE);
+
 static u64 isospi_frames_ns(const struct isospi_link *link, unsigned int first)
 {
 	const struct spi_transfer *frame;
@@ -267,6 +274,13 @@ int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned in
 	return isospi_get_block(link->frames[frame].rx_buf, link->family->pec, block, data);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_reply, BMS_NAMESPACE);
+
+/* A block as it arrived, unchecked: for debugging, never for a measurement */
+const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, unsigned int block)
+{
+	return (const u8 *)link->frames[frame].rx_buf + ISOSPI_FRAME_BYTES(block);
+}
+EXPORT_SYMBOL_NS_GPL(isospi_raw_reply, BMS_NAMESPACE);
 
 /* The latest that a frame can have ended, and so a conversion begun */
 ktime_t isospi_frame_end(const struct isospi_link *link, unsigned int frame)

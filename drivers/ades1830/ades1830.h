@@ -1,0 +1,145 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef ADES1830_H
+#define ADES1830_H
+
+#include "registers.h"
+
+#define ADES1830_ATTEMPTS	3
+/* On the slowest clock */
+#define ADES1830_C_US		1112
+#define ADES1830_S_US		9100
+#define ADES1830_AUX_CHANNELS	18
+
+enum ades1830_extra {
+	ADES1830_EXTRA_SUM,
+	ADES1830_EXTRA_DIE,
+	ADES1830_EXTRA_VA,
+	ADES1830_EXTRA_VD,
+	ADES1830_EXTRA_REFERENCE,
+	ADES1830_EXTRAS
+};
+
+/* A set of result registers, as read from every chip */
+struct ades1830_results {
+	s16 codes[BMS_MAX_CHIPS][ADES1830_SLOTS];
+	u32 valid[ADES1830_SLOTS];	/* chips */
+	ktime_t converted;
+};
+
+struct ades1830_chip {
+	u8 counter;		/* what its command counter should be */
+	u16 dcc;
+	u16 count;		/* of conversions, as last seen */
+	ktime_t counted;
+	struct ades1830_status status;
+	u16 flags;		/* raised since the last self-test */
+	u16 disagreeing_pins;
+	u64 serial;
+	u8 revision;
+	unsigned long pec_errors;
+	unsigned long counter_errors;
+	unsigned long config_errors;
+	u8 bad_block[ISOSPI_BLOCK_BYTES];
+};
+
+/* The masks are of chips. */
+struct ades1830 {
+	struct bms_chain *chain;
+	struct isospi_link link;
+	struct ades1830_chip chips[BMS_MAX_CHIPS];
+
+	/* Counted commands: queued so far, before each queued read, and in chips[].counter */
+	unsigned int counted;
+	unsigned int counted_before[ISOSPI_MAX_FRAMES];
+	unsigned int accounted;
+	u32 heard;
+	u32 alive;
+	u32 doubted;		/* may have missed a command since this was cleared */
+
+	struct ades1830_config config;
+	u32 configured;
+	u32 lost;		/* found reset, and not yet reported */
+	bool muted;
+	bool probed;
+	ktime_t config_checked;
+	ktime_t reset_at;
+
+	enum ades1830_set view;
+	bool may_be_frozen;
+	bool must_restart;	/* averages and filter hold samples that do not belong */
+	ktime_t restarted;
+	ktime_t snapped;
+
+	struct {
+		bool running;
+		ktime_t started;
+		u32 doubted;
+		unsigned int checked_pin;
+		bool checks_pin;
+		bool check_again;
+	} round;
+
+	struct ades1830_results results[ADES1830_SETS];
+	struct ades1830_results baseline;	/* of an open-wire test */
+	struct isospi_data blocks[BMS_MAX_CHIPS];
+
+	u32 inject_pec_errors;
+	bool show_bad_frames;
+};
+
+/* The one setting is the filter's corner; FC 0 would turn the filter off. */
+static inline u8 ades1830_filter_code(const struct ades1830 *ades)
+{
+	return ades->chain->settings[0] + 1;
+}
+
+/* attributes.c */
+#define ADES1830_ATTRIBUTES	7
+extern const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES];
+
+/* auxiliary.c */
+void ades1830_start_round(struct ades1830 *ades, u16 options);
+ktime_t ades1830_round_end(const struct ades1830 *ades);
+void ades1830_finish_round(struct ades1830 *ades, u32 slots);
+
+/* bus.c */
+void ades1830_queue_command(struct ades1830 *ades, u16 command);
+void ades1830_queue_write(struct ades1830 *ades, u16 command);
+void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
+			 u32 chips);
+unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command);
+void ades1830_send(struct ades1830 *ades);
+u32 ades1830_take(struct ades1830 *ades, unsigned int frame);
+u32 ades1830_read(struct ades1830 *ades, u16 command);
+unsigned int ades1830_queue_set(struct ades1830 *ades, enum ades1830_set set, u32 slots);
+void ades1830_take_set(struct ades1830 *ades, enum ades1830_set set, u32 slots, unsigned int frame);
+u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame);
+u32 ades1830_read_status(struct ades1830 *ades);
+void ades1830_distrust(struct ades1830_results *results, u32 chips);
+u32 ades1830_read_ns(const struct ades1830 *ades);
+
+/* cells.c */
+void ades1830_restart_cells(struct ades1830 *ades);
+void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells);
+void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells);
+u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells);
+
+/* config.c */
+u32 ades1830_configure(struct ades1830 *ades);
+u32 ades1830_check_config(struct ades1830 *ades);
+void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips);
+int ades1830_start(struct bms_chain *chain);
+void ades1830_stop(struct bms_chain *chain);
+u32 ades1830_set_switches(struct bms_chain *chain, bool paused);
+
+/* debugfs.c */
+int ades1830_debugfs_init(struct ades1830 *ades);
+
+/* diagnose.c */
+u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test);
+
+/* scan.c */
+int ades1830_scan(struct bms_chain *chain, const struct bms_request *request);
+u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+
+#endif

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A round of the ADES1830's auxiliary converters, which run beside those of the cells */
+
+#include <linux/bitops.h>
+#include <linux/math.h>
+
+#include "ades1830.h"
+
+#define ADES1830_AGREEMENT_MV	9
+
+static u32 ades1830_used_pins(const struct ades1830 *ades)
+{
+	unsigned int chip;
+	u32 pins = 0;
+
+	for (chip = 0; chip < ades->chain->num_chips; chip++)
+		pins |= ades->chain->chips[chip].used[BMS_PINS];
+
+	return pins;
+}
+
+/* The next pin in turn. One that has just begun to disagree is checked once more first. */
+static void ades1830_choose_pin(struct ades1830 *ades)
+{
+	u32 pins = ades1830_used_pins(ades);
+	u32 later = pins & ~GENMASK(ades->round.checked_pin, 0);
+
+	if (pins && !ades->round.check_again)
+		ades->round.checked_pin = __ffs(later ?: pins);
+}
+
+void ades1830_start_round(struct ades1830 *ades, u16 options)
+{
+	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	ades1830_queue_command(ades, ADES1830_CLRAUX);
+	ades1830_queue_command(ades, ADES1830_ADAX | options);
+	if (!options) {
+		ades1830_choose_pin(ades);
+		ades1830_queue_command(ades, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
+	}
+	ades1830_send(ades);
+
+	ades->round.running = true;
+	ades->round.started = ktime_get();
+	ades->round.doubted = 0;
+	ades->round.checks_pin = !options && ades1830_used_pins(ades);
+}
+
+ktime_t ades1830_round_end(const struct ades1830 *ades)
+{
+	return ktime_add_us(ades->round.started, ADES1830_AUX_CHANNELS * ADES1830_C_US);
+}
+
+static void ades1830_compare_pin(struct ades1830 *ades)
+{
+	const struct ades1830_results *first = &ades->results[ADES1830_AUX];
+	const struct ades1830_results *second = &ades->results[ADES1830_AUX2];
+	unsigned int pin = ades->round.checked_pin, chip;
+
+	ades->round.check_again = false;
+	bms_for_each_chip(chip, ades->chain, first->valid[pin] & second->valid[pin]) {
+		u16 *disagreeing = &ades->chips[chip].disagreeing_pins;
+
+		if (abs(first->codes[chip][pin] - second->codes[chip][pin]) <=
+		    ADES1830_CODES(ADES1830_AGREEMENT_MV)) {
+			*disagreeing &= ~BIT(pin);
+			continue;
+		}
+
+		ades->round.check_again |= !(*disagreeing & BIT(pin));
+		*disagreeing |= BIT(pin);
+	}
+}
+
+/* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
+void ades1830_finish_round(struct ades1830 *ades, u32 slots)
+{
+	u32 checked = ades->round.checks_pin ? BIT(ades->round.checked_pin) : 0, good;
+	struct ades1830_results *results = &ades->results[ADES1830_AUX];
+	unsigned int status, first, second;
+
+	bms_sleep_until(ades1830_round_end(ades));
+	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
+	first = ades1830_queue_set(ades, ADES1830_AUX, slots | checked);
+	second = ades1830_queue_set(ades, ADES1830_AUX2, checked);
+	ades1830_send(ades);
+
+	good = ades1830_take_status(ades, status);
+	ades1830_take_set(ades, ADES1830_AUX, slots | checked, first);
+	ades1830_take_set(ades, ADES1830_AUX2, checked, second);
+	ades1830_distrust(results, ~good | ades->round.doubted);
+	results->converted = ades->round.started;
+	ades->round.running = false;
+	if (checked)
+		ades1830_compare_pin(ades);
+}

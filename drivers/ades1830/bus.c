@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Frames, and the command counter: the only acknowledgment that there is.
+ * Every block read carries it, so every read shows whether its chip has taken
+ * each command sent before.
+ */
+
+#include <linux/errno.h>
+
+#include "ades1830.h"
+
+u32 ades1830_read_ns(const struct ades1830 *ades)
+{
+	return isospi_frame_ns(&ades->link, ISOSPI_FRAME_BYTES(ades->chain->num_chips), 0);
+}
+
+/* Bring the expected counters up to a point in the last message. */
+static void ades1830_account(struct ades1830 *ades, unsigned int counted)
+{
+	struct ades1830_chip *its;
+
+	for (; ades->accounted != counted; ades->accounted++)
+		for (its = ades->chips; its < ades->chips + ades->chain->num_chips; its++)
+			its->counter = ades1830_next_counter(its->counter);
+}
+
+void ades1830_queue_command(struct ades1830 *ades, u16 command)
+{
+	isospi_queue_command(&ades->link, command);
+	ades->counted++;
+}
+
+/* Write ades->blocks. */
+void ades1830_queue_write(struct ades1830 *ades, u16 command)
+{
+	isospi_queue_write(&ades->link, command, ades->blocks, ades->chain->num_chips);
+	ades->counted++;
+}
+
+/* Write @data to @chips, and zeros to the others. */
+void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
+			 u32 chips)
+{
+	unsigned int chip;
+
+	memset(ades->blocks, 0, sizeof(ades->blocks));
+	bms_for_each_chip(chip, ades->chain, chips)
+		ades->blocks[chip] = *data;
+	ades1830_queue_write(ades, command);
+}
+
+unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command)
+{
+	unsigned int frame = isospi_queue_read(&ades->link, command, ades->chain->num_chips);
+
+	ades->counted_before[frame] = ades->counted;
+
+	return frame;
+}
+
+void ades1830_send(struct ades1830 *ades)
+{
+	/* A chip that has missed something may have been idle. */
+	if (ades->alive & ades->doubted)
+		isospi_force_wake(&ades->link, ISOSPI_FROM_IDLE);
+	isospi_send(&ades->link);
+}
+
+static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsigned int chip)
+{
+	int ret = isospi_reply(&ades->link, frame, chip, &ades->blocks[chip]);
+
+	if (ret >= 0 && ades->inject_pec_errors) {
+		ades->inject_pec_errors--;
+		ret = -EBADMSG;
+	}
+	if (ret == -EBADMSG) {
+		memcpy(ades->chips[chip].bad_block, isospi_raw_reply(&ades->link, frame, chip),
+		       ISOSPI_BLOCK_BYTES);
+		ades->chips[chip].pec_errors++;
+		ades->chain->crc_errors++;
+	}
+
+	return ret;
+}
+
+/*
+ * Put the answer to a read in ades->blocks; returns the chips whose block is
+ * good. The reads of a message must be taken in order.
+ */
+u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
+{
+	u32 good = 0, doubted = 0;
+	unsigned int chip;
+
+	ades1830_account(ades, ades->counted_before[frame]);
+	for (chip = 0; chip < ades->chain->num_chips; chip++) {
+		int counter = ades1830_take_block(ades, frame, chip);
+
+		/* A silent chip could miss exactly one turn of its counter. */
+		if (counter == -ENODATA)
+			doubted |= BIT(chip);
+		if (counter < 0)
+			continue;
+
+		good |= BIT(chip);
+		if (counter != ades->chips[chip].counter) {
+			ades->chips[chip].counter = counter;
+			ades->chips[chip].counter_errors++;
+			doubted |= BIT(chip);
+		}
+	}
+
+	ades->heard |= good;
+	ades->doubted |= doubted;
+	ades->round.doubted |= doubted;
+	/* What was lost may have been an UNSNAP. */
+	ades->may_be_frozen |= !!(doubted & (good | ades->alive));
+
+	return good;
+}
+
+u32 ades1830_read(struct ades1830 *ades, u16 command)
+{
+	unsigned int frame = ades1830_queue_read(ades, command);
+
+	ades1830_send(ades);
+
+	return ades1830_take(ades, frame);
+}
+
+/* Queue the reads of the groups that hold @slots; returns the first frame. */
+unsigned int ades1830_queue_set(struct ades1830 *ades, enum ades1830_set set, u32 slots)
+{
+	unsigned int group, first = ISOSPI_MAX_FRAMES;
+
+	for (group = 0; group < ADES1830_GROUPS; group++) {
+		if (slots >> (3 * group) & 7) {
+			unsigned int frame = ades1830_queue_read(ades,
+								 ades1830_read_command(set, group));
+
+			first = min(first, frame);
+		}
+	}
+
+	return first;
+}
+
+void ades1830_take_set(struct ades1830 *ades, enum ades1830_set set, u32 slots, unsigned int frame)
+{
+	struct ades1830_results *results = &ades->results[set];
+	unsigned int slot, chip;
+	u32 good = 0;
+
+	for (slot = 0; slot < ADES1830_SLOTS; slot++) {
+		if (slot % 3 == 0)
+			good = slots >> slot & 7 ? ades1830_take(ades, frame++) : 0;
+
+		results->valid[slot] = 0;
+		bms_for_each_chip(chip, ades->chain, good) {
+			u16 code = isospi_word(&ades->blocks[chip], slot % 3);
+
+			results->codes[chip][slot] = code;
+			if (ades1830_is_result(code))
+				results->valid[slot] |= BIT(chip);
+		}
+	}
+}
+
+void ades1830_distrust(struct ades1830_results *results, u32 chips)
+{
+	unsigned int slot;
+
+	for (slot = 0; slot < ADES1830_SLOTS; slot++)
+		results->valid[slot] &= ~chips;
+}
+
+/* Take status C and notice resets; returns the chips that answered and are configured. */
+u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame)
+{
+	u32 good = ades1830_take(ades, frame);
+	unsigned int chip;
+
+	bms_for_each_chip(chip, ades->chain, good) {
+		struct ades1830_chip *its = &ades->chips[chip];
+
+		its->status = ades1830_unpack_status(&ades->blocks[chip]);
+		if (its->status.flags & ADES1830_SLEEP) {
+			ades->lost |= ades->configured & BIT(chip);
+			ades->configured &= ~BIT(chip);
+		}
+		/* A reset raises nearly all the others, and so does the self-test. */
+		if (!ades->config.forced_flags)
+			its->flags |= its->status.flags &
+				      (ades->configured & BIT(chip) ? ~ADES1830_COMP :
+								      ADES1830_THSD);
+	}
+
+	return good & ades->configured;
+}
+
+u32 ades1830_read_status(struct ades1830 *ades)
+{
+	unsigned int frame = ades1830_queue_read(ades, ADES1830_RDSTATC);
+
+	ades1830_send(ades);
+
+	return ades1830_take_status(ades, frame);
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Reading the ADES1830's cells: one instant of the running converters, and never a repeat */
+
+#include <linux/math64.h>
+
+#include "ades1830.h"
+
+/* Until an average is complete, and a preloaded filter has settled */
+#define ADES1830_WINDOW_US	(8 * ADES1830_C_US)
+/* The newest result was begun one to two conversions ago. */
+#define ADES1830_AGE_US		1500
+
+/* Queue and send a restart of the converters, which also empties average and filter. */
+void ades1830_restart_cells(struct ades1830 *ades)
+{
+	unsigned int chip;
+
+	ades1830_queue_command(ades, ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER);
+	ades1830_send(ades);
+	ades->restarted = ktime_get();
+	ades->must_restart = false;
+	for (chip = 0; chip < ades->chain->num_chips; chip++) {
+		ades->chips[chip].count = 0;
+		ades->chips[chip].counted = ades->restarted;
+	}
+}
+
+/*
+ * The chips whose conversion count has kept up with the clock. One that has not
+ * is frozen or has stopped, and its results are old.
+ */
+static u32 ades1830_converting(struct ades1830 *ades, u32 chips, ktime_t earliest, ktime_t latest)
+{
+	unsigned int chip;
+
+	bms_for_each_chip(chip, ades->chain, chips) {
+		struct ades1830_chip *its = &ades->chips[chip];
+		unsigned int made = (its->status.count - its->count) & ADES1830_COUNT_MASK;
+		s64 due = div_s64(ktime_us_delta(earliest, its->counted), ADES1830_C_US);
+
+		if (!made || made < due) {
+			chips &= ~BIT(chip);
+			/* A lost command explains it; otherwise it needs starting again. */
+			if (!(ades->doubted & BIT(chip)))
+				ades->configured &= ~BIT(chip);
+			continue;
+		}
+
+		its->count = its->status.count;
+		its->counted = latest;
+	}
+
+	return chips;
+}
+
+static unsigned int ades1830_renewal_us(enum ades1830_set view)
+{
+	return view == ADES1830_AVERAGE ? ADES1830_WINDOW_US : ADES1830_C_US;
+}
+
+static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
+{
+	struct ades1830_results *results = &ades->results[view];
+	unsigned int status, first;
+	ktime_t earliest;
+	u32 good;
+
+	bms_sleep_until(max(ktime_add_us(ades->snapped, ades1830_renewal_us(view)),
+			    ktime_add_us(ades->restarted, view == ADES1830_PLAIN ?
+					 ADES1830_C_US : ADES1830_WINDOW_US)));
+
+	if (ades->may_be_frozen)
+		ades1830_queue_command(ades, ADES1830_UNSNAP);
+	ades->may_be_frozen = false;
+	ades1830_queue_command(ades, ADES1830_SNAP);
+	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
+	first = ades1830_queue_set(ades, view, cells);
+	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	earliest = ktime_get();
+	ades1830_send(ades);
+
+	ades->snapped = isospi_frame_end(&ades->link, status - 1);
+	results->converted = ktime_sub_us(ades->snapped, ADES1830_AGE_US);
+	good = ades1830_take_status(ades, status);
+	ades1830_take_set(ades, view, cells, first);
+	good = ades1830_converting(ades, good, earliest, ades->snapped);
+	ades1830_distrust(results, ~good | ades->doubted);
+}
+
+/* One conversion on the S converters. A closed switch would spoil it. */
+void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
+{
+	struct ades1830_results *results = &ades->results[ADES1830_REDUNDANT];
+	unsigned int status, first;
+	u32 good;
+
+	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	ades1830_queue_command(ades, ADES1830_CLRSPIN);
+	ades1830_queue_command(ades, ADES1830_ADSV | options);
+	ades1830_send(ades);
+	results->converted = ktime_get();
+	bms_sleep_until(ktime_add_us(results->converted, ADES1830_S_US));
+
+	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
+	first = ades1830_queue_set(ades, ADES1830_REDUNDANT, cells);
+	ades1830_send(ades);
+	good = ades1830_take_status(ades, status);
+	ades1830_take_set(ades, ADES1830_REDUNDANT, cells, first);
+	ades1830_distrust(results, ~good | ades->doubted);
+}
+
+/* Fill ades->results[view]. The switches must be open. */
+void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells)
+{
+	ades->doubted = 0;
+	if (ades->config.filter != ades1830_filter_code(ades)) {
+		ades->config.filter = ades1830_filter_code(ades);
+		ades1830_configure(ades);
+		ades->must_restart = true;
+	}
+
+	if (view == ADES1830_REDUNDANT) {
+		ades1830_convert_redundant(ades, 0, cells);
+		return;
+	}
+
+	if (ades->must_restart)
+		ades1830_restart_cells(ades);
+	ades1830_snapshot(ades, view, cells);
+
+	/* A chip that missed the restart still averages what a discharge has bent. */
+	if (ades->doubted & ades->heard)
+		ades->must_restart = true;
+}
+
+u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells)
+{
+	u32 command_ns = isospi_frame_ns(&ades->link, ISOSPI_COMMAND_BYTES, 0);
+	u64 ns = 2 * command_ns + ades1830_read_ns(ades);
+
+	for (; cells; cells >>= 3)
+		if (cells & 7)
+			ns += ades1830_read_ns(ades);
+
+	if (ades->view == ADES1830_REDUNDANT)
+		return ns + ADES1830_S_US * NSEC_PER_USEC + isospi_wake_ns(&ades->link, U64_MAX);
+
+	return max_t(u64, ns, ades1830_renewal_us(ades->view) * NSEC_PER_USEC + command_ns);
+}

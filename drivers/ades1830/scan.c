@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* From the core's request to ADES1830 measurements, and from those to reports */
+
+#include <linux/bitops.h>
+#include <linux/errno.h>
+
+#include "ades1830.h"
+
+#define ADES1830_ROUND_NS	(ADES1830_AUX_CHANNELS * ADES1830_C_US * NSEC_PER_USEC)
+/* From this period on a scan waits for its own round, and a round this old is thrown away. */
+#define ADES1830_LEISURE_MS	60
+#define ADES1830_CONFIG_CHECK_MS	1000
+
+static const u8 ades1830_extra_slots[ADES1830_EXTRAS] = {
+	[ADES1830_EXTRA_SUM] = ADES1830_SLOT_VPV,
+	[ADES1830_EXTRA_DIE] = ADES1830_SLOT_ITMP,
+	[ADES1830_EXTRA_VA] = ADES1830_SLOT_VA,
+	[ADES1830_EXTRA_VD] = ADES1830_SLOT_VD,
+	[ADES1830_EXTRA_REFERENCE] = ADES1830_SLOT_VREF2,
+};
+
+static u32 ades1830_aux_slots(const struct bms_chain *chain, const struct bms_request *request)
+{
+	u32 slots = request->mask[BMS_PINS];
+	unsigned int extra;
+
+	if (slots & chain->divider_pins)
+		slots |= BIT(ADES1830_SLOT_VREF2);
+	for (extra = 0; extra < ADES1830_EXTRAS; extra++)
+		if (request->mask[BMS_EXTRAS] & BIT(extra))
+			slots |= BIT(ades1830_extra_slots[extra]);
+
+	return slots;
+}
+
+static bool ades1830_waits_for_round(const struct bms_request *request)
+{
+	return request->complete || !request->mask[BMS_CELLS] ||
+	       request->period_ns >= ADES1830_LEISURE_MS * NSEC_PER_MSEC;
+}
+
+u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
+{
+	const struct ades1830 *ades = chain->priv;
+	u32 cells = request->mask[BMS_CELLS], slots = ades1830_aux_slots(chain, request);
+	u64 ns = cells ? ades1830_cells_ns(ades, cells) : 0;
+	u64 fetch_ns = 2 * ades1830_read_ns(ades);
+
+	if (!slots)
+		return ns;
+
+	for (; slots; slots >>= 3)
+		if (slots & 7)
+			fetch_ns += ades1830_read_ns(ades);
+
+	if (ades1830_waits_for_round(request))
+		return max_t(u64, ns, ADES1830_ROUND_NS) + fetch_ns;
+
+	return ns + fetch_ns;
+}
+
+static void ades1830_report(struct ades1830 *ades, enum ades1830_set set, unsigned int slot,
+			    enum bms_bank bank, unsigned int index, u32 chips)
+{
+	const struct ades1830_results *results = &ades->results[set];
+	unsigned int chip;
+
+	bms_for_each_chip(chip, ades->chain, results->valid[slot] & chips) {
+		s32 code = results->codes[chip][slot];
+
+		if (bank == BMS_EXTRAS && index == ADES1830_EXTRA_DIE)
+			code = clamp(ades1830_die_millicelsius(code) / 10, -S16_MAX, S16_MAX);
+		bms_report(ades->chain, chip, bank, index, code, results->converted);
+	}
+}
+
+static void ades1830_report_round(struct ades1830 *ades, const struct bms_request *request)
+{
+	const struct ades1830_results *results = &ades->results[ADES1830_AUX];
+	unsigned long pins = request->mask[BMS_PINS], extras = request->mask[BMS_EXTRAS];
+	u32 divider_known = results->valid[ADES1830_SLOT_VREF2];
+	struct bms_chain *chain = ades->chain;
+	unsigned int index, chip;
+
+	bms_for_each_chip(chip, chain, divider_known)
+		chain->chips[chip].divider_uv = ADES1830_UV_PER_CODE *
+			(results->codes[chip][ADES1830_SLOT_VREF2] + ADES1830_OFFSET);
+
+	for_each_set_bit(index, &pins, ADES1830_PINS)
+		ades1830_report(ades, ADES1830_AUX, index, BMS_PINS, index,
+				chain->divider_pins & BIT(index) ? divider_known : U32_MAX);
+	for_each_set_bit(index, &extras, ADES1830_EXTRAS)
+		ades1830_report(ades, ADES1830_AUX, ades1830_extra_slots[index], BMS_EXTRAS, index,
+				U32_MAX);
+}
+
+int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
+{
+	u32 slots = ades1830_aux_slots(chain, request);
+	unsigned long cells = request->mask[BMS_CELLS];
+	bool waits = ades1830_waits_for_round(request);
+	struct ades1830 *ades = chain->priv;
+	unsigned int index, chip;
+
+	if (ades->lost || isospi_may_be_asleep(&ades->link))
+		return -EAGAIN;
+
+	ades->heard = 0;
+	if (slots && (waits || !ades->round.running ||
+		      ktime_ms_delta(ktime_get(), ades1830_round_end(ades)) > ADES1830_LEISURE_MS))
+		ades1830_start_round(ades, 0);
+
+	if (cells) {
+		ades1830_measure_cells(ades, ades->view, cells);
+		bms_cells_converted(chain);
+		for_each_set_bit(index, &cells, ADES1830_CELLS)
+			ades1830_report(ades, ades->view, index, BMS_CELLS, index, U32_MAX);
+	}
+
+	if (slots && (waits || ktime_get() >= ades1830_round_end(ades))) {
+		ades1830_finish_round(ades, slots);
+		ades1830_report_round(ades, request);
+		if (!waits)
+			ades1830_start_round(ades, 0);
+	} else {
+		bms_report_pending(chain, BMS_PINS, request->mask[BMS_PINS]);
+		bms_report_pending(chain, BMS_EXTRAS, request->mask[BMS_EXTRAS]);
+	}
+
+	if (ktime_ms_delta(ktime_get(), ades->config_checked) >= ADES1830_CONFIG_CHECK_MS)
+		ades1830_check_config(ades);
+
+	ades->alive = ades->heard;
+	bms_for_each_chip(chip, chain, ades->heard) {
+		bms_report_chip_fault(chain, chip, ades1830_flag_faults(ades->chips[chip].flags));
+		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].disagreeing_pins,
+				 BMS_FAULT_MISMATCH);
+	}
+
+	return ades->heard & ~ades->configured ? -EAGAIN : 0;
+}

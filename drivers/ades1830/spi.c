@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* ADES1830, ADES1831 and ADBMS6830 battery monitors */
+
+#include <linux/delay.h>
+#include <linux/gpio/consumer.h>
+#include <linux/mod_devicetable.h>
+#include <linux/module.h>
+#include <linux/property.h>
+#include <linux/regulator/consumer.h>
+#include <linux/spi/spi.h>
+
+#include "ades1830.h"
+
+#define ADES1830_INTERFACE_START_US	5000
+
+struct ades1830_part {
+	const char *name;
+	unsigned int num_pins;
+};
+
+static const struct ades1830_part ades1830_part = { "ades1830", ADES1830_PINS - 1 };
+static const struct ades1830_part ades1831_part = { "ades1831", ADES1830_PINS - 1 };
+static const struct ades1830_part adbms6830_part = { "adbms6830", ADES1830_PINS };
+
+static const struct isospi_family ades1830_family = {
+	.pec = ISOSPI_PEC10,
+	.max_hz = 2000000,
+	.wake_us = 500,
+	.cs_setup_ns = 500,
+	.cs_hold_ns = 500,
+	.cs_gap_ns = 2000,
+};
+
+/* Hz and microhertz, for FC 1 to 7 */
+static const int ades1830_corners[] = { 110, 0, 45, 0, 21, 0, 10, 0, 5, 0, 1, 250000, 0, 625000 };
+
+static const struct bms_setting ades1830_filter = {
+	.info = IIO_CHAN_INFO_LOW_PASS_FILTER_3DB_FREQUENCY,
+	.scope = BMS_SCOPE_CELLS,
+	.type = IIO_VAL_INT_PLUS_MICRO,
+	.values = ades1830_corners,
+	.num_values = ARRAY_SIZE(ades1830_corners) / 2,
+	.initial = 3,
+};
+
+static const struct bms_extra ades1830_extras[ADES1830_EXTRAS] = {
+	[ADES1830_EXTRA_SUM] = { "sum", IIO_VOLTAGE, ADES1830_SUM_SCALE },
+	[ADES1830_EXTRA_DIE] = { "die", IIO_TEMP },
+	[ADES1830_EXTRA_VA] = { "va", IIO_VOLTAGE, ADES1830_SCALE },
+	[ADES1830_EXTRA_VD] = { "vd", IIO_VOLTAGE, ADES1830_SCALE },
+	[ADES1830_EXTRA_REFERENCE] = { "reference", IIO_VOLTAGE, ADES1830_SCALE },
+};
+
+static const struct bms_ops ades1830_ops = {
+	.start = ades1830_start,
+	.stop = ades1830_stop,
+	.scan = ades1830_scan,
+	.scan_time_ns = ades1830_scan_time_ns,
+	.set_switches = ades1830_set_switches,
+	.diagnose = ades1830_diagnose,
+};
+
+static const struct bms_chip_info ades1830_template = {
+	.ops = &ades1830_ops,
+	.max_chips = BMS_MAX_CHIPS,
+	.num_cells = ADES1830_CELLS,
+	.cell_scale = ADES1830_SCALE,
+	.pin_scale = ADES1830_SCALE,
+	.divider_uv = 3000000,
+	.extras = ades1830_extras,
+	.num_extras = ADES1830_EXTRAS,
+	.settings = &ades1830_filter,
+	.num_settings = 1,
+	.attributes = ades1830_attributes,
+	.num_attributes = ADES1830_ATTRIBUTES,
+	.tests = BIT(BMS_TEST_OPEN_WIRE) | BIT(BMS_TEST_SELF),
+	.watchdog_ms = 2300,
+	.idle_ms = 1250,
+};
+
+static void ades1830_disable_interface(void *data)
+{
+	struct gpio_descs *enable = data;
+	unsigned int i;
+
+	for (i = 0; i < enable->ndescs; i++)
+		gpiod_set_value_cansleep(enable->desc[i], 0);
+}
+
+static int ades1830_power_interface(struct device *dev)
+{
+	struct gpio_descs *enable;
+	int ret;
+
+	ret = devm_regulator_get_enable_optional(dev, "interface");
+	if (ret && ret != -ENODEV)
+		return dev_err_probe(dev, ret, "cannot turn on interface-supply\n");
+
+	enable = devm_gpiod_get_array_optional(dev, "enable", GPIOD_OUT_HIGH);
+	if (IS_ERR(enable))
+		return dev_err_probe(dev, PTR_ERR(enable), "cannot get enable-gpios\n");
+	if (enable || !ret)
+		fsleep(ADES1830_INTERFACE_START_US);
+
+	return enable ? devm_add_action_or_reset(dev, ades1830_disable_interface, enable) : 0;
+}
+
+static int ades1830_probe(struct spi_device *spi)
+{
+	const struct ades1830_part *part = spi_get_device_match_data(spi);
+	u32 mode = spi->mode & SPI_MODE_X_MASK;
+	struct device *dev = &spi->dev;
+	struct bms_chip_info *info;
+	struct bms_chain *chain;
+	struct ades1830 *ades;
+	int ret;
+
+	if (!part)
+		return -ENODEV;
+	if (mode != SPI_MODE_0 && mode != SPI_MODE_3)
+		return dev_err_probe(dev, -EINVAL,
+				     "%pfw: give both spi-cpol and spi-cpha, or neither\n",
+				     dev_fwnode(dev));
+
+	info = devm_kmemdup(dev, &ades1830_template, sizeof(*info), GFP_KERNEL);
+	if (!info)
+		return -ENOMEM;
+	info->name = part->name;
+	info->num_pins = device_property_read_bool(dev, "adi,has-gpio10") ? ADES1830_PINS :
+									    part->num_pins;
+
+	chain = devm_bms_chain_alloc(dev, info, sizeof(*ades));
+	if (IS_ERR(chain))
+		return PTR_ERR(chain);
+
+	ades = chain->priv;
+	ades->chain = chain;
+
+	ret = ades1830_power_interface(dev);
+	if (ret)
+		return ret;
+
+	ret = devm_isospi_init(&ades->link, spi, &ades1830_family, chain->num_chips);
+	if (ret)
+		return ret;
+
+	ret = devm_bms_chain_register(chain);
+	if (ret)
+		return ret;
+
+	return ades1830_debugfs_init(ades);
+}
+
+static void ades1830_shutdown(struct spi_device *spi)
+{
+	bms_shutdown(&spi->dev);
+}
+
+static const struct of_device_id ades1830_of_match[] = {
+	{ .compatible = "adi,adbms6830", .data = &adbms6830_part },
+	{ .compatible = "adi,ades1830", .data = &ades1830_part },
+	{ .compatible = "adi,ades1831", .data = &ades1831_part },
+	{ }
+};
+MODULE_DEVICE_TABLE(of, ades1830_of_match);
+
+static const struct spi_device_id ades1830_spi_ids[] = {
+	{ "adbms6830", (kernel_ulong_t)&adbms6830_part },
+	{ "ades1830", (kernel_ulong_t)&ades1830_part },
+	{ "ades1831", (kernel_ulong_t)&ades1831_part },
+	{ }
+};
+MODULE_DEVICE_TABLE(spi, ades1830_spi_ids);
+
+static struct spi_driver ades1830_driver = {
+	.driver = {
+		.name = "ades1830",
+		.of_match_table = ades1830_of_match,
+		.pm = pm_sleep_ptr(&bms_pm_ops),
+	},
+	.id_table = ades1830_spi_ids,
+	.probe = ades1830_probe,
+	.shutdown = ades1830_shutdown,
+};
+module_spi_driver(ades1830_driver);
+
+MODULE_DESCRIPTION("Analog Devices ADES1830 battery monitors");
+MODULE_LICENSE("GPL");
+MODULE_IMPORT_NS(BMS_NAMESPACE);

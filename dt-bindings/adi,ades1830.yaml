@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+%YAML 1.2
+---
+$id: http://devicetree.org/schemas/adi,ades1830.yaml#
+$schema: http://devicetree.org/meta-schemas/core.yaml#
+
+title: Analog Devices ADES1830 battery monitors
+
+maintainers:
+  - bms-iio maintainers <maintainers@bms-iio.invalid>
+
+description:
+  Monitors for 16 cells in an isoSPI daisy chain. The SPI mode, 0 or 3, must
+  match the straps of the bridge. Pin numbers are those of GPIO1 to GPIO10.
+
+properties:
+  compatible:
+    enum:
+      - adi,adbms6830
+      - adi,ades1830
+      - adi,ades1831
+
+  reg:
+    maxItems: 1
+
+  spi-max-frequency:
+    description: An LTC6820 bridge allows only 1 MHz.
+    minimum: 50000
+    maximum: 2000000
+
+  spi-cpha: true
+  spi-cpol: true
+
+  interface-supply:
+    description: The supply of the board with the isoSPI bridge.
+
+  enable-gpios:
+    description: Lines of that board that are asserted while the driver is bound.
+    minItems: 1
+    maxItems: 8
+
+  adi,has-gpio10:
+    type: boolean
+    description: The ADES183x on this board has a tenth GPIO, as every ADBMS6830 does.
+
+patternProperties:
+  '^multiplexer(-.+)?$': false
+
+dependencies:
+  spi-cpha: [spi-cpol]
+  spi-cpol: [spi-cpha]
+
+required:
+  - compatible
+  - reg
+
+allOf:
+  - $ref: /schemas/battery-monitor.yaml#
+
+unevaluatedProperties: false
+
+examples:
+  - |
+    spi {
+        #address-cells = <1>;
+        #size-cells = <0>;
+
+        battery-monitor@0 {
+            compatible = "adi,ades1830";
+            reg = <0>;
+            spi-max-frequency = <2000000>;
+            #daisy-chained-devices = <6>;
+            interface-supply = <&vcc_5v>;
+            adi,has-gpio10;
+
+            thermistors {
+                input-pins = <1 2 3 10>;
+                pullup-ohms = <10000>;
+                nominal-ohms = <10000>;
+                beta = <3435>;
+            };
+        };
+    };

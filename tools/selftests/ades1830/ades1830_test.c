@@ -1,0 +1,395 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What is particular to the ADES1830. Run on packs.dts. */
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "stream.h"
+
+#define DEBUGFS		"/sys/kernel/debug/ades1830-spi0.0/"
+#define GPIO_LINES	"/sys/devices/platform/gpio-sim/gpiochip0/"
+#define FILTER		"in_voltage-voltage_filter_low_pass_3db_frequency"
+
+static const char *const views[] = { "plain", "average", "filtered", "redundant" };
+static struct stream stream;
+
+static double read_view(struct channel *cell, const char *view)
+{
+	return channel_from_code(cell, file_number(channel_file(cell, text_of("%s_raw", view))));
+}
+
+static void stream_cell(struct channel *cell, const char *rate)
+{
+	stream.count = 0;
+	stream_add(&stream, cell);
+	file_change(device_file("sampling_frequency"), rate, "100");
+	stream_start(&stream, 4096);
+}
+
+static double fault_count(void)
+{
+	return file_number(device_file("fault_count"));
+}
+
+/* Column 1 is PEC errors, 2 the counter's, 3 the configuration's. */
+static long errors_of(int chip, int column)
+{
+	char *text = strstr(file_read(DEBUGFS "errors"), text_of("\n%d ", chip));
+	long value = 0;
+
+	while (column-- >= 0)
+		value = strtol(text, &text, 10);
+
+	return value;
+}
+
+CASE(every_input_and_identity_reads)
+{
+	check_pack_reads_true();
+	check_reads_true(pack_find(2, "gpio", 9));
+	CHECK_NEAR(channel_read(pack_find(2, "va", 0)), 5002, 0.15);
+	CHECK_NEAR(channel_read(pack_find(1, "vd", 0)), 3101, 0.15);
+	CHECK_NEAR(channel_read(pack_find(0, "reference", 0)), 3000, 0.15);
+	CHECK_TEXT(file_read(device_file("serial_numbers")),
+		   "adff68300600 adfe68300601 adfd68300602");
+	CHECK_TEXT(file_read(device_file("revisions")), "3 3 3");
+}
+
+CASE(bus_bars_and_flat_cells_read_right)
+{
+	static const double values_mv[] = { -1999.95, -0.15, 0, 1499.85, 1500 };
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(values_mv); i++)
+		channel_set_truth(pack_cell(1, i + 1), values_mv[i]);
+	check_pack_reads_true();
+	file_write(device_file("diagnose"), "all");
+	CHECK_EQ(fault_count(), 0);
+}
+
+CASE(all_views_are_readable_and_unbent_by_balancing)
+{
+	struct channel *cell = pack_cell(1, 7);
+	int i;
+
+	chip_set(1, "s7_offset_uv", 3000);
+	CHECK_EQ(balance(cell, 60), 0);
+	for (i = 0; i < ARRAY_SIZE(views); i++) {
+		double expected = channel_truth(cell) + (i == 3 ? 3 : 0);
+
+		test_context("%s", views[i]);
+		pause_ms(STALE_MS);
+		CHECK_NEAR(read_view(cell, views[i]), expected, 0.15);
+		device_set("cell_view", views[i]);
+		stream_cell(cell, "100000");
+		stream.truths[0] = expected;
+		check_streams_true(&stream, 5);
+		streams_close();
+		CHECK_EQ(closed_switches(1), 1 << 6);
+	}
+	CHECK_EQ(file_try_write(device_file("cell_view"), "best"), -EINVAL);
+
+	sim_set("reachable", 1);
+	pause_ms(STALE_MS);
+	CHECK(!file_try_read(channel_file(cell, "average_raw")) && errno == EIO);
+}
+
+CASE(the_filter_has_the_corner_that_is_set)
+{
+	struct channel *cell = pack_cell(2, 1);
+	double step;
+
+	CHECK_EQ(file_try_write(device_file(FILTER), "2"), -EINVAL);
+	device_set(FILTER, "1.25");
+	device_set("cell_view", "filtered");
+	stream_cell(cell, "100");
+	check_streams_true(&stream, 3);
+
+	step = now_ms();
+	channel_set_truth(cell, stream.truths[0] + 100);
+	while (stream_next(&stream, 100) && stream.values[0] < stream.truths[0] + 63.2)
+		CHECK(stream.time_ms < step + 1000);
+	CHECK_NEAR(stream.time_ms - step, 1000 / (2 * M_PI * 1.25), 12);
+}
+
+CASE(no_conversion_is_streamed_twice)
+{
+	int view, scan;
+
+	sim_set("motion_period_us", 60000000);
+	sim_set("motion_uv", 1000000);
+	for (view = 0; view < 2; view++) {
+		double conversions = 0, first = 0;
+
+		device_set("cell_view", views[view]);
+		stream_cell(pack_cell(0, 1), "100000");
+		for (scan = 0; scan <= 40; scan++) {
+			CHECK(stream_next(&stream, 100));
+			if (!scan) {
+				first = stream.time_ms;
+				conversions = file_number(chip_file(0, "conversions"));
+			}
+		}
+		conversions = file_number(chip_file(0, "conversions")) - conversions;
+		CHECK_IN(conversions, 40 * (view ? 8 : 1) - 1, 1000);
+		CHECK_IN((stream.time_ms - first) / 40, view ? 8 : 1, view ? 9.1 : 1.2);
+		streams_close();
+	}
+}
+
+CASE(pins_are_measured_beside_a_fast_stream)
+{
+	double changed, first;
+
+	stream.count = 0;
+	stream_add(&stream, pack_cell(1, 1));
+	stream_add(&stream, pack_find(1, "temp", 9));
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "250", "100");
+	stream_start(&stream, 4096);
+	check_streams_true(&stream, 2);
+	first = stream.time_ms;
+	check_streams_true(&stream, 50);
+	CHECK_NEAR(stream.time_ms - first, 200, 1);
+
+	changed = now_ms();
+	channel_set_truth(stream.channels[1], 50000);
+	while (stream_next(&stream, 100) && !(fabs(stream.values[1] - 50000) < 100))
+		CHECK_IN(stream.time_ms - changed, -2, 75);
+}
+
+/* The input changes with each fault, so an old value would show. */
+CASE(lost_commands_and_a_lost_unsnap_leave_no_old_value)
+{
+	static const char *const faults[] = {
+		"drop_unsnap", "drop_conversion", "drop_clear", "c_stopped", "asleep",
+	};
+	struct channel *inputs[] = { pack_cell(1, 3), pack_find(1, "temp", 4) };
+	long errors = errors_of(1, 2), others = errors_of(0, 2);
+	int i, k;
+
+	for (k = 0; k < ARRAY_SIZE(inputs); k++) {
+		for (i = 0; i < ARRAY_SIZE(faults); i++) {
+			test_context("%s", faults[i]);
+			file_change(chip_file(1, faults[i]), "1", "0");
+			pause_ms(STALE_MS);
+			file_try_read(channel_file(inputs[k], "raw"));
+			file_try_write(chip_file(1, faults[i]), "0");
+			channel_set_truth(inputs[k], channel_truth(inputs[k]) + (k ? 1000 : 10));
+			pause_ms(STALE_MS);
+			check_reads_true(inputs[k]);
+		}
+	}
+	CHECK(errors_of(1, 2) > errors);
+	CHECK_EQ(errors_of(0, 2), others);
+}
+
+CASE(a_chip_that_stays_frozen_is_named_in_bounded_time)
+{
+	static const char *const faults[] = { "drop_conversion", "c_stopped" };
+	double start;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(faults); i++) {
+		check_reads_true(pack_cell(1, 3));
+		chip_set(1, faults[i], i ? 1 : 100000);
+		pause_ms(STALE_MS);
+		file_try_read(channel_file(pack_cell(1, 3), "raw"));
+		pause_ms(STALE_MS);
+		start = now_ms();
+		check_has_no_value(pack_cell(1, 3), "no_data");
+		CHECK_IN(now_ms() - start, 0, 100);
+		check_reads_true(pack_cell(2, 3));
+		CHECK(kernel_log_has("spi0.0: no data from chip 1\n"));
+		chip_set(1, faults[i], 0);
+		pause_ms(STALE_MS);
+	}
+	check_reads_true(pack_cell(1, 3));
+}
+
+CASE(each_pin_gets_its_turn_on_the_second_converter)
+{
+	int round;
+
+	chip_set(1, "aux2_offset_uv", 12000);
+	for (round = 0; round < 21; round++) {
+		pause_ms(STALE_MS);
+		check_reads_true(pack_find(0, "temp", 1));
+	}
+	check_has_no_value(pack_find(1, "temp", 9), "mismatch");
+	CHECK_EQ(fault_count(), 10);
+
+	chip_set(1, "aux2_offset_uv", 6000);
+	for (round = 0; round < 11; round++) {
+		pause_ms(STALE_MS);
+		check_reads_true(pack_find(0, "temp", 1));
+	}
+	CHECK_EQ(fault_count(), 0);
+}
+
+static void check_open_wires(int chip, long taps, const char *named, int at_fault)
+{
+	chip_set_mask(chip, "open_wires", taps);
+	file_write(device_file("diagnose"), "open_wire");
+	CHECK_TEXT(file_read(device_file("open_wires")), named);
+	CHECK_EQ(fault_count(), at_fault);
+	chip_set_mask(chip, "open_wires", 0);
+}
+
+CASE(open_cell_wires_and_pins_are_found)
+{
+	int tap;
+
+	for (tap = 0; tap <= 16; tap++)
+		check_open_wires(1, 1L << tap, text_of("chip1:C%d", tap), tap % 16 ? 2 : 1);
+	check_open_wires(2, 1 << 5, "chip2:C5", 2);
+	check_open_wires(2, 1 << 15, "chip2:C15", 1);
+
+	chip_set_mask(1, "open_pins", 1 << 9);
+	check_open_wires(1, 0, "", 1);
+	check_has_no_value(pack_find(1, "temp", 9), "open_wire");
+	chip_set_mask(1, "open_pins", 0);
+	check_open_wires(1, 0, "", 0);
+}
+
+/* A flag that stood when a test began is reported once more by that test. */
+static void check_recovers(void)
+{
+	files_undo();
+	file_write(device_file("diagnose"), "self_test");
+	file_write(device_file("diagnose"), "self_test");
+	CHECK_EQ(fault_count(), 0);
+}
+
+static void check_caught(const char *file, const char *value, const char *fault)
+{
+	test_context("%s %s", file, value);
+	file_change(chip_file(1, file), value, NULL);
+	file_write(device_file("diagnose"), "self_test");
+	check_has_no_value(pack_cell(1, 7), fault);
+	check_reads_true(pack_cell(2, 7));
+	check_recovers();
+}
+
+CASE(each_self_test_catches_its_fault)
+{
+	int flag;
+
+	check_caught("s7_offset_uv", "10000", "mismatch");
+	check_caught("ref2_uv", "2980000", "reference");
+	check_caught("va_uv", "4400000", "supply");
+	check_caught("vd_uv", "3700000", "supply");
+	check_caught("accepts_bad_pec", "1", "self_test");
+	/* Bits 11 and 13, SLEEP and COMP, cannot be forced. */
+	for (flag = 0; flag < 16; flag++)
+		if (flag != 11 && flag != 13)
+			check_caught("dead_flags", text_of("%x", 1 << flag), "self_test");
+}
+
+CASE(a_scan_reports_every_status_flag)
+{
+	static const char *const faults[16] = {
+		"self_test", "ok", "self_test", "ok", "supply", "supply", "supply", "supply",
+		"self_test", "self_test", "thermal_shutdown", NULL, "self_test", NULL, "supply",
+		"supply",
+	};
+	int flag;
+
+	for (flag = 0; flag < 16; flag++) {
+		if (!faults[flag])
+			continue;
+
+		test_context("flag %d", flag);
+		check_reads_true(pack_cell(1, 7));
+		chip_set_mask(1, "raised_flags", 1 << flag);
+		pause_ms(STALE_MS);
+		CHECK_TEXT(channel_fault(pack_cell(1, 7)), faults[flag]);
+		CHECK(strstr(file_read(DEBUGFS "errors"), text_of(" %04x\n2 ", 1 << flag)));
+		check_recovers();
+	}
+}
+
+CASE(thermal_shutdown_ends_balancing)
+{
+	CHECK_EQ(balance(pack_cell(1, 2), 60), 0);
+	file_write(chip_file(1, "thermal_shutdown"), "1");
+	pause_ms(1500);
+	CHECK_EQ(closed_switches(1), 0);
+	CHECK_TEXT(channel_fault(pack_cell(1, 2)), "thermal_shutdown");
+	check_reads_true(pack_cell(1, 2));
+	check_recovers();
+}
+
+CASE(debugfs_shows_registers_and_damaged_blocks)
+{
+	long errors = errors_of(0, 1);
+
+	CHECK_EQ(balance(pack_cell(2, 15), 60), 0);
+	CHECK(strstr(file_read(DEBUGFS "registers"),
+		     "\nCFGB 00f87f000000 00f87f000000 00f87f000040\nPWMA 000000000000 "));
+
+	file_write(DEBUGFS "inject_pec_errors", "1");
+	CHECK(!strncmp(file_read(DEBUGFS "registers"), "CVA - ", 6));
+	CHECK_EQ(errors_of(0, 1), errors + 1);
+
+	file_change(DEBUGFS "show_bad_frames", "Y", NULL);
+	file_write(DEBUGFS "inject_pec_errors", "1");
+	CHECK(!strncmp(file_read(DEBUGFS "registers"), "CVA bad:", 8));
+	file_change(DEBUGFS "inject_pec_errors", "100000", "0");
+	pause_ms(STALE_MS);
+	check_has_no_value(pack_cell(0, 1), "no_data");
+}
+
+CASE(the_interface_board_is_powered_while_bound)
+{
+	int line;
+
+	pack_use_named("powered");
+	check_reads_true(pack_cell(2, 16));
+	for (line = 0; line < 3; line++)
+		CHECK_EQ(file_number(text_of(GPIO_LINES "sim_gpio%d/value", line)), line != 1);
+	pack_unbind();
+	CHECK_EQ(file_number(GPIO_LINES "sim_gpio0/value"), 0);
+	CHECK_EQ(file_number(GPIO_LINES "sim_gpio2/value"), 0);
+}
+
+CASE(chains_run_in_parallel)
+{
+	static struct stream other;
+	int alone;
+
+	stream_cell(pack_cell(0, 1), "100000");
+	pause_ms(100);
+	stream_drain(&stream);
+	pause_ms(200);
+	alone = stream_drain(&stream);
+
+	pack_use_named("powered");
+	stream_add(&other, pack_cell(0, 1));
+	file_change(device_file("sampling_frequency"), "100000", "100");
+	stream_start(&other, 4096);
+	stream_drain(&stream);
+	pause_ms(200);
+	CHECK_NEAR(stream_drain(&stream), alone, 3);
+	CHECK(stream_drain(&other) > 100);
+	pack_use(0);
+}
+
+CASE(wrong_descriptions_fail_probe)
+{
+	CHECK(kernel_log_has("voltages: input-pins is 10; allowed: 1 to 9"));
+	CHECK(kernel_log_has("#daisy-chained-devices is 3, but 2 chips answered"));
+}
+
+static void finish_case(void)
+{
+	pack_finish_case();
+	pack_use(0);
+}
+
+int main(int argc, char **argv)
+{
+	pack_use(0);
+
+	return tests_run(argc, argv, finish_case);
+}
