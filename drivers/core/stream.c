@@ -11,8 +11,8 @@
 
 #include "core.h"
 
-/* Weight of the past in the average of the achieved period */
-#define BMS_AVERAGE_WEIGHT	16
+/* In the average of the achieved period, the odd long scan must weigh under 1 %. */
+#define BMS_AVERAGE_WEIGHT	64
 
 static bool bms_self_clocked(const struct bms_string *string)
 {
