@@ -9,6 +9,8 @@
 #define ADES1830_WINDOW_US	(8 * ADES1830_C_US)
 /* The newest result was begun one to two conversions ago. */
 #define ADES1830_AGE_US		1500
+/* The conversion count cannot have wrapped within this time. */
+#define ADES1830_COUNT_MS	1500
 
 /* Queue and send a restart of the converters, which also empties average and filter. */
 void ades1830_restart_cells(struct ades1830 *ades)
@@ -124,7 +126,8 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 		return;
 	}
 
-	if (ades->must_restart)
+	if (ades->must_restart ||
+	    ktime_ms_delta(ktime_get(), max(ades->snapped, ades->restarted)) > ADES1830_COUNT_MS)
 		ades1830_restart_cells(ades);
 	ades1830_snapshot(ades, view, cells);
 

@@ -158,6 +158,16 @@ CASE(pins_are_measured_beside_a_fast_stream)
 		CHECK_IN(stream.time_ms - changed, -2, 75);
 }
 
+CASE(the_conversion_count_may_wrap_while_only_pins_are_read)
+{
+	double recoveries = file_number(device_file("recoveries"));
+
+	stream_cell(pack_find(1, "temp", 1), "10");
+	pause_ms(2500);
+	check_reads_true(pack_cell(1, 1));
+	CHECK_EQ(file_number(device_file("recoveries")), recoveries);
+}
+
 /* The input changes with each fault, so an old value would show. */
 CASE(lost_commands_and_a_lost_unsnap_leave_no_old_value)
 {
