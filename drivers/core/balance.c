@@ -14,8 +14,10 @@
 
 #include "core.h"
 
-/* A switch is told to open this long before its deadline, for the bus and the retries. */
+/* A switch is told to open this long before its deadline, plus the time that takes. */
 #define BMS_DEADLINE_MARGIN_MS	30
+/* More than this is a stall of the host, not the bus. */
+#define BMS_LONGEST_APPLY_NS	(500 * NSEC_PER_MSEC)
 #define BMS_REFRESH_MS		400
 #define BMS_UNCONFIRMED_MS	50
 #define BMS_REFUSAL_MS		300
@@ -131,13 +133,15 @@ static void bms_apply(struct bms_core *core)
 	core->balance.maybe_closed &= closing | ~confirmed;
 	core->balance.unconfirmed = core->balance.maybe_closed & ~confirmed;
 	core->balance.changed = ktime_get();
+	core->balance.apply_ns = clamp_t(s64, ktime_sub(core->balance.changed, now),
+					 core->balance.apply_ns, BMS_LONGEST_APPLY_NS);
 	if (!core->balance.unconfirmed)
 		core->balance.refusing_since = 0;
 }
 
 static ktime_t bms_opening_time(const struct bms_core *core, const struct bms_input *cell)
 {
-	return ktime_sub_ms(cell->balance_end,
+	return ktime_sub_ms(ktime_sub_ns(cell->balance_end, core->balance.apply_ns),
 			    BMS_DEADLINE_MARGIN_MS + core->chain.info->switch_delay_ms);
 }
 
@@ -379,6 +383,8 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 
 	memcpy(before, core->balance.wanted, sizeof(before));
 	now = ktime_get();
+	if (!bms_balancing(core))
+		core->balance.apply_ns = 0;
 	/* The request was just checked, so the first pause need not come at once. */
 	if (!bms_balancing(core) && !bms_want_any(&core->watch.armed))
 		core->watch.last = now;

@@ -220,6 +220,7 @@ struct bms_core {
 		bool paused;
 		bool even_phase;
 		ktime_t changed;
+		s64 apply_ns;	/* the longest that a change has taken */
 		ktime_t paused_at;
 		ktime_t next_pause;
 		ktime_t next_phase;

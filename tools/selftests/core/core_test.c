@@ -209,6 +209,24 @@ CASE(a_request_that_one_chip_ignores_is_taken_back_whole)
 	CHECK_EQ(closed_switches(1) | closed_switches(2), 0);
 }
 
+CASE(deadlines_hold_on_the_slowest_bus)
+{
+	double closed, opened, start;
+	int seconds;
+
+	pack_use_named("slow");
+	for (seconds = 1; seconds <= 6; seconds++) {
+		/* The deadline counts from the moment the cell has been checked. */
+		channel_read(pack_find(15, "die", 0));
+		channel_read(pack_cell(15, 18));
+		start = now_ms();
+		CHECK_EQ(balance(pack_cell(15, 18), seconds), 0);
+		pause_ms(8000);
+		switch_history(pack_cell(15, 18), &closed, &opened);
+		CHECK_IN(opened - start, 0, 1000 * seconds);
+	}
+}
+
 CASE(a_short_chain_may_be_allowed)
 {
 	pack_use_named("short_allowed");
