@@ -293,10 +293,11 @@ u32 ades1830_set_switches(struct bms_chain *chain, bool paused)
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		changed |= ades->chips[chip].dcc != chain->chips[chip].switches;
-		ades->must_restart |= ades->chips[chip].dcc || chain->chips[chip].switches;
 		ades->chips[chip].dcc = chain->chips[chip].switches;
 	}
 
+	/* Even a repeated "all open" may be the one that opens a switch. */
+	ades->must_restart = true;
 	ades->muted = paused;
 	confirmed = ades1830_write_config(ades, !changed);
 
