@@ -172,6 +172,7 @@ int ltc681x_start(struct bms_chain *chain)
 	}
 
 	ltc->configured = ltc681x_write_config(ltc, false);
+	ltc->refusing = ltc->alive & ~ltc->configured;
 	ltc->lost = 0;
 	ltc->divider_known = 0;
 	memset(ltc->held, 0, sizeof(ltc->held));

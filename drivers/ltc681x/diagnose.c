@@ -330,7 +330,7 @@ u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test)
 	struct ltc681x *ltc = chain->priv;
 
 	ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, U32_MAX));
-	if (ltc->lost)
+	if (ltc681x_needs_start(ltc))
 		return 0;
 
 	return bms_all_chips(chain) &

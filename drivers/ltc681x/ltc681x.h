@@ -32,6 +32,7 @@ struct ltc681x {
 	u32 alive;		/* worth a retry */
 	u32 heard;		/* since the job began */
 	u32 configured;
+	u32 refusing;		/* answered at the last start, but did not take the configuration */
 	u32 lost;		/* found reset, and not yet reported */
 	struct ltc681x_config config[BMS_MAX_CHIPS];
 	u32 select_lines;	/* mask of pins */
@@ -54,6 +55,12 @@ struct ltc681x {
 	struct isospi_data blocks[2][BMS_MAX_CHIPS];
 	u16 pulled_up[BMS_MAX_CHIPS][BMS_MAX_CELLS];
 };
+
+/* Whether a chip has been found reset, or is back after missing the last start */
+static inline bool ltc681x_needs_start(const struct ltc681x *ltc)
+{
+	return ltc->lost || ltc->alive & ~(ltc->configured | ltc->refusing);
+}
 
 /* bus.c */
 unsigned int ltc681x_frames_per_group(const struct ltc681x *ltc);

@@ -250,6 +250,7 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 {
 	struct ltc681x_run run = { .ltc = ltc, .trusted = ltc->configured };
 	struct ltc681x_results *results = &ltc->results;
+	u32 absent = ~(ltc->configured | ltc->refusing);
 	unsigned int i, slot, chip;
 
 	ltc->heard = 0;
@@ -260,6 +261,10 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 		ltc681x_flush(&run, i);
 		run.first_queued++;
 		ltc681x_do_step(&run, &ltc->plan.steps[i]);
+
+		/* A chip that is back without its reference would fall behind the commands. */
+		if (ltc->heard & absent && ltc->plan.steps[i].action == LTC681X_WAIT)
+			ltc->plan.num_steps = i + 1;
 	}
 	ltc681x_flush(&run, i);
 	ltc->alive |= ltc->heard;

@@ -160,7 +160,7 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 	u32 complete = U32_MAX;
 	enum bms_bank bank;
 
-	if (ltc->lost || isospi_may_be_asleep(&ltc->link))
+	if (ltc681x_needs_start(ltc) || isospi_may_be_asleep(&ltc->link))
 		return -EAGAIN;
 
 	if (request->mask[BMS_PINS] & chain->divider_pins &&
