@@ -76,7 +76,7 @@ static void check_stream_outlives(const char *file, const char *fault, const cha
 
 CASE(a_stream_and_its_events_outlive_a_dead_link)
 {
-	double time_ms;
+	double time_ms, crc_errors = counter("crc_errors");
 	bool rising;
 
 	event_arm(near_cell(), "rising", 4200);
@@ -84,7 +84,7 @@ CASE(a_stream_and_its_events_outlive_a_dead_link)
 	check_streams_true(&stream, 2);
 
 	check_stream_outlives("miso_stuck", "low", "off", 300);
-	CHECK(counter("crc_errors") > 0);
+	CHECK(counter("crc_errors") > crc_errors);
 	check_stream_outlives("miso_stuck", "high", "off", 300);
 	check_stream_outlives("bus_errors", "1000000", "0", 300);
 	check_stream_outlives("reachable", "0", text_of("%d", pack->chips), 3000);

@@ -22,14 +22,14 @@ CASE(channels_are_dense_and_labelled)
 
 CASE(every_channel_reads_its_own_input)
 {
-	double scans = counter("scans");
+	double scans = counter("scans"), crc_errors = counter("crc_errors");
 
 	check_pack_reads_true();
 	/* Cells, pins and the chips' own quantities: one scan serves all of a kind. */
 	CHECK_IN(counter("scans") - scans, 1, 4);
 	CHECK_EQ(counter("fault_count"), 0);
 	CHECK_EQ(counter("chips_responding"), pack->chips);
-	CHECK_EQ(counter("crc_errors"), 0);
+	CHECK_EQ(counter("crc_errors"), crc_errors);
 	CHECK_TEXT(channel_fault(far_cell()), "ok");
 }
 
