@@ -13,8 +13,6 @@
 /* A host that wakes so late from a message has stalled. */
 #define LATE_NS		BMS_SIM_US(200)
 
-enum { STUCK_OFF, STUCK_LOW, STUCK_HIGH };
-
 /* A fault has left the host unsure of every chip, until each has answered a clean message. */
 void bms_sim_disturb(struct bms_sim_pack *pack)
 {
@@ -53,6 +51,18 @@ int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
 	return 0;
 }
 
+/* The pack's lock is dropped meanwhile. */
+void bms_sim_sleep_until(struct bms_sim_pack *pack, ktime_t end)
+{
+	ktime_t expiry = bms_sim_monotonic(end);
+
+	mutex_unlock(&pack->lock);
+	do {
+		set_current_state(TASK_IDLE);
+	} while (schedule_hrtimeout_range(&expiry, 0, HRTIMER_MODE_ABS));
+	mutex_lock(&pack->lock);
+}
+
 /**
  * bms_sim_message_run() - spend a message's wire time
  * @pack: locked; the lock is dropped meanwhile
@@ -67,16 +77,11 @@ void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
 			 void (*play)(void *bus, ktime_t t), void *bus)
 {
 	struct bms_sim_link *link = &pack->link;
-	ktime_t expiry = bms_sim_monotonic(end);
 	ktime_t woke_at, done_at;
 
 	link->play = play;
 	link->bus = bus;
-	mutex_unlock(&pack->lock);
-	do {
-		set_current_state(TASK_IDLE);
-	} while (schedule_hrtimeout_range(&expiry, 0, HRTIMER_MODE_ABS));
-	mutex_lock(&pack->lock);
+	bms_sim_sleep_until(pack, end);
 
 	woke_at = bms_sim_now();
 	play(bus, end);
@@ -123,7 +128,7 @@ u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte)
 u8 bms_sim_to_host(struct bms_sim_pack *pack, u8 byte)
 {
 	if (pack->link.miso_stuck)
-		return pack->link.miso_stuck == STUCK_HIGH ? 0xff : 0x00;
+		return pack->link.miso_stuck == BMS_SIM_STUCK_HIGH ? 0xff : 0x00;
 
 	return bms_sim_to_chips(pack, byte);
 }

@@ -8,6 +8,7 @@
 #include <linux/property.h>
 
 #include "ades1830.h"
+#include "bq769x2.h"
 #include "ltc681x.h"
 #include "sim.h"
 
@@ -18,6 +19,8 @@ static const struct of_device_id bms_sim_of_match[] = {
 	{ .compatible = "bms-sim,adbms6830", .data = &bms_sim_adbms6830 },
 	{ .compatible = "bms-sim,ades1830", .data = &bms_sim_ades1830 },
 	{ .compatible = "bms-sim,ades1831", .data = &bms_sim_ades1831 },
+	{ .compatible = "bms-sim,bq76942", .data = &bms_sim_bq76942 },
+	{ .compatible = "bms-sim,bq76952", .data = &bms_sim_bq76952 },
 	{ .compatible = "bms-sim,ltc6804", .data = &bms_sim_ltc6804.part },
 	{ .compatible = "bms-sim,ltc6804-2", .data = &bms_sim_ltc6804_2.part },
 	{ .compatible = "bms-sim,ltc6811", .data = &bms_sim_ltc6811.part },

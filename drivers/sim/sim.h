@@ -131,6 +131,8 @@ struct bms_sim_chip {
 	bool answered;
 };
 
+enum { BMS_SIM_STUCK_OFF, BMS_SIM_STUCK_LOW, BMS_SIM_STUCK_HIGH };
+
 struct bms_sim_link {
 	int reachable;
 	int bit_error_ppb;
@@ -217,6 +219,7 @@ bool bms_sim_drops(struct bms_sim_chip *chip, enum bms_sim_drop kind);
 void bms_sim_link_init(struct bms_sim_pack *pack);
 void bms_sim_disturb(struct bms_sim_pack *pack);
 int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start);
+void bms_sim_sleep_until(struct bms_sim_pack *pack, ktime_t end);
 void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
 			 void (*play)(void *bus, ktime_t t), void *bus);
 u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte);

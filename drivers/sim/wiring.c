@@ -12,8 +12,6 @@
 #define MAX_UV		6000000
 #define MAX_NUMBER	255
 
-enum { SENSOR_OK, SENSOR_OPEN, SENSOR_SHORT };
-
 static int source_uv(const struct bms_sim_chip *chip, const struct bms_sim_source *source,
 		     ktime_t moment)
 {
@@ -26,7 +24,7 @@ static int source_uv(const struct bms_sim_chip *chip, const struct bms_sim_sourc
 	switch (source->kind) {
 	case BMS_SIM_THERMISTOR:
 		if (fault)
-			return fault == SENSOR_OPEN ? chip->divider_uv : 0;
+			return fault == BMS_SIM_SENSOR_OPEN ? chip->divider_uv : 0;
 		value += bms_sim_motion(pack, pack->motion_mdegc, moment);
 		return bms_sim_thermistor_uv(source->ntc, value, chip->divider_uv);
 	case BMS_SIM_FEEDBACK:
@@ -76,6 +74,24 @@ int bms_sim_pin_uv(const struct bms_sim_chip *chip, unsigned int pin, ktime_t mo
 	to = muxed_uv(chip, pin, moment);
 
 	return age >= settling ? to : from + div64_s64((to - from) * age, settling);
+}
+
+/* For chips that work out temperatures themselves. A pin with no thermistor on it is open. */
+enum bms_sim_sensor bms_sim_pin_mdegc(const struct bms_sim_chip *chip, unsigned int pin,
+				      ktime_t moment, int *mdegc)
+{
+	const struct bms_sim_pack *pack = chip->pack;
+	const struct bms_sim_source *source = pack->wiring->direct[pin];
+	unsigned int index;
+
+	if (!source || source->kind != BMS_SIM_THERMISTOR)
+		return BMS_SIM_SENSOR_OPEN;
+
+	index = source - pack->wiring->sources;
+	*mdegc = chip->board->sources[index].value +
+		 bms_sim_motion(pack, pack->motion_mdegc, moment);
+
+	return chip->board->sources[index].fault;
 }
 
 static struct bms_sim_mux *find_mux(struct bms_sim_wiring *wiring, u32 phandle)

@@ -11,6 +11,7 @@
 #define BMS_SIM_MAX_SELECTS	5
 
 enum bms_sim_source_kind { BMS_SIM_THERMISTOR, BMS_SIM_VOLTAGE, BMS_SIM_FEEDBACK };
+enum bms_sim_sensor { BMS_SIM_SENSOR_OK, BMS_SIM_SENSOR_OPEN, BMS_SIM_SENSOR_SHORT };
 enum bms_sim_mux_type { BMS_SIM_LTC1380, BMS_SIM_ADG728, BMS_SIM_ADG731, BMS_SIM_SELECT_LINES };
 
 struct bms_sim_source {
@@ -76,6 +77,8 @@ struct bms_sim_board {
 /* wiring.c */
 int bms_sim_wiring_probe(struct bms_sim_pack *pack);
 int bms_sim_pin_uv(const struct bms_sim_chip *chip, unsigned int pin, ktime_t moment, ktime_t t);
+enum bms_sim_sensor bms_sim_pin_mdegc(const struct bms_sim_chip *chip, unsigned int pin,
+				      ktime_t moment, int *mdegc);
 
 /* mux.c: the buses on which a chip is the master */
 int bms_sim_mux_probe(struct bms_sim_pack *pack, const struct device_node *node);

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef BMS_SIM_LINE_H
+#define BMS_SIM_LINE_H
+
+#include "sim.h"
+
+struct bms_sim_line;
+
+struct bms_sim_line *bms_sim_line_register(struct bms_sim_pack *pack);
+void bms_sim_line_set(struct bms_sim_line *line, bool high, ktime_t steady_until);
+
+#endif
