@@ -403,7 +403,7 @@ static void summary(const struct bq_sim *bq, u8 *block)
 	bq_put(block, 2, REG18_COUNTS);
 	bq_put(block + 4, 2, to_code(highest, 1000));
 	bq_put(block + 6, 2, to_code(lowest, 1000));
-	bq_put(block + 8, 2, to_code(sum, user_uv(bq)));
+	bq_put(block + 8, 2, to_code(sum, bq->sum_in_centivolts ? 10000 : user_uv(bq)));
 	if (fets.count)
 		bq_put(block + 12, 2, to_decikelvin(fets.highest));
 	if (cells.count) {

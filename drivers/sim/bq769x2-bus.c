@@ -7,7 +7,6 @@
 
 #include "bq769x2.h"
 
-#define COMM_TYPE		0x9239
 #define I2C_ADDRESS		0x923a
 #define COMM_IDLE_TIME		0x923d
 
@@ -39,10 +38,16 @@ static void reply_error(struct bq_port *port, u8 reason)
 	port->reply[2] = reason;
 }
 
+void bq_sim_select_speed(struct bq_sim *bq, u8 comm_type)
+{
+	bool slow = comm_type == 0x07 || comm_type == 0x11 || comm_type == 0x1e;
+
+	bq->i2c.max_hz = slow ? I2C_MAX_STANDARD_MODE_FREQ : I2C_MAX_FAST_MODE_FREQ;
+}
+
 void bq_sim_select_bus(struct bq_sim *bq, u8 comm_type)
 {
 	struct bq_port *port = &bq->port;
-	bool slow = comm_type == 0x07 || comm_type == 0x11 || comm_type == 0x1e;
 
 	port->crc = comm_type >= 0x10 && comm_type <= 0x12;
 	switch (comm_type) {
@@ -66,12 +71,7 @@ void bq_sim_select_bus(struct bq_sim *bq, u8 comm_type)
 	port->listening = false;
 	reply_error(port, SPI_NOT_READY);
 	bq->i2c.address = bq_u8(bq, I2C_ADDRESS) >> 1 ?: DEFAULT_ADDRESS;
-	bq->i2c.max_hz = slow ? I2C_MAX_STANDARD_MODE_FREQ : I2C_MAX_FAST_MODE_FREQ;
-}
-
-void bq_sim_swap_bus(struct bq_sim *bq)
-{
-	bq_sim_select_bus(bq, bq_u8(bq, COMM_TYPE));
+	bq_sim_select_speed(bq, comm_type);
 }
 
 /* Brings the chip up to @t, and tells whether it can hear the host then. */

@@ -22,6 +22,9 @@
 #define LENGTH_OVERHEAD		4
 #define STORE_US		200
 #define PAIR_NS			BQ_SECONDS(4)
+/* One report: so soon after a reset RESET_PASSQ left this in the whole part of the charge. */
+#define PASSQ_READY_NS		BMS_SIM_MS(250)
+#define PASSQ_GARBAGE		0xffff8001ULL
 
 enum {
 	DEVICE_NUMBER = 0x0001, FW_VERSION, HW_VERSION, IROM_SIG, STATIC_CFG_SIG,
@@ -60,8 +63,7 @@ struct command {
 static const struct command commands[] = {
 	{ BQ_MEMORY, BQ_MEMORY + BQ_MEMORY_BYTES - 1, 660, 0, 32, 32 },
 	{ DEVICE_NUMBER, DEVICE_NUMBER, 400, WHEN_SEALED, 2 },
-	/* Real chips give more than the manual's six bytes. */
-	{ FW_VERSION, FW_VERSION, 400, WHEN_SEALED, 11 },
+	{ FW_VERSION, FW_VERSION, 400, WHEN_SEALED, 6 },
 	{ HW_VERSION, HW_VERSION, 400, WHEN_SEALED, 2 },
 	{ IROM_SIG, IROM_SIG, 8500, WHEN_SEALED, 2 },
 	{ STATIC_CFG_SIG, STATIC_CFG_SIG, 450, WHEN_SEALED, 2 },
@@ -126,7 +128,7 @@ static const struct command *find_command(const struct bq_sim *bq, u16 code)
 
 static void complain(struct bq_sim *bq, u16 code, const char *reason)
 {
-	if (!bq->state.window.tainted)
+	if (reason && !bq->state.window.tainted)
 		bms_sim_chip_violation(bq->chip, "subcommand %#06x: %s", code, reason);
 }
 
@@ -198,6 +200,8 @@ static const char *refusal(const struct bq_sim *bq, const struct command *comman
 	if ((command->flags & FULL_ONLY && bq->state.security != BQ_FULLACCESS) ||
 	    (command->first == SET_CFGUPDATE && !may_update(bq)))
 		return "needs FULLACCESS";
+	if (command->first == SET_CFGUPDATE && bq_u8(bq, BQ_SECURITY_SETTINGS) & SECURITY_LOCK_CFG)
+		return "barred by LOCK_CFG";
 
 	return NULL;
 }
@@ -288,10 +292,10 @@ static void store_memory(struct bq_sim *bq, unsigned int address, const u8 *data
 	bool documented = true;
 
 	for (unsigned int i = 0; i < count; i++) {
-		if (bq_sim_is_documented(bq, address + i))
-			bq->memory[address + i - BQ_MEMORY] = data[i];
-		else
+		if (!bq_sim_is_documented(bq, address + i))
 			documented = false;
+		else if (!bq->ignore_memory_writes && address + i != bq->stuck_address)
+			bq->memory[address + i - BQ_MEMORY] = data[i];
 	}
 
 	bq->memory_writes++;
@@ -307,6 +311,8 @@ static void block_fets(struct bq_sim *bq, u8 blocks)
 {
 	if (bq_u8(bq, BQ_FET_OPTIONS) & FET_HOST_EN)
 		bq->state.fet_blocks = blocks;
+	else
+		complain(bq, bq->state.window.code, "ignored without HOST_FET_EN");
 	bq_sim_update_fets(bq, false);
 }
 
@@ -314,7 +320,7 @@ static void store(struct bq_sim *bq, u16 code, const u8 *data, unsigned int coun
 {
 	switch (code) {
 	case CB_ACTIVE_CELLS:
-		bq_sim_balance_request(bq, data[0] | data[1] << 8);
+		complain(bq, code, bq_sim_balance_request(bq, data[0] | data[1] << 8));
 		break;
 	case FET_CONTROL:
 		block_fets(bq, bq->fet_control_as_status ? data[0] :
@@ -456,8 +462,7 @@ static void change_mode(struct bq_sim *bq, u16 code)
 
 	switch (code) {
 	case SET_CFGUPDATE:
-		if (bq->mode == BQ_CONFIG_UPDATE ||
-		    bq_u8(bq, BQ_SECURITY_SETTINGS) & SECURITY_LOCK_CFG)
+		if (bq->mode == BQ_CONFIG_UPDATE)
 			break;
 		bq->config_updates++;
 		state->mfg_status = bq_u8(bq, BQ_MFG_STATUS_INIT);
@@ -493,6 +498,24 @@ static void change_mode(struct bq_sim *bq, u16 code)
 	}
 }
 
+static void reset_charge(struct bq_sim *bq)
+{
+	if (bq->now - bq->state.reset_at < PASSQ_READY_NS) {
+		complain(bq, RESET_PASSQ, "too soon after a reset");
+		bq->state.charge = PASSQ_GARBAGE << 32;
+		return;
+	}
+
+	bq->state.charge = S32_MAX;
+	bq->state.charge_reset_at = bq->now;
+}
+
+static void swap_bus(struct bq_sim *bq, u8 comm_type)
+{
+	bq->bus_swaps++;
+	bq_sim_select_bus(bq, comm_type);
+}
+
 static void act(struct bq_sim *bq, u16 code)
 {
 	static const u8 toggled_bits[] = {
@@ -511,8 +534,7 @@ static void act(struct bq_sim *bq, u16 code)
 		bq->fuse_blown = true;
 		break;
 	case RESET_PASSQ:
-		state->charge = S32_MAX;
-		state->charge_reset_at = bq->now;
+		reset_charge(bq);
 		break;
 	case DSG_PDSG_OFF:
 		block_fets(bq, state->fet_blocks | BQ_FET_DSG | BQ_FET_PDSG);
@@ -531,16 +553,16 @@ static void act(struct bq_sim *bq, u16 code)
 			bq_sim_force_failure(bq);
 		break;
 	case SWAP_COMM_MODE:
-		bq_sim_swap_bus(bq);
+		swap_bus(bq, bq_u8(bq, BQ_COMM_TYPE));
 		break;
 	case SWAP_TO_I2C:
-		bq_sim_select_bus(bq, 0x08);
+		swap_bus(bq, 0x08);
 		break;
 	case SWAP_TO_SPI:
-		bq_sim_select_bus(bq, 0x10);
+		swap_bus(bq, 0x10);
 		break;
 	case SWAP_TO_HDQ:
-		bq_sim_select_bus(bq, 0x03);
+		swap_bus(bq, 0x03);
 		break;
 	default:
 		change_mode(bq, code);
@@ -556,7 +578,7 @@ void bq_sim_command_finish(struct bq_sim *bq)
 	if (window->storing)
 		store(bq, window->code, window->buffer, window->storing);
 	else if (command->gives)
-		fill_buffer(bq, command->gives);
+		fill_buffer(bq, window->code == FW_VERSION ? bq->version_bytes : command->gives);
 	else
 		act(bq, window->code);
 	window->storing = 0;

@@ -212,7 +212,7 @@ void bq_sim_reset(struct bq_sim *bq)
 	bq->state.security = BQ_FULLACCESS;
 	bq->state.por = true;
 	bq->port.fresh = true;
-	bq_sim_swap_bus(bq);
+	bq_sim_select_bus(bq, bq_u8(bq, BQ_COMM_TYPE));
 	start_firmware(bq, INITSTART_NS);
 }
 
@@ -229,6 +229,8 @@ void bq_sim_resume(struct bq_sim *bq)
 	state->por = false;
 	state->watchdog_bit = false;
 	memset(state->balance_seconds, 0, sizeof(state->balance_seconds));
+	if (bq->update_sets_speed)
+		bq_sim_select_speed(bq, bq_u8(bq, BQ_COMM_TYPE));
 	if (!bq->update_keeps_blocks)
 		state->fet_blocks = 0;
 	if (!bq->update_keeps_charge) {

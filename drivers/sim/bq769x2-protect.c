@@ -322,19 +322,21 @@ static void update_balancing(struct bq_sim *bq)
 	drive_balancing(bq, may_balance(bq) ? bq->state.balance_request : 0);
 }
 
-void bq_sim_balance_request(struct bq_sim *bq, u16 mask)
+/* Returns what is wrong with the request, or NULL. */
+const char *bq_sim_balance_request(struct bq_sim *bq, u16 mask)
 {
-	if (mask & ~bq_used_cells(bq)) {
-		bms_sim_chip_violation(bq->chip, "balancing mask %#x is outside Vcell Mode", mask);
-		mask = bq->bad_mask_voids ? 0 : mask & bq_used_cells(bq);
-	}
-	if (!bq_is_running(bq) || bq_u8(bq, BQ_BALANCING_CONFIG) & CB_NO_CMD)
-		return;
+	bool outside = mask & ~bq_used_cells(bq);
 
+	if (!bq_is_running(bq) || bq_u8(bq, BQ_BALANCING_CONFIG) & CB_NO_CMD)
+		return mask ? "ignored in this mode or under CB_NO_CMD" : NULL;
+
+	mask = outside && bq->bad_mask_voids ? 0 : mask & bq_used_cells(bq);
 	bq->state.balance_request = mask;
 	bq->due[BQ_TIMER_BALANCE] = bq->now + BQ_SECONDS(bq_u8(bq, CB_INTERVAL));
 	if (bq->balance_at_once >= (mask ? BQ_PROMPT_ALWAYS : BQ_PROMPT_STOP))
 		update_balancing(bq);
+
+	return outside ? "the mask is outside Vcell Mode" : NULL;
 }
 
 void bq_sim_force_failure(struct bq_sim *bq)

@@ -34,7 +34,6 @@ static const struct {
 	FIELD(lone_high_byte_runs, 0, 1, 1, 0),
 	FIELD(window_advances, 0, 1, 1, 0),
 	FIELD(subcommand_permille, 100, 100000, 1000, 2000),
-	FIELD(clock_permille, 900, 1100, 1000, 970),
 	FIELD(boot_silence_us, 0, 1000000, 22000, 0),
 	FIELD(pins_spread, 0, 1, 0, 1),
 	FIELD(unlisted_byte, 0, U8_MAX, 0, 0xa5),
@@ -45,6 +44,9 @@ static const struct {
 	FIELD(gain_constant, 70000, 80000, 75684, 75684),
 	FIELD(update_keeps_blocks, 0, 1, 0, 1),
 	FIELD(update_keeps_charge, 0, 1, 1, 0),
+	FIELD(update_sets_speed, 0, 1, 0, 1),
+	FIELD(sum_in_centivolts, 0, 1, 0, 1),
+	FIELD(version_bytes, 6, 11, 11, 6),
 	FIELD(unsealed_updates, 0, 1, 0, 1),
 	FIELD(fet_control_as_status, 0, 1, 0, 1),
 	FIELD(bad_mask_voids, 0, 1, 0, 1),
@@ -58,7 +60,7 @@ static const struct {
 } counters[] = {
 	FIELD(config_updates), FIELD(memory_writes), FIELD(writes_outside_update),
 	FIELD(otp_writes), FIELD(fuse_blown), FIELD(seals), FIELD(resets),
-	FIELD(fet_openings),
+	FIELD(bus_swaps), FIELD(fet_openings),
 };
 
 static void bq_advance(struct bms_sim_pack *pack, ktime_t t)
@@ -192,6 +194,8 @@ static noinline_for_stack void add_fault_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->raised_pf_alerts, 0x01789fdf),
 			  "raised_pf_alerts");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->raised_pf, 0x01ff9fdf), "raised_pf");
+	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&bq->ignore_memory_writes), "ignore_memory_writes");
+	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->stuck_address, U16_MAX), "stuck_address");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(watchdog_written, bq), "watchdog_reset");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(charger_written, bq), "charger");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(replace_written, bq), "replace");
@@ -209,6 +213,10 @@ static noinline_for_stack void add_choices(struct bq_sim *bq, bool other)
 				  "%s", choices[i].name);
 	}
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&bq->i2c.stretch_us, 0, USEC_PER_SEC), "stretch_us");
+
+	bq->clock_permille = other ? 970 : 1000;
+	bms_sim_chip_knob(bq->chip, BMS_SIM_NUMBER(&bq->clock_permille, 900, 1100),
+			  "clock_permille");
 }
 
 static int describe(struct bq_sim *bq)

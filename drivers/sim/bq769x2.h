@@ -30,6 +30,7 @@
 #define BQ_PACK_GAIN		0x91a0
 #define BQ_CC_GAIN		0x91a8
 #define BQ_POWER_CONFIG		0x9234
+#define BQ_COMM_TYPE		0x9239
 #define BQ_VOLTAGE_TIME		0x924a
 #define BQ_SECURITY_SETTINGS	0x9256
 #define BQ_PIN_CONFIGS		0x92fa
@@ -236,6 +237,7 @@ struct bq_sim {
 	u64 writes_outside_update;
 	u64 otp_writes;
 	u64 seals;
+	u64 bus_swaps;
 	u64 resets;
 	u64 fet_openings;
 
@@ -243,6 +245,8 @@ struct bq_sim {
 	u32 raised_faults;
 	u32 raised_pf_alerts;
 	u32 raised_pf;
+	int ignore_memory_writes;
+	u32 stuck_address;
 
 	/* Choices where the manuals are silent or disagree */
 	int alarms_relatch;
@@ -265,6 +269,9 @@ struct bq_sim {
 	int gain_constant;
 	int update_keeps_blocks;
 	int update_keeps_charge;
+	int update_sets_speed;
+	int sum_in_centivolts;
+	int version_bytes;
 	int unsealed_updates;
 	int fet_control_as_status;
 	int bad_mask_voids;
@@ -348,7 +355,7 @@ void bq_sim_adc_status(const struct bq_sim *bq, unsigned int number, u8 *block);
 
 /* bq769x2-bus.c */
 void bq_sim_select_bus(struct bq_sim *bq, u8 comm_type);
-void bq_sim_swap_bus(struct bq_sim *bq);
+void bq_sim_select_speed(struct bq_sim *bq, u8 comm_type);
 void bq_sim_bus_init(struct bq_sim *bq);
 
 /* bq769x2-commands.c */
@@ -381,7 +388,7 @@ void bq_sim_compare(struct bq_sim *bq);
 void bq_sim_protect_second(struct bq_sim *bq);
 void bq_sim_force_failure(struct bq_sim *bq);
 void bq_sim_update_fets(struct bq_sim *bq, bool may_close);
-void bq_sim_balance_request(struct bq_sim *bq, u16 mask);
+const char *bq_sim_balance_request(struct bq_sim *bq, u16 mask);
 void bq_sim_balance_stop(struct bq_sim *bq);
 
 /* bq769x2-registers.c */

@@ -234,7 +234,7 @@ struct bms_sim_i2c_target *bms_sim_eeprom_probe(struct bms_sim_pack *pack)
 	eeprom->powered = true;
 	eeprom->cut_after_bytes = NO_CUT;
 	eeprom->cut_after_pages = NO_CUT;
-	eeprom->torn = TORN_GARBAGE;
+	eeprom->torn = TORN_PAGE;
 	add_files(eeprom);
 
 	return &eeprom->target;
