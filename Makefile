@@ -20,6 +20,7 @@ demo:
 
 tools:
 	$(MAKE) -C tools/bq
+	$(MAKE) -C tools/bmsctl
 
 # FUZZ_RUNS and FUZZ_SEED may be set.
 fuzz:

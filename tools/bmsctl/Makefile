@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+OUT ?= ../../build
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+
+ifeq ($(origin CC),default)
+CC := $(CROSS_COMPILE)gcc
+endif
+CFLAGS ?= -O2 -g
+PKG_CONFIG ?= $(if $(shell command -v $(CROSS_COMPILE)pkg-config),$(CROSS_COMPILE))pkg-config
+
+LIBRARIES := libiio ncursesw
+OBJ := $(OUT)/obj/bmsctl
+objects := $(patsubst %.c,$(OBJ)/%.o,$(sort $(wildcard *.c)))
+compile := $(CC) -std=gnu11 -Wall -Wextra -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 \
+	   $(shell $(PKG_CONFIG) --silence-errors --cflags $(LIBRARIES)) $(CPPFLAGS) $(CFLAGS)
+
+.PHONY: all install clean FORCE
+
+all: $(OUT)/bmsctl
+
+$(OUT)/bmsctl: $(objects)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(shell $(PKG_CONFIG) --libs $(LIBRARIES)) -lm
+
+$(OBJ)/%.o: %.c $(OBJ)/command
+	$(compile) -MMD -MP -c -o $@ $<
+
+# Changes with the compiler or its flags, so that a cross build reuses no native object.
+$(OBJ)/command: export COMMAND = $(compile) $(LDFLAGS)
+$(OBJ)/command: FORCE
+	@$(PKG_CONFIG) --exists $(LIBRARIES) || { echo "bmsctl needs pkg-config, libiio and" \
+		"ncursesw. On Debian: apt-get install pkgconf libiio-dev libncurses-dev" >&2; exit 1; }
+	@mkdir -p $(@D)
+	@echo "$$COMMAND" | cmp -s - $@ || echo "$$COMMAND" >$@
+
+install: all
+	install -D -t "$(DESTDIR)$(BINDIR)" $(OUT)/bmsctl
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man1" bmsctl.1
+
+clean:
+	rm -rf $(OBJ) $(OUT)/bmsctl
+
+-include $(wildcard $(OBJ)/*.d)

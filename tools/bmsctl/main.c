@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The command line */
+
+#include <errno.h>
+#include <getopt.h>
+#include <limits.h>
+#include <locale.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "commands.h"
+
+static const char usage[] =
+	"Usage: bmsctl [OPTION...] COMMAND [ARGUMENT...]\n"
+	"Read, watch, log, balance and test a battery pack.\n"
+	"\n"
+	"  list                 the battery monitors\n"
+	"  read [CHANNEL...]    values and faults, with minimum, maximum and spread\n"
+	"        --csv, --json        instead of a table; also for list\n"
+	"\n"
+	"For every command:\n"
+	"    -d, --device DEVICE      name, label or id, if there are several\n"
+	"    -u, --uri URI            ip:HOST for a pack behind iiod\n"
+	"    -h, --help\n"
+	"\n"
+	"A CHANNEL or CELL is a label or a pattern: chip0_cell3, 'chip2_*', '*_temp*'.\n"
+	"Exit status: 0 if all is well, 1 for a fault of the pack, 2 for any other error.\n";
+
+/* The values of options that have no letter are capitals. */
+static const struct option long_options[] = {
+	{ "count", required_argument, NULL, 'n' },
+	{ "csv", no_argument, NULL, 'C' },
+	{ "device", required_argument, NULL, 'd' },
+	{ "help", no_argument, NULL, 'h' },
+	{ "interval", required_argument, NULL, 'i' },
+	{ "json", no_argument, NULL, 'J' },
+	{ "output", required_argument, NULL, 'o' },
+	{ "per-chip", required_argument, NULL, 'P' },
+	{ "rate", required_argument, NULL, 'r' },
+	{ "spread", required_argument, NULL, 's' },
+	{ "stop", no_argument, NULL, 'S' },
+	{ "time", required_argument, NULL, 't' },
+	{ "uri", required_argument, NULL, 'u' },
+	{ }
+};
+
+static const struct command {
+	const char *name;
+	const char *options;
+	int most_words;
+	int (*run)(struct pack *pack, const struct options *options);
+} commands[] = {
+	{ "list", "uCJ", 0, NULL },
+	{ "read", "udCJ", INT_MAX, command_read },
+	{ }
+};
+
+static const char *option_name(int key)
+{
+	const struct option *option = long_options;
+
+	while (option->val != key)
+		option++;
+	return option->name;
+}
+
+static int parse_number(int key, double min, double max, bool whole, double *number)
+{
+	char *end;
+
+	*number = strtod(optarg, &end);
+	if (*end || !(*number >= min && *number <= max) || (whole && *number != floor(*number)))
+		return fail("--%s takes a %snumber from %.15g to %.15g, not '%s'", option_name(key),
+			    whole ? "whole " : "", min, max, optarg);
+	return STATUS_OK;
+}
+
+static int set_format(struct options *options, enum format format)
+{
+	if (options->format && options->format != format)
+		return fail("give either --csv or --json");
+	options->format = format;
+	return STATUS_OK;
+}
+
+static int parse_option(int key, struct options *options)
+{
+	switch (key) {
+	case 'u':
+		options->uri = optarg;
+		return STATUS_OK;
+	case 'd':
+		options->device = optarg;
+		return STATUS_OK;
+	case 'o':
+		options->output = optarg;
+		return STATUS_OK;
+	case 'S':
+		options->stop = true;
+		return STATUS_OK;
+	case 'C':
+		return set_format(options, FORMAT_CSV);
+	case 'J':
+		return set_format(options, FORMAT_JSON);
+	case 'i':
+		return parse_number(key, 0.1, 3600, false, &options->interval);
+	case 'r':
+		return parse_number(key, 0.01, 1e6, false, &options->rate);
+	case 'n':
+		return parse_number(key, 1, 1e12, true, &options->count);
+	case 't':
+		return parse_number(key, 0.1, 1e9, false, &options->seconds);
+	case 's':
+		return parse_number(key, 1, 1000, false, &options->spread_mv);
+	case 'P':
+		return parse_number(key, 1, 32, true, &options->per_chip);
+	default:
+		inform("'bmsctl --help' lists the options");
+		return STATUS_ERROR;
+	}
+}
+
+static int run(const struct command *command, const struct options *options)
+{
+	struct iio_context *context;
+	struct pack pack = { };
+	int status;
+
+	if (context_open(options->uri, &context))
+		return STATUS_ERROR;
+
+	if (command->run)
+		status = pack_pick(&pack, context, options->device) ?: command->run(&pack, options);
+	else
+		status = command_list(context, options);
+
+	pack_free(&pack);
+	iio_context_destroy(context);
+	return status;
+}
+
+static int parse_and_run(int argc, char **argv)
+{
+	const struct command *command = commands;
+	bool given[UCHAR_MAX + 1] = { };
+	struct options options = { };
+	int key;
+
+	while ((key = getopt_long(argc, argv, "d:hi:n:o:r:s:t:u:", long_options, NULL)) != -1) {
+		if (key == 'h') {
+			fputs(usage, stdout);
+			return STATUS_OK;
+		}
+		if (parse_option(key, &options))
+			return STATUS_ERROR;
+		given[key] = true;
+	}
+	if (optind >= argc) {
+		fputs(usage, stderr);
+		return STATUS_ERROR;
+	}
+
+	while (command->name && strcmp(command->name, argv[optind]))
+		command++;
+	if (!command->name)
+		return fail("there is no command '%s'. 'bmsctl --help' lists them", argv[optind]);
+
+	for (key = 0; key <= UCHAR_MAX; key++)
+		if (given[key] && !strchr(command->options, key))
+			return fail("--%s does not go with %s", option_name(key), command->name);
+
+	options.words = argv + optind + 1;
+	if (argc - optind - 1 > command->most_words)
+		return fail("%s does not take '%s'", command->name,
+			    options.words[command->most_words]);
+
+	return run(command, &options);
+}
+
+int main(int argc, char **argv)
+{
+	int status;
+
+	/* Numbers keep their decimal point in every locale. */
+	setlocale(LC_CTYPE, "");
+
+	status = parse_and_run(argc, argv);
+	if (fflush(stdout) || ferror(stdout))
+		return fail("cannot write the output: %s", strerror(errno));
+	return status;
+}

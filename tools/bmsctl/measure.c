@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Values, faults and switches, read one attribute at a time */
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "pack.h"
+
+#define MAX_DECIMALS	6
+#define ATTEMPTS	3
+
+/* Leaves @number alone if there is no such attribute. */
+static int read_optional(const struct channel *channel, const char *attribute, double *number)
+{
+	if (!iio_channel_find_attr(channel->iio, attribute))
+		return 0;
+	return iio_channel_attr_read_double(channel->iio, attribute, number);
+}
+
+/* As many as show a step exactly, or else to two digits */
+static int decimals_for(double step)
+{
+	int decimals = 0;
+
+	for (; decimals < MAX_DECIMALS; decimals++, step *= 10)
+		if (step >= 10 || (step > 0.5 && fabs(step - round(step)) < 0.000001))
+			break;
+	return decimals;
+}
+
+/* libiio's own copy of the scale is rounded, and it has none of the offset. */
+int channel_load_scale(const struct pack *pack, struct channel *channel)
+{
+	int ret;
+
+	if (channel->scaled)
+		return STATUS_OK;
+
+	channel->step = 1;
+	ret = read_optional(channel, "scale", &channel->step) ?:
+	      read_optional(channel, "offset", &channel->offset);
+	if (ret)
+		return pack_fail(pack, ret, "read a scale");
+
+	if (channel->kind != KIND_OTHER)
+		channel->step /= 1000;
+	channel->decimals = decimals_for(fabs(channel->step));
+	channel->scaled = true;
+	return STATUS_OK;
+}
+
+const char *channel_unit(const struct channel *channel, bool for_people)
+{
+	switch (channel->kind) {
+	case KIND_CELL:
+	case KIND_VOLTAGE:
+		return "V";
+	case KIND_THERMISTOR:
+	case KIND_DIE:
+		return !for_people ? "degC" : locale_is_utf8() ? "°C" : "C";
+	case KIND_CURRENT:
+		return "A";
+	default:
+		return "";
+	}
+}
+
+static int read_faults(struct channel *channel)
+{
+	ssize_t ret;
+
+	if (!iio_channel_find_attr(channel->iio, "fault"))
+		return 0;
+
+	ret = iio_channel_attr_read(channel->iio, "fault", channel->faults,
+				    sizeof(channel->faults));
+	if (ret < 0)
+		return ret;
+	if (!strcmp(make_harmless(channel->faults), "ok"))
+		channel->faults[0] = '\0';
+	return 0;
+}
+
+int channel_measure(const struct pack *pack, struct channel *channel, bool may_be_at_fault)
+{
+	if (channel_load_scale(pack, channel))
+		return STATUS_ERROR;
+
+	/* The two reads may see different scans: a value can be missing and its fault gone. */
+	for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+		double code = 0;
+		int ret = iio_channel_attr_read_double(channel->iio, "raw", &code);
+
+		channel->value = ret ? NAN : (code + channel->offset) * channel->step;
+		channel->faults[0] = '\0';
+		if (ret == -EIO || (!ret && may_be_at_fault))
+			ret = read_faults(channel);
+		if (ret)
+			return pack_fail(pack, ret, "read a channel");
+		if (!isnan(channel->value) || channel->faults[0])
+			return STATUS_OK;
+	}
+	snprintf(channel->faults, sizeof(channel->faults), "no_data");
+	return STATUS_OK;
+}
+
+int pack_read_balancing(struct pack *pack)
+{
+	char list[ATTRIBUTE_SIZE], *rest = list, *item;
+
+	if (pack_read_text(pack, "balance_cells", list))
+		return STATUS_ERROR;
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		channel->balancing = false;
+	while ((item = strsep(&rest, ","))) {
+		unsigned int first, last;
+		int numbers = sscanf(item, "%u-%u", &first, &last);
+
+		if (numbers < 1)
+			continue;
+		for (struct channel *cell = pack->channels; cell->iio; cell++)
+			if (cell->kind == KIND_CELL && cell->bit >= first &&
+			    cell->bit <= (numbers == 2 ? last : first))
+				cell->balancing = true;
+	}
+	return STATUS_OK;
+}
+
+int pack_count_responding(struct pack *pack)
+{
+	double count;
+
+	if (pack_read_number(pack, "chips_responding", &count))
+		return STATUS_ERROR;
+	pack->chips_responding = count;
+	return STATUS_OK;
+}
+
+/* The selected channels. A sound pack takes one read for each. */
+int pack_measure(struct pack *pack)
+{
+	double faults;
+
+	/* Ahead of the values, so that as many as can be come from one scan */
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected && channel_load_scale(pack, channel))
+			return STATUS_ERROR;
+
+	if (pack_read_number(pack, "fault_count", &faults))
+		return STATUS_ERROR;
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected && channel_measure(pack, channel, faults))
+			return STATUS_ERROR;
+
+	return pack_count_responding(pack) ?: pack_read_balancing(pack);
+}
+
+/* Over the selected channels of a kind */
+struct range pack_range(const struct pack *pack, enum kind kind)
+{
+	struct range range = { };
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++) {
+		if (!channel->selected || channel->kind != kind)
+			continue;
+		if (isnan(channel->value)) {
+			range.missing++;
+			continue;
+		}
+
+		if (!range.min || channel->value < range.min->value)
+			range.min = channel;
+		if (!range.max || channel->value > range.max->value)
+			range.max = channel;
+		range.spread = range.max->value - range.min->value;
+		range.sum += channel->value;
+	}
+	return range;
+}
+
+void pack_explain_silence(const struct pack *pack)
+{
+	if (!pack->chips_responding)
+		inform("%s: the chain is silent. Check the cable to chip %d, and its power",
+		       pack->id, pack->first_chip);
+	else if (pack->chips_responding < pack->num_chips)
+		inform("%s: only %d of %d chips answer. 'bmsctl diagnose' names the others",
+		       pack->id, pack->chips_responding, pack->num_chips);
+}
