@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A wire from a chip to the host: a GPIO input that can interrupt on edges or
- * levels. Models run only when somebody looks, so while the interrupt is
- * unmasked a thread looks whenever the level may have changed.
+ * Wires between the chips and the host, as GPIO lines. One from a chip can
+ * interrupt on edges or levels. Models run only when somebody looks, so while
+ * the interrupt is unmasked a thread looks whenever the level may have changed.
  */
 
 #include <linux/cleanup.h>
@@ -14,6 +14,7 @@
 #include <linux/module.h>
 #include <linux/property.h>
 
+#include "compat.h"
 #include "line.h"
 
 /* Without this an interrupt that nobody clears would stop virtual time. */
@@ -23,8 +24,8 @@ enum { LINE_UNMASKED, LINE_EDGE_SEEN, LINE_KICKED };
 
 struct bms_sim_line {
 	struct bms_sim_pack *pack;
-	struct gpio_chip gpio;
 	struct irq_domain *domain;
+	unsigned int number;
 	struct task_struct *thread;
 	/* These two are changed in atomic context, without the pack's lock. */
 	unsigned long flags;
@@ -33,6 +34,15 @@ struct bms_sim_line {
 	bool high;
 	ktime_t steady_until;
 	ktime_t looks_at;
+};
+
+struct controller {
+	struct bms_sim_pack *pack;
+	struct gpio_chip gpio;
+	struct irq_domain *domain;
+	u32 from_host;
+	void (*driven)(struct bms_sim_pack *pack, unsigned int number, bool high);
+	struct bms_sim_line lines[];
 };
 
 static void kick(struct bms_sim_line *line)
@@ -88,7 +98,7 @@ static int watch(void *context)
 		/* A kick that found the bit set must have its cause seen below. */
 		smp_mb__after_atomic();
 		if (look(line, &again_at)) {
-			generic_handle_domain_irq_safe(line->domain, 0);
+			generic_handle_domain_irq_safe(line->domain, line->number);
 			expiry = DELIVERY_NS;
 			set_current_state(TASK_IDLE);
 			schedule_hrtimeout(&expiry, HRTIMER_MODE_REL);
@@ -142,7 +152,12 @@ static const struct irq_chip line_irq_chip = {
 /* An edge is kept here while masked, so the level flow serves both kinds. */
 static int line_map(struct irq_domain *domain, unsigned int irq, irq_hw_number_t number)
 {
-	irq_set_chip_data(irq, domain->host_data);
+	struct controller *controller = domain->host_data;
+
+	if (controller->from_host & BIT(number))
+		return -EINVAL;
+
+	irq_set_chip_data(irq, &controller->lines[number]);
 	irq_set_chip_and_handler(irq, &line_irq_chip, handle_level_irq);
 	irq_set_status_flags(irq, IRQ_DISABLE_UNLAZY);
 
@@ -156,76 +171,150 @@ static const struct irq_domain_ops line_domain_ops = {
 
 static int line_get(struct gpio_chip *gpio, unsigned int offset)
 {
-	struct bms_sim_line *line = gpiochip_get_data(gpio);
+	struct controller *controller = gpiochip_get_data(gpio);
 
-	guard(mutex)(&line->pack->lock);
-	bms_sim_sync(line->pack);
+	guard(mutex)(&controller->pack->lock);
+	bms_sim_sync(controller->pack);
 
-	return line->high;
+	return controller->lines[offset].high;
 }
 
 static int line_get_direction(struct gpio_chip *gpio, unsigned int offset)
 {
-	return GPIO_LINE_DIRECTION_IN;
+	struct controller *controller = gpiochip_get_data(gpio);
+
+	return controller->from_host & BIT(offset) ? GPIO_LINE_DIRECTION_OUT :
+						     GPIO_LINE_DIRECTION_IN;
+}
+
+static int line_input(struct gpio_chip *gpio, unsigned int offset)
+{
+	return line_get_direction(gpio, offset) == GPIO_LINE_DIRECTION_IN ? 0 : -EINVAL;
+}
+
+static int line_output(struct gpio_chip *gpio, unsigned int offset, int value)
+{
+	struct controller *controller = gpiochip_get_data(gpio);
+
+	if (line_get_direction(gpio, offset) != GPIO_LINE_DIRECTION_OUT)
+		return -EINVAL;
+
+	guard(mutex)(&controller->pack->lock);
+	bms_sim_sync(controller->pack);
+	controller->lines[offset].high = value;
+	controller->driven(controller->pack, offset, value);
+
+	return 0;
+}
+
+static BMS_SIM_GPIO_SET_RESULT line_drive(struct gpio_chip *gpio, unsigned int offset, int value)
+{
+	return (BMS_SIM_GPIO_SET_RESULT)line_output(gpio, offset, value);
 }
 
 static int line_to_irq(struct gpio_chip *gpio, unsigned int offset)
 {
-	struct bms_sim_line *line = gpiochip_get_data(gpio);
+	struct controller *controller = gpiochip_get_data(gpio);
 
-	return irq_create_mapping(line->domain, offset);
+	return irq_create_mapping(controller->domain, offset);
 }
 
-static void line_remove(void *context)
+static void controller_remove(void *context)
 {
-	struct bms_sim_line *line = context;
+	struct controller *controller = context;
 
-	if (!IS_ERR_OR_NULL(line->thread))
-		kthread_stop(line->thread);
-	if (line->domain) {
-		irq_dispose_mapping(irq_find_mapping(line->domain, 0));
-		irq_domain_remove(line->domain);
+	for (unsigned int number = 0; number < controller->gpio.ngpio; number++) {
+		if (!IS_ERR_OR_NULL(controller->lines[number].thread))
+			kthread_stop(controller->lines[number].thread);
+		if (controller->domain)
+			irq_dispose_mapping(irq_find_mapping(controller->domain, number));
 	}
-	fwnode_handle_put(line->gpio.fwnode);
+	if (controller->domain)
+		irq_domain_remove(controller->domain);
+	fwnode_handle_put(controller->gpio.fwnode);
 }
 
-/* Registers the controller of the pack's "gpio" node. Returns NULL if there is no such node. */
-struct bms_sim_line *bms_sim_line_register(struct bms_sim_pack *pack)
+static int start_lines(struct controller *controller)
 {
-	struct bms_sim_line *line;
+	controller->domain = irq_domain_create_linear(controller->gpio.fwnode,
+						      controller->gpio.ngpio, &line_domain_ops,
+						      controller);
+	if (!controller->domain)
+		return -ENOMEM;
+
+	for (unsigned int number = 0; number < controller->gpio.ngpio; number++) {
+		struct bms_sim_line *line = &controller->lines[number];
+
+		line->pack = controller->pack;
+		line->domain = controller->domain;
+		line->number = number;
+		line->high = controller->from_host & BIT(number);
+		if (line->high)
+			continue;
+
+		line->thread = kthread_run(watch, line, "bms-sim-line");
+		if (IS_ERR(line->thread))
+			return PTR_ERR(line->thread);
+	}
+
+	return 0;
+}
+
+/**
+ * bms_sim_lines_register() - register the controller of the pack's "gpio" node
+ * @pack: not locked
+ * @count: how many lines it has
+ * @from_host: mask of those that the host drives; they are high until it does
+ * @driven: called when it does, with the pack locked and brought up to now
+ *
+ * Return: the first line, NULL if there is no such node, or an error pointer.
+ */
+struct bms_sim_line *bms_sim_lines_register(struct bms_sim_pack *pack, unsigned int count,
+					    u32 from_host,
+					    void (*driven)(struct bms_sim_pack *pack,
+							   unsigned int number, bool high))
+{
+	struct controller *controller;
+	struct gpio_chip *gpio;
 	int ret;
 
-	line = devm_kzalloc(pack->dev, sizeof(*line), GFP_KERNEL);
-	if (!line)
+	controller = devm_kzalloc(pack->dev, struct_size(controller, lines, count), GFP_KERNEL);
+	if (!controller)
 		return ERR_PTR(-ENOMEM);
 
-	line->gpio.fwnode = device_get_named_child_node(pack->dev, "gpio");
-	if (!line->gpio.fwnode)
+	gpio = &controller->gpio;
+	gpio->fwnode = device_get_named_child_node(pack->dev, "gpio");
+	if (!gpio->fwnode)
 		return NULL;
 
-	ret = devm_add_action_or_reset(pack->dev, line_remove, line);
-	if (ret)
-		return ERR_PTR(ret);
+	controller->pack = pack;
+	controller->from_host = from_host;
+	controller->driven = driven;
+	gpio->label = dev_name(pack->dev);
+	gpio->parent = pack->dev;
+	gpio->owner = THIS_MODULE;
+	gpio->base = -1;
+	gpio->ngpio = count;
+	gpio->can_sleep = true;
+	gpio->get = line_get;
+	gpio->set = line_drive;
+	gpio->get_direction = line_get_direction;
+	gpio->direction_input = line_input;
+	gpio->direction_output = line_output;
+	gpio->to_irq = line_to_irq;
+	ret = devm_add_action_or_reset(pack->dev, controller_remove, controller) ?:
+	      start_lines(controller) ?: devm_gpiochip_add_data(pack->dev, gpio, controller);
 
-	line->pack = pack;
-	line->thread = kthread_run(watch, line, "bms-sim-line");
-	if (IS_ERR(line->thread))
-		return ERR_CAST(line->thread);
+	return ret ? ERR_PTR(ret) : controller->lines;
+}
 
-	line->domain = irq_domain_create_linear(line->gpio.fwnode, 1, &line_domain_ops, line);
-	if (!line->domain)
-		return ERR_PTR(-ENOMEM);
+/* For a pack whose only line comes from its chip */
+struct bms_sim_line *bms_sim_line_register(struct bms_sim_pack *pack)
+{
+	return bms_sim_lines_register(pack, 1, 0, NULL);
+}
 
-	line->gpio.label = dev_name(pack->dev);
-	line->gpio.parent = pack->dev;
-	line->gpio.owner = THIS_MODULE;
-	line->gpio.base = -1;
-	line->gpio.ngpio = 1;
-	line->gpio.can_sleep = true;
-	line->gpio.get = line_get;
-	line->gpio.get_direction = line_get_direction;
-	line->gpio.to_irq = line_to_irq;
-	ret = devm_gpiochip_add_data(pack->dev, &line->gpio, line);
-
-	return ret ? ERR_PTR(ret) : line;
+struct bms_sim_line *bms_sim_line_at(struct bms_sim_line *first, unsigned int number)
+{
+	return first ? &first[number] : NULL;
 }

@@ -10,6 +10,7 @@
 #include "ades1830.h"
 #include "bq769x2.h"
 #include "ltc681x.h"
+#include "max1785x.h"
 #include "sim.h"
 
 static struct dentry *bms_sim_root;
@@ -27,6 +28,8 @@ static const struct of_device_id bms_sim_of_match[] = {
 	{ .compatible = "bms-sim,ltc6811-2", .data = &bms_sim_ltc6811_2.part },
 	{ .compatible = "bms-sim,ltc6812", .data = &bms_sim_ltc6812.part },
 	{ .compatible = "bms-sim,ltc6813", .data = &bms_sim_ltc6813.part },
+	{ .compatible = "bms-sim,max17852", .data = &bms_sim_max17852 },
+	{ .compatible = "bms-sim,max17853", .data = &bms_sim_max17853 },
 	{ }
 };
 MODULE_DEVICE_TABLE(of, bms_sim_of_match);
