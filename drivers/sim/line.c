@@ -223,6 +223,12 @@ static void controller_remove(void *context)
 {
 	struct controller *controller = context;
 
+	/* One line's thread must not kick another's that has ended. */
+	scoped_guard(mutex, &controller->pack->lock) {
+		for (unsigned int number = 0; number < controller->gpio.ngpio; number++)
+			clear_bit(LINE_UNMASKED, &controller->lines[number].flags);
+	}
+
 	for (unsigned int number = 0; number < controller->gpio.ngpio; number++) {
 		if (!IS_ERR_OR_NULL(controller->lines[number].thread))
 			kthread_stop(controller->lines[number].thread);

@@ -89,7 +89,9 @@ static void write_register(struct max_bridge *bridge, unsigned int reg, u8 value
 {
 	struct max_pack *mp = bridge->mp;
 
-	bridge->suspect |= mp->pack->link.faulted;
+	if (mp->pack->link.faulted && reg != RX_INT_FLAGS && reg != TX_INT_FLAGS)
+		bridge->suspect = true;
+
 	switch (reg) {
 	case RX_INT_ENABLE:
 		bridge->rx_irq.enable = value;

@@ -554,6 +554,51 @@ CASE(faults_of_the_chips_show_and_are_no_violations)
 	CHECK_TEXT(max_frame("0B", 7), "80 60 10 0F 04 85 12");
 }
 
+CASE(an_excuse_ends_with_a_clean_answer)
+{
+	max_start(THREE_CHIPS);
+	max_set("zero_replies", 1);
+	max_request("03 00 00", 3);
+	max_request("03 00 00", 2);
+	max_violated("none");
+	max_request("03 00 00", 3);
+	max_request("03 00 00", 2);
+	max_violated("too few fill bytes");
+}
+
+CASE(the_other_readings_of_two_registers)
+{
+	max_start(THREE_CHIPS);
+	max_set("chip1/cell1_uv", -625000);
+	max_write_all(MEASUREEN1, 1);
+	max_write_all(POLARITYCTRL, 1);
+	max_scan(0);
+	CHECK_EQ(max_read(1, CELL1), 0x6000);
+	max_set("bipolar_signed", 1);
+	max_scan(0);
+	CHECK_EQ(max_read(1, CELL1), 0xe000);
+
+	max_frame("E0", 0);
+	CHECK_TEXT(max_frame("19", 1), "01");
+	max_set("rx_byte_clears", 1);
+	max_frame("E0", 0);
+	CHECK_TEXT(max_frame("19", 1), "00");
+}
+
+CASE(a_scan_takes_moving_inputs_as_they_were_at_its_start)
+{
+	double truth, phase;
+
+	max_start(THREE_CHIPS);
+	truth = max_get("chip1/cell1_uv");
+	max_set("motion_uv", 500000);
+	max_write_all(MEASUREEN1, 1);
+	max_write_all(SCANCTRL, 6 << 3 | 1);
+	phase = fmod(now_ms(), 1000);
+	pause_ms(20);
+	CHECK_NEAR(CELL_UV(max_read(1, CELL1)), truth + 1000 * fmin(phase, 1000 - phase), 250);
+}
+
 int main(int argc, char **argv)
 {
 	return tests_run(argc, argv, max_finish);
