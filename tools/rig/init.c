@@ -6,7 +6,8 @@
  * It runs from a scratch directory that it shares with the host. "argv" and
  * "environ" there are lists of strings, each ended by a NUL; "stdin" is the
  * job's input; "stdout", "stderr" and "status" take the results. The kernel's
- * command line sets RIG_RAW_BUS, RIG_VIRTUAL_TIME and RIG_TERMINAL.
+ * command line sets RIG_RAW_BUS, RIG_VIRTUAL_TIME and RIG_TERMINAL, the size of
+ * the host's terminal. When that changes, the link "size" spells the new one.
  */
 #define _GNU_SOURCE
 #include <err.h>
@@ -32,6 +33,8 @@
 #include <unistd.h>
 
 #define KMEMLEAK	"/sys/kernel/debug/kmemleak"
+#define TERMINAL	"/dev/tty1"
+#define RESIZE_POLL_MS	200
 
 static int open_or_die(const char *path, int flags)
 {
@@ -171,15 +174,35 @@ static void show_kernel_errors(int output)
 	}
 }
 
-static void use_terminal(const char *size)
+static void set_size(int tty, const char *size)
 {
 	struct winsize window = {};
+
+	if (sscanf(size, "%hux%hu", &window.ws_col, &window.ws_row) == 2)
+		ioctl(tty, TIOCSWINSZ, &window);
+}
+
+/* The job gets SIGWINCH only if the size differs. */
+static void follow_resize(void)
+{
+	char size[32] = "";
+	int tty;
+
+	if (readlink("size", size, sizeof(size) - 1) < 0)
+		return;
+
+	tty = open(TERMINAL, O_RDWR | O_NOCTTY);
+	set_size(tty, size);
+	close(tty);
+}
+
+static void use_terminal(const char *size)
+{
 	int tty;
 
 	setsid();
-	tty = open_or_die("/dev/tty1", O_RDWR);
-	if (sscanf(size, "%hux%hu", &window.ws_col, &window.ws_row) == 2)
-		ioctl(tty, TIOCSWINSZ, &window);
+	tty = open_or_die(TERMINAL, O_RDWR);
+	set_size(tty, size);
 	dup2(tty, STDIN_FILENO);
 	dup2(tty, STDOUT_FILENO);
 	dup2(tty, STDERR_FILENO);
@@ -224,7 +247,8 @@ static int run_job(const int *outputs, const char *terminal)
 	watched[2] = (struct pollfd){ .fd = syscall(SYS_pidfd_open, child, 0), .events = POLLIN };
 
 	while (watched[0].fd >= 0 || watched[1].fd >= 0 || watched[2].fd >= 0) {
-		poll(watched, 3, -1);
+		if (!poll(watched, 3, terminal ? RESIZE_POLL_MS : -1))
+			follow_resize();
 
 		for (i = 0; i < 2; i++) {
 			ssize_t length;

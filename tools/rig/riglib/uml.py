@@ -5,10 +5,12 @@ Host and guest talk through files in a scratch directory, because hostfs is
 binary-safe and never drops a byte; a UML console is neither.
 """
 
+import contextlib
 import os
 import re
 import select
 import shutil
+import signal
 import stat
 import subprocess
 import sys
@@ -87,9 +89,18 @@ class Guest:
                 if not running and not chunk:
                     return log.decode(errors="replace").replace("\r", "")
 
+    def pass_size(self, *_: object) -> None:
+        size = os.get_terminal_size(1)
+        link = self.scratch / f"{size.columns}x{size.lines}.new"
+        with contextlib.suppress(OSError):
+            link.symlink_to(link.stem)
+            link.replace(self.scratch / "size")
+
     def boot(self, terminal: bool) -> str:
         console, console_end = os.pipe()
         modes = termios.tcgetattr(0) if terminal else None
+        if terminal:
+            signal.signal(signal.SIGWINCH, self.pass_size)
         process = subprocess.Popen(self.kernel_command(console_end, terminal),
                                    stdin=None if terminal else subprocess.DEVNULL,
                                    stdout=None if terminal else console_end, stderr=console_end,
@@ -103,6 +114,9 @@ class Guest:
             except subprocess.TimeoutExpired:
                 os.killpg(process.pid, 9)
             if modes:
+                # The guest shared our descriptors, and made them non-blocking.
+                os.set_blocking(0, True)
+                os.set_blocking(1, True)
                 termios.tcsetattr(0, termios.TCSADRAIN, modes)
 
     def run(self, command: list[str], log_file: Path | None) -> int:
