@@ -29,6 +29,10 @@ struct options {
 /* Each returns an enum status. */
 int command_list(struct iio_context *context, const struct options *options);
 int command_read(struct pack *pack, const struct options *options);
+int command_top(struct pack *pack, const struct options *options);
+int command_log(struct pack *pack, const struct options *options);
+int command_balance(struct pack *pack, const struct options *options);
+int command_diagnose(struct pack *pack, const struct options *options);
 
 /* The members that list and read have in common */
 void put_json_identity(const struct pack *pack);

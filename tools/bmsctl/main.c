@@ -18,6 +18,19 @@ static const char usage[] =
 	"  list                 the battery monitors\n"
 	"  read [CHANNEL...]    values and faults, with minimum, maximum and spread\n"
 	"        --csv, --json        instead of a table; also for list\n"
+	"  top                  a live view\n"
+	"    -i, --interval SECONDS   between updates (1)\n"
+	"  log [CHANNEL...]     stream to CSV until Ctrl-C\n"
+	"    -o, --output FILE        a new file, instead of standard output\n"
+	"    -r, --rate HZ            scans per second (the device's setting)\n"
+	"    -n, --count SCANS        end after so many\n"
+	"    -t, --time SECONDS       end after so long\n"
+	"  balance CELL...      discharge these cells\n"
+	"    -t, --time SECONDS       for so long (60), or with --spread at most so long\n"
+	"    -s, --spread MV          instead: all that are over MV above the lowest\n"
+	"        --per-chip CELLS     with --spread: at most so many of a chip at once\n"
+	"        --stop               instead: end every discharge\n"
+	"  diagnose [TEST]      run open_wire, self_test or all, and explain every fault\n"
 	"\n"
 	"For every command:\n"
 	"    -d, --device DEVICE      name, label or id, if there are several\n"
@@ -53,6 +66,10 @@ static const struct command {
 } commands[] = {
 	{ "list", "uCJ", 0, NULL },
 	{ "read", "udCJ", INT_MAX, command_read },
+	{ "top", "udi", 0, command_top },
+	{ "log", "udornt", INT_MAX, command_log },
+	{ "balance", "udtsPS", INT_MAX, command_balance },
+	{ "diagnose", "ud", 1, command_diagnose },
 	{ }
 };
 

@@ -51,6 +51,11 @@ int channel_load_scale(const struct pack *pack, struct channel *channel)
 	return STATUS_OK;
 }
 
+void channel_set_code(struct channel *channel, double code)
+{
+	channel->value = (code + channel->offset) * channel->step;
+}
+
 const char *channel_unit(const struct channel *channel, bool for_people)
 {
 	switch (channel->kind) {
@@ -93,7 +98,7 @@ int channel_measure(const struct pack *pack, struct channel *channel, bool may_b
 		double code = 0;
 		int ret = iio_channel_attr_read_double(channel->iio, "raw", &code);
 
-		channel->value = ret ? NAN : (code + channel->offset) * channel->step;
+		channel_set_code(channel, ret ? NAN : code);
 		channel->faults[0] = '\0';
 		if (ret == -EIO || (!ret && may_be_at_fault))
 			ret = read_faults(channel);
@@ -158,26 +163,29 @@ int pack_measure(struct pack *pack)
 	return pack_count_responding(pack) ?: pack_read_balancing(pack);
 }
 
+void range_add(struct range *range, const struct channel *channel)
+{
+	if (isnan(channel->value)) {
+		range->missing++;
+		return;
+	}
+
+	if (!range->min || channel->value < range->min->value)
+		range->min = channel;
+	if (!range->max || channel->value > range->max->value)
+		range->max = channel;
+	range->spread = range->max->value - range->min->value;
+	range->sum += channel->value;
+}
+
 /* Over the selected channels of a kind */
 struct range pack_range(const struct pack *pack, enum kind kind)
 {
 	struct range range = { };
 
-	for (struct channel *channel = pack->channels; channel->iio; channel++) {
-		if (!channel->selected || channel->kind != kind)
-			continue;
-		if (isnan(channel->value)) {
-			range.missing++;
-			continue;
-		}
-
-		if (!range.min || channel->value < range.min->value)
-			range.min = channel;
-		if (!range.max || channel->value > range.max->value)
-			range.max = channel;
-		range.spread = range.max->value - range.min->value;
-		range.sum += channel->value;
-	}
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected && channel->kind == kind)
+			range_add(&range, channel);
 	return range;
 }
 

@@ -78,11 +78,13 @@ struct range {
 };
 
 int channel_load_scale(const struct pack *pack, struct channel *channel);
+void channel_set_code(struct channel *channel, double code);
 int channel_measure(const struct pack *pack, struct channel *channel, bool may_be_at_fault);
 const char *channel_unit(const struct channel *channel, bool for_people);
 int pack_read_balancing(struct pack *pack);
 int pack_count_responding(struct pack *pack);
 int pack_measure(struct pack *pack);
+void range_add(struct range *range, const struct channel *channel);
 struct range pack_range(const struct pack *pack, enum kind kind);
 void pack_explain_silence(const struct pack *pack);
 

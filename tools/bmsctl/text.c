@@ -9,11 +9,15 @@
 
 #include "text.h"
 
+void (*before_message)(void);
+
 static __printf(2, 0) void print(const char *kind, const char *format, va_list arguments)
 {
 	char text[2048];
 
 	vsnprintf(text, sizeof(text), format, arguments);
+	if (before_message)
+		before_message();
 	fflush(stdout);
 	fprintf(stderr, "bmsctl: %s%s\n", kind, make_harmless(text));
 }

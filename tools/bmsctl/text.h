@@ -13,6 +13,9 @@ enum status {
 	STATUS_ERROR,	/* the command could not be carried out */
 };
 
+/* If set, gives the terminal back first, so that a message stays on it. */
+extern void (*before_message)(void);
+
 /* Each prints a line on standard error. fail() returns STATUS_ERROR. */
 __printf(1, 2) void inform(const char *format, ...);
 __printf(1, 2) int fail(const char *format, ...);

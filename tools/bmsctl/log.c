@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* bmsctl log */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "commands.h"
+#include "stop.h"
+#include "stream.h"
+
+#define LOSS_CHECK_S	2
+#define NANO		1000000000
+
+struct log {
+	struct pack *pack;
+	struct stream stream;
+	const char *path;
+	int fd;
+	bool reader_left;
+
+	/* The lines not yet written */
+	FILE *pending;
+	char *text;
+	size_t length;
+
+	unsigned long long lines;
+	unsigned long long empty_samples;
+	double dropped_before;
+	double lost;
+};
+
+static int open_output(struct log *log, const char *path)
+{
+	struct stat status;
+
+	log->path = path ?: "the output";
+	log->fd = path ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666) : STDOUT_FILENO;
+	if (log->fd < 0)
+		return fail("cannot create %s: %s", path, strerror(errno));
+	if (path && !fstat(log->fd, &status) && S_ISREG(status.st_mode) && status.st_size)
+		return fail("%s exists. Remove it, or choose another name", path);
+	return STATUS_OK;
+}
+
+/* Take back the part of a line that a failed write has left. */
+static void cut_off(const struct log *log, size_t bytes)
+{
+	off_t end = lseek(log->fd, 0, SEEK_CUR) - bytes;
+
+	if (bytes && (ftruncate(log->fd, end) || lseek(log->fd, end, SEEK_SET) < 0))
+		inform("the last line is incomplete");
+}
+
+static int write_pending(struct log *log)
+{
+	size_t written = 0, whole = 0;
+	int error = 0;
+
+	if (fflush(log->pending))
+		return fail("out of memory");
+
+	/* A reader that is stuck gets until the second Ctrl-C. */
+	while (written < log->length && !error) {
+		ssize_t ret = write(log->fd, log->text + written, log->length - written);
+
+		if (ret > 0)
+			written += ret;
+		else if (errno != EINTR || stop_requests() > 1)
+			error = errno;
+	}
+
+	for (size_t i = 0; i < written; i++) {
+		if (log->text[i] == '\n') {
+			whole = i + 1;
+			log->lines++;
+		}
+	}
+	rewind(log->pending);
+
+	log->reader_left = error == EPIPE;
+	if (!error || log->reader_left)
+		return STATUS_OK;
+	cut_off(log, written - whole);
+	return fail("cannot write %s: %s", log->path, strerror(error));
+}
+
+static void add_heading(struct log *log)
+{
+	fputs("time", log->pending);
+	for (struct channel *channel = log->pack->channels; channel->iio; channel++) {
+		if (channel->selected) {
+			fputc(',', log->pending);
+			put_csv(channel->label, log->pending);
+		}
+	}
+	fputc('\n', log->pending);
+}
+
+static void add_scan(struct log *log, long long time)
+{
+	fprintf(log->pending, "%lld.%06lld", time / NANO, time % NANO / 1000);
+	for (struct channel *channel = log->pack->channels; channel->iio; channel++) {
+		if (!channel->selected)
+			continue;
+
+		fputc(',', log->pending);
+		if (!isnan(channel->value))
+			fprintf(log->pending, "%.*f", channel->decimals, channel->value);
+		else if (!log->empty_samples++)
+			inform("%s has no value. 'bmsctl diagnose' says why", channel->label);
+	}
+	fputc('\n', log->pending);
+}
+
+/* This also finds out that the device has gone, which a wait for its buffer does not. */
+static int watch_losses(struct log *log)
+{
+	double dropped;
+
+	if (pack_read_number(log->pack, "scans_dropped", &dropped))
+		return STATUS_ERROR;
+	if (!log->lost && dropped != log->dropped_before)
+		inform("scans are being lost. Try a lower --rate or fewer channels");
+	log->lost = dropped - log->dropped_before;
+	return STATUS_OK;
+}
+
+static int record(struct log *log, const struct options *options)
+{
+	double left = options->count ?: INFINITY, checked = now();
+	long long first = 0;
+	int scans;
+
+	add_heading(log);
+	if (write_pending(log))
+		return STATUS_ERROR;
+	if (options->seconds)
+		stop_after(options->seconds);
+
+	while (left && !log->stream.ended && !log->reader_left && stop_requests() < 2) {
+		if (stream_refill(&log->stream, &scans))
+			return STATUS_ERROR;
+		for (int scan = 0; scan < scans && left; scan++, left--) {
+			long long time = stream_take(&log->stream, scan);
+
+			/* A slow reader has let the kernel collect scans beyond the end. */
+			first = first ?: time;
+			if (stop_requests() && options->seconds &&
+			    time - first > options->seconds * NANO) {
+				left = 0;
+				break;
+			}
+			add_scan(log, time);
+		}
+		if (write_pending(log))
+			return STATUS_ERROR;
+
+		if (now() > checked + LOSS_CHECK_S) {
+			checked = now();
+			if (watch_losses(log))
+				return STATUS_ERROR;
+		}
+	}
+	return STATUS_OK;
+}
+
+/* The device may have gone, and that has been said. */
+static void report(struct log *log, const struct options *options)
+{
+	unsigned long long scans = log->lines ? log->lines - 1 : 0;
+	struct iio_device *device = log->pack->device;
+	double rate, dropped;
+
+	if (!iio_device_attr_read_double(device, "scans_dropped", &dropped))
+		log->lost = dropped - log->dropped_before;
+	if (!iio_device_attr_read_double(device, "sampling_frequency", &rate) &&
+	    rate < 0.98 * options->rate)
+		inform("the chain managed %.4g scans a second, not %g", rate, options->rate);
+	if (log->stream.restarts)
+		inform("iiod timed out %d time%s, and each restart left a gap",
+		       log->stream.restarts, plural(log->stream.restarts));
+	inform("%llu scan%s written, %.0f lost, %llu sample%s left empty", scans, plural(scans),
+	       log->lost, log->empty_samples, plural(log->empty_samples));
+}
+
+static int select_streamable(struct pack *pack, char *const *patterns)
+{
+	if (pack_select(pack, patterns, false))
+		return STATUS_ERROR;
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++) {
+		if (!channel->selected || iio_channel_is_scan_element(channel->iio))
+			continue;
+		if (*patterns)
+			inform("%s cannot be streamed, and is left out", channel->label);
+		channel->selected = false;
+	}
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected)
+			return STATUS_OK;
+	return fail("there is nothing to log");
+}
+
+int command_log(struct pack *pack, const struct options *options)
+{
+	struct log log = { .pack = pack };
+	int status;
+
+	if (select_streamable(pack, options->words) || stream_check(&log.stream, pack) ||
+	    pack_read_number(pack, "scans_dropped", &log.dropped_before) ||
+	    open_output(&log, options->output))
+		return STATUS_ERROR;
+
+	log.pending = must_have(open_memstream(&log.text, &log.length));
+	stop_catch_signals();
+	status = stream_start(&log.stream, options->rate);
+	if (!status) {
+		status = record(&log, options);
+		report(&log, options);
+	}
+	status = stream_end(&log.stream) ?: status;
+
+	fclose(log.pending);
+	free(log.text);
+	if (options->output && close(log.fd))
+		return fail("cannot write %s: %s", log.path, strerror(errno));
+	return status;
+}

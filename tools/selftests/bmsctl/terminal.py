@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""bmsctl top and the demo, through the rig, in tmux."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+from tap import main
+
+CHECKOUT = Path(__file__).resolve().parents[3]
+BMSCTL = Path(sys.argv[1]).resolve() / "bmsctl"
+# Long enough for the modules to be built first
+PATIENCE_S = 600
+BAR = "[▁-█]"
+
+LARGEST_PACK = """
+sim=/sys/kernel/debug/bms-sim/0
+echo open >$sim/chip3/temp1_fault
+echo 2,575 >/sys/bus/iio/devices/iio:device0/balance_cells
+(until [ -e "$2/cut" ]; do sleep 0.5; done; echo 30 >$sim/reachable) &
+exec "$1" top --interval 3
+"""
+
+
+class Terminal(unittest.TestCase):
+    def tmux(self, *arguments):
+        return subprocess.check_output(["tmux", "-u", "-f", "/dev/null", "-S",
+                                        self.scratch / "socket", *arguments], encoding="utf-8")
+
+    def setUp(self):
+        directory = tempfile.TemporaryDirectory()
+        self.addCleanup(directory.cleanup)
+        self.scratch = Path(directory.name)
+
+    def open(self, *command, locale="C.UTF-8"):
+        script = (f'modes=$(stty -g); LC_ALL={locale} "$@"; status=$?; '
+                  '[ "$modes" = "$(stty -g)" ] && echo "ended with $status"; read line')
+        self.tmux("new-session", "-d", "-x", "80", "-y", "24", "-c", CHECKOUT,
+                  shlex.join(["sh", "-c", script, "sh", *map(str, command)]))
+        self.addCleanup(self.tmux, "kill-server")
+        self.patience = PATIENCE_S
+
+    def expect(self, *patterns):
+        end = time.monotonic() + self.patience
+        self.patience = 60
+        while True:
+            screen = self.tmux("capture-pane", "-p")
+            missing = [each for each in patterns if not re.search(each, screen, re.MULTILINE)]
+            if not missing:
+                return screen
+            if time.monotonic() > end or "ended with" in screen:
+                self.fail(f"{missing} not in:\n{screen}")
+            time.sleep(0.3)
+
+    def test_576_cells(self):
+        self.open("tools/rig/run", "ltc6813:32", "--", "sh", "-c", LARGEST_PACK, "sh", BMSCTL,
+                  self.scratch)
+        screen = self.expect("32/32 chips  576 cells  1 fault  2 balancing",
+                             "min 3.3010 V chip0_cell1 +max 3.8760 V chip31_cell18 +spread 575.0",
+                             "^ 0 ▁▁B▁{15} 3.301V  19°C", "31 ▇{17}B 3.859V",
+                             "^chip 3, temp1 is open", "^q quit")
+        self.assertEqual(len(re.findall(BAR, screen)), 574)
+
+        self.tmux("send-keys", "Tab")
+        self.expect("^chip0_cell3 +3.3030 V B ▏", "PgDn")
+        self.tmux("send-keys", "End")
+        self.expect("chip31_die +50.50 °C", "PgDn 352/352")
+
+        self.tmux("send-keys", "BTab", ";", "resize-window", "-x", "20", "-y", "6")
+        self.expect("^ 0 ▁▁B", "^q quit")
+        self.tmux("resize-window", "-x", "100", "-y", "40")
+        (self.scratch / "cut").touch()
+        self.expect("30/32 chips", f"^29 ({BAR}{{3}} ){{18}}", "^31( +X){18}$",
+                    "^chips 30 to 31 do not answer", r"^q quit.*\n\Z")
+        self.tmux("send-keys", "C-c")
+        self.expect("^ended with 0")
+
+    def test_demo_moves_even_without_utf8(self):
+        self.open("make", "-s", "demo", "PART=ltc6811", "CHIPS=3", locale="C")
+        screen = self.expect("^ltc6811  3/3 chips  36 cells  0 faults  [1-9] balancing", "^q quit")
+        self.assertTrue(screen.isascii())
+        self.expect("^cells min (?!{})3.7".format(re.search(r"cells min (\S+)", screen)[1]))
+        self.tmux("send-keys", "q")
+        self.expect("^ended with 0")
+
+
+main(Terminal)
