@@ -14,9 +14,10 @@ clean:
 deps:
 	@tools/install-packages rig test
 
+# PART and CHIPS choose the pack.
 demo:
 	@tools/install-packages rig
-	@tools/rig/run ltc6813:8 -- tools/rig/demo
+	@tools/rig/demo '$(PART)' '$(CHIPS)'
 
 tools:
 	$(MAKE) -C tools/bq
