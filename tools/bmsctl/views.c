@@ -175,6 +175,11 @@ int view_chips(const struct canvas *canvas)
 			       MAX_BAR_WIDTH), 1);
 	layout.height = MAX(MIN(canvas->height / rows, MAX_BAR_HEIGHT), 1);
 
+	for (int x = 0; x < columns * width; x += width) {
+		put_at(canvas->top - 1, x, A_DIM, "chip");
+		put_at(canvas->top - 1, x + CHIP_LEFT + layout.most_cells * layout.pitch, A_DIM,
+		       "    min   max");
+	}
 	for (int i = 0; i < canvas->pack->num_chips; i++)
 		draw_chip(canvas, &layout, canvas->pack->first_chip + i,
 			  (i % rows + 1) * layout.height - 1, i / rows * width);

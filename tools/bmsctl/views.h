@@ -18,7 +18,7 @@ enum style {
 struct canvas {
 	const struct pack *pack;
 	const struct findings *findings;
-	int top;
+	int top;		/* the row above is free for headings */
 	int height;
 	int scrolled;		/* lines hidden above */
 	/* The voltages of an empty bar and a full one */

@@ -3,6 +3,7 @@
 
 import json
 import re
+import shlex
 import shutil
 import signal
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 from guest import BMSCTL, DEVICE, SCRATCH, SIM, Case, read, rows, write
 from tap import main
 
+MANUAL = Path(__file__).resolve().parents[3] / "Documentation/bmsctl.md"
 CELLS = [f"chip{chip}_cell{cell}" for chip in range(3) for cell in (1, 2, 7, 8)]
 
 
@@ -255,6 +257,14 @@ class Diagnose(Case):
         self.assertRegex(self.tool("diagnose", status=1), r"\Achips 1 to 2 do not answer.*\n\Z")
 
 
+class Manual(Case):
+    def test_its_commands_work(self):
+        commands = re.findall(r"^bmsctl (.*)", MANUAL.read_text(), re.MULTILINE)
+        self.assertTrue(commands)
+        for command in commands:
+            self.tool(*shlex.split(command))
+
+
 class Remote(Case):
     def test_every_command(self):
         self.tool("--uri=ip:127.0.0.1", "list", status=2, says="Does iiod run there?")
@@ -298,4 +308,4 @@ class Gone(Case):
         self.tool("read", status=2, says="no battery monitor found")
 
 
-main(Read, Log, Balance, Diagnose, Remote, Gone)
+main(Read, Log, Balance, Diagnose, Manual, Remote, Gone)

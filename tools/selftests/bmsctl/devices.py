@@ -85,5 +85,10 @@ class MadeUp(Case):
             ["time", *self.LABELS[:3]], ["2.000003", "-0.005", "2147483.649", "-7.0000"],
             ["2.000003", "", "", ""], ["2.000003", "32.767", "65.535", "-3.2768"]])
 
+    def test_iiod_is_not_asked_for_what_crashes_it(self):
+        for number in range(508):
+            (DEVICE.parent / f"iio:device9/out_voltage{number}_raw").touch()
+        self.tool(self.serve()[1], "log", status=2, says="has 513 channels")
+
 
 main(Several, MadeUp)
