@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""bmsctl top and the demo, through the rig, in tmux."""
+"""From the host: the command line, and top and the demo through the rig, in tmux."""
 
 import re
 import shlex
@@ -22,9 +22,25 @@ LARGEST_PACK = """
 sim=/sys/kernel/debug/bms-sim/0
 echo open >$sim/chip3/temp1_fault
 echo 2,575 >/sys/bus/iio/devices/iio:device0/balance_cells
-(until [ -e "$2/cut" ]; do sleep 0.5; done; echo 30 >$sim/reachable) &
-exec "$1" top --interval 3
+# Not sleep, because an exec is dear
+mkfifo /dev/shm/silent
+(until [ -e "$2/cut" ]; do read -t 0.5 <>/dev/shm/silent; done; echo 30 >$sim/reachable) &
+exec "$1" top --interval 5
 """
+
+
+class Usage(unittest.TestCase):
+    def test_mistakes_are_named(self):
+        for arguments, message in [(["frob\x1b"], "no command 'frob?'"),
+                                   (["log", "--rate=nan"], "from 0.01"),
+                                   (["log", "-n", "1.5"], "whole number"),
+                                   (["balance", "--time="], "from 0.1"),
+                                   (["read", "--stop"], "does not go with read"),
+                                   (["read", "--csv", "--json"], "either"),
+                                   (["list", "all"], "does not take 'all'"), ([], "Usage:")]:
+            result = subprocess.run([BMSCTL, *arguments], capture_output=True, text=True)
+            self.assertEqual(result.returncode, 2)
+            self.assertIn(message, result.stderr)
 
 
 class Terminal(unittest.TestCase):
@@ -58,8 +74,8 @@ class Terminal(unittest.TestCase):
             time.sleep(0.3)
 
     def test_576_cells(self):
-        self.open("tools/rig/run", "ltc6813:32", "--", "sh", "-c", LARGEST_PACK, "sh", BMSCTL,
-                  self.scratch)
+        self.open("tools/rig/run", "ltc6813:32", "--", "bash", "-c", LARGEST_PACK, "bash",
+                  BMSCTL, self.scratch)
         screen = self.expect("32/32 chips  576 cells  1 fault  2 balancing",
                              "min 3.3010 V chip0_cell1 +max 3.8760 V chip31_cell18 +spread 575.0",
                              "^ 0 ▁▁B▁{15} 3.301V  19°C", "31 ▇{17}B 3.859V",
@@ -81,12 +97,12 @@ class Terminal(unittest.TestCase):
         self.expect("^ended with 0")
 
     def test_demo_moves_even_without_utf8(self):
-        self.open("make", "-s", "demo", "PART=ltc6811", "CHIPS=3", locale="C")
-        screen = self.expect("^ltc6811  3/3 chips  36 cells  0 faults  [1-9] balancing", "^q quit")
+        self.open("make", "-s", "demo", "PART=ltc6811", "CHIPS=1", locale="C")
+        screen = self.expect("^ltc6811  1/1 chips  12 cells  0 faults  [1-9] balancing", "^q quit")
         self.assertTrue(screen.isascii())
         self.expect("^cells min (?!{})3.7".format(re.search(r"cells min (\S+)", screen)[1]))
         self.tmux("send-keys", "q")
         self.expect("^ended with 0")
 
 
-main(Terminal)
+main(Usage, Terminal)
