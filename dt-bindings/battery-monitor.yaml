@@ -227,13 +227,6 @@ patternProperties:
           items:
             - description: millidegrees Celsius
             - description: ohms
-    allOf:
-      - oneOf:
-          - required: [pullup-ohms]
-          - required: [pulldown-ohms]
-      - oneOf:
-          - required: [beta, nominal-ohms]
-          - required: [resistance-table]
 
   '^voltages(-.+)?$':
     type: object
@@ -279,5 +272,23 @@ patternProperties:
         default: 1000
     required:
       - threshold-microvolt
+
+# A chip that converts its thermistors itself needs no divider and no curve.
+if:
+  not:
+    properties:
+      compatible:
+        contains:
+          pattern: '^ti,bq769'
+then:
+  patternProperties:
+    '^thermistors(-.+)?$':
+      allOf:
+        - oneOf:
+            - required: [pullup-ohms]
+            - required: [pulldown-ohms]
+        - oneOf:
+            - required: [beta, nominal-ohms]
+            - required: [resistance-table]
 
 additionalProperties: true

@@ -14,8 +14,8 @@
 /* In the order of enum bms_fault */
 static const char *const bms_fault_names[] = {
 	"no_data", "open_wire", "open", "short", "mismatch", "mux", "self_test", "reference",
-	"supply", "overvoltage", "undervoltage", "overtemp", "undertemp", "balance_switch",
-	"thermal_shutdown",
+	"supply", "out_of_range", "unconfigured", "overvoltage", "undervoltage", "overtemp",
+	"undertemp", "balance_switch", "thermal_shutdown",
 };
 
 static const char *const bms_policy_names[] = { "drop", "mark" };

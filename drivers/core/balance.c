@@ -23,7 +23,7 @@
 #define BMS_REFUSAL_MS		300
 #define BMS_PHASE_MS		500
 /* Unlike the times of phases and checks, so that they do not beat with it */
-#define BMS_DUTY_PERIOD_NS	(930 * NSEC_PER_MSEC)
+#define BMS_DUTY_PERIOD_MS	930U
 /* A measurement older than this, plus a scan's time, no longer vouches for a discharge. */
 #define BMS_SUPERVISION_NS	(2 * NSEC_PER_SEC)
 #define BMS_ODD_CELLS		0x55555555
@@ -62,6 +62,20 @@ void bms_balance_end(struct bms_core *core, u32 chips)
 	core->balance.unconfirmed |= core->balance.maybe_closed & chips;
 }
 
+/* A chip has not closed these switches, or has opened them, for a reason of its own. */
+void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
+{
+	struct bms_core *core = to_bms_core(chain);
+
+	if (!(cells & core->balance.wanted[chip]))
+		return;
+
+	dev_warn_ratelimited(chain->dev, "chip %u: balancing ended: the chip refuses it\n", chip);
+	WRITE_ONCE(core->balance.wanted[chip], core->balance.wanted[chip] & ~cells);
+	chain->chips[chip].switches &= ~cells;
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
+
 static u32 bms_phase_switches(const struct bms_core *core, u32 wanted)
 {
 	u32 crowded = wanted & (wanted << 1 | wanted >> 1);
@@ -78,20 +92,23 @@ static u32 bms_phase_switches(const struct bms_core *core, u32 wanted)
  */
 static bool bms_in_duty(struct bms_core *core, const struct bms_input *cell, ktime_t now)
 {
-	u32 on_ns = BMS_DUTY_PERIOD_NS / 100 * cell->duty_percent, phase_ns;
+	/* Slow switches need a period in which they can follow the smallest step. */
+	u32 period_us = USEC_PER_MSEC * max(core->chain.info->switch_delay_ms *
+					    (100 / BMS_DUTY_STEP_PERCENT), BMS_DUTY_PERIOD_MS);
+	u32 on_us = period_us / 100 * cell->duty_percent, phase_us;
 	ktime_t edge;
 
 	if (cell->duty_percent == 100)
 		return true;
 
-	div_u64_rem(now, BMS_DUTY_PERIOD_NS, &phase_ns);
-	edge = ktime_add_ns(now, (phase_ns < on_ns ? on_ns : BMS_DUTY_PERIOD_NS) - phase_ns);
+	div_u64_rem(ktime_to_us(now), period_us, &phase_us);
+	edge = ktime_add_us(now, (phase_us < on_us ? on_us : period_us) - phase_us);
 	core->balance.next_edge = min(core->balance.next_edge, edge);
 
-	return phase_ns < on_ns;
+	return phase_us < on_us;
 }
 
-static void bms_apply(struct bms_core *core)
+static void bms_write_switches(struct bms_core *core)
 {
 	struct bms_chain *chain = &core->chain;
 	u32 closing = 0, confirmed;
@@ -137,6 +154,32 @@ static void bms_apply(struct bms_core *core)
 					 core->balance.apply_ns, BMS_LONGEST_APPLY_NS);
 	if (!core->balance.unconfirmed)
 		core->balance.refusing_since = 0;
+}
+
+/* If the host stalled for so long that the chips' timers took over, their verdict stands. */
+static bool bms_end_if_lapsed(struct bms_core *core, u32 were_closed, ktime_t renewed)
+{
+	unsigned int ms = core->chain.info->watchdog_ms;
+
+	if (!were_closed || !ms || !bms_balancing(core) ||
+	    ktime_ms_delta(ktime_get(), renewed) < ms)
+		return false;
+
+	dev_warn_ratelimited(core->chain.dev, "balancing ended: the host stalled\n");
+	bms_balance_end(core, bms_all_chips(&core->chain));
+
+	return true;
+}
+
+static void bms_apply(struct bms_core *core)
+{
+	u32 were_closed = core->balance.maybe_closed & ~core->balance.unconfirmed;
+	ktime_t renewed = core->balance.changed;
+
+	bms_end_if_lapsed(core, were_closed, renewed);
+	bms_write_switches(core);
+	if (bms_end_if_lapsed(core, were_closed, renewed))
+		bms_write_switches(core);
 }
 
 static ktime_t bms_opening_time(const struct bms_core *core, const struct bms_input *cell)
@@ -224,7 +267,7 @@ void bms_balance_before_scan(struct bms_core *core, struct bms_request *request)
 		   (request->complete ? U32_MAX : core->recovery.responding)) {
 		bms_apply(core);
 	}
-	core->scan.bent = core->balance.unconfirmed;
+	core->scan.bent = info->pauses_itself ? 0 : core->balance.unconfirmed;
 
 	/* The input filters need this too after a discharge has just ended. */
 	if (cells)

@@ -46,13 +46,15 @@ enum bms_fault {
 	BMS_FAULT_SELF_TEST		= BIT(6),
 	BMS_FAULT_REFERENCE		= BIT(7),
 	BMS_FAULT_SUPPLY		= BIT(8),
+	BMS_FAULT_OUT_OF_RANGE		= BIT(9),
+	BMS_FAULT_UNCONFIGURED		= BIT(10),
 	/* With these the value is still right. */
-	BMS_FAULT_OVERVOLTAGE		= BIT(9),
-	BMS_FAULT_UNDERVOLTAGE		= BIT(10),
-	BMS_FAULT_OVERTEMP		= BIT(11),
-	BMS_FAULT_UNDERTEMP		= BIT(12),
-	BMS_FAULT_BALANCE_SWITCH	= BIT(13),
-	BMS_FAULT_THERMAL_SHUTDOWN	= BIT(14),
+	BMS_FAULT_OVERVOLTAGE		= BIT(11),
+	BMS_FAULT_UNDERVOLTAGE		= BIT(12),
+	BMS_FAULT_OVERTEMP		= BIT(13),
+	BMS_FAULT_UNDERTEMP		= BIT(14),
+	BMS_FAULT_BALANCE_SWITCH	= BIT(15),
+	BMS_FAULT_THERMAL_SHUTDOWN	= BIT(16),
 };
 
 enum bms_test {
@@ -203,7 +205,8 @@ struct bms_request {
  * @stop: Open all switches and let the chips sleep. Must work on a broken chain.
  * @scan: Measure what is requested and pass it to bms_report(); whatever is not
  *	reported has no data. Returns 0, an errno if the chain as a whole failed,
- *	or -EAGAIN if some chip needs @start. What was reported counts either way.
+ *	-EAGAIN if some chip needs @start, or -ERESTART if only @stop and @start
+ *	can help. What was reported counts in any case.
  * @scan_time_ns: How long @scan takes on a healthy chain.
  * @set_switches: Close each chip's &bms_chip.switches and open the rest, or open
  *	all if @paused, and arm the chip's own timer. Returns the mask of chips
@@ -212,6 +215,7 @@ struct bms_request {
  *	bms_report_fault() and bms_report_open_wires(). Returns the mask of chips
  *	on which it ran to the end, whatever it found.
  * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
+ * @tend: Optional. Called every second, awake or not, and through bms_tend().
  */
 struct bms_ops {
 	int (*start)(struct bms_chain *chain);
@@ -221,6 +225,7 @@ struct bms_ops {
 	u32 (*set_switches)(struct bms_chain *chain, bool paused);
 	u32 (*diagnose)(struct bms_chain *chain, enum bms_test test);
 	void (*write_mux)(struct bms_chain *chain, struct bms_mux_write *write);
+	void (*tend)(struct bms_chain *chain);
 };
 
 /**
@@ -232,7 +237,8 @@ struct bms_ops {
  * @num_pins: analog pins per chip
  * @cell_scale: of cell codes
  * @pin_scale: of pin codes
- * @divider_uv: the nominal supply of thermistor dividers
+ * @divider_uv: the nominal supply of thermistor dividers; 0 if the chip itself
+ *	converts thermistors, whose codes are then in 0.01 degrees Celsius
  * @mux_pins: per bus, the pins that it takes, or for select lines may take
  * @extras: up to 32. New ones go last, or channel numbers would change
  * @num_extras: how many
@@ -244,7 +250,10 @@ struct bms_ops {
  * @watchdog_ms: a silence after which the switches are surely open; 0 if none is
  * @switch_delay_ms: how long a switch may take to follow &bms_ops.set_switches
  * @idle_ms: how long the chain is left awake, and silent, after its last use
+ * @wake_jitter_ms: by how much the time that &bms_ops.start takes may vary
  * @pauses_itself: the chip holds discharge while it measures cells
+ * @has_timer: only &bms_ops.set_switches renews the watchdog, not any traffic
+ * @has_alarms: the driver calls bms_report_alarm()
  * @no_neighbours: neighbouring switches must not be closed together
  */
 struct bms_chip_info {
@@ -267,7 +276,10 @@ struct bms_chip_info {
 	unsigned int watchdog_ms;
 	unsigned int switch_delay_ms;
 	unsigned int idle_ms;
+	unsigned int wake_jitter_ms;
 	bool pauses_itself;
+	bool has_timer;
+	bool has_alarms;
 	bool no_neighbours;
 };
 
@@ -294,6 +306,8 @@ struct bms_chip {
  * @chips: each of them
  * @settings: for each of &bms_chip_info.settings, the index of its value
  * @divider_pins: pins whose thermistors depend on &bms_chip.divider_uv
+ * @mux_buses: mask of the &enum bms_mux_bus that multiplexers are on
+ * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
  * @floor_uv: no cell under this is discharged
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @crc_errors: the driver counts damaged frames here
@@ -306,6 +320,8 @@ struct bms_chain {
 	struct bms_chip chips[BMS_MAX_CHIPS];
 	unsigned int settings[BMS_MAX_SETTINGS];
 	u32 divider_pins;
+	u32 mux_buses;
+	u32 rest_ms;
 	u32 floor_uv;
 	bool awake;
 	unsigned long crc_errors;
@@ -323,6 +339,8 @@ static inline u32 bms_all_chips(const struct bms_chain *chain)
 struct bms_chain *devm_bms_chain_alloc(struct device *dev, const struct bms_chip_info *info,
 				       size_t priv_size);
 int devm_bms_chain_register(struct bms_chain *chain);
+struct bms_chain *bms_chain_of(struct device *dev);
+void bms_tend(struct bms_chain *chain);
 void bms_shutdown(struct device *dev);
 extern const struct dev_pm_ops bms_pm_ops;
 
@@ -330,6 +348,7 @@ void bms_lock(struct bms_chain *chain);
 void bms_unlock(struct bms_chain *chain);
 DEFINE_GUARD(bms_chain, struct bms_chain *, bms_lock(_T), bms_unlock(_T))
 int bms_wake(struct bms_chain *chain);
+void bms_restart(struct bms_chain *chain);
 u32 bms_hold_discharge(struct bms_chain *chain);
 
 int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const char *name,
@@ -346,6 +365,12 @@ void bms_report_chip_fault(struct bms_chain *chain, unsigned int chip, u32 fault
 void bms_report_pending(struct bms_chain *chain, enum bms_bank bank, u32 mask);
 void bms_report_open_wires(struct bms_chain *chain, unsigned int chip, u32 taps);
 void bms_report_reset(struct bms_chain *chain, u32 chips);
+void bms_report_recovery(struct bms_chain *chain);
+void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
+void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
+		      unsigned int index, enum iio_event_direction direction);
+void bms_notify(struct bms_chain *chain, const char *attribute);
+void bms_timing_changed(struct bms_chain *chain);
 void bms_cells_converted(struct bms_chain *chain);
 ktime_t bms_switch_muxes(struct bms_chain *chain);
 void bms_sleep_until(ktime_t time);

@@ -39,13 +39,9 @@ static void bms_power_down(struct bms_core *core)
 	bms_stop(core);
 }
 
-/* Do what is due; returns when there is more. */
-static ktime_t bms_work(struct bms_core *core)
+static ktime_t bms_measuring_work(struct bms_core *core)
 {
 	ktime_t next, idle;
-
-	if (core->suspended)
-		return KTIME_MAX;
 
 	bms_balance_work(core);
 	next = bms_stream_work(core);
@@ -58,10 +54,25 @@ static ktime_t bms_work(struct bms_core *core)
 	idle = ktime_add_ms(core->last_used, core->chain.info->idle_ms);
 	if (ktime_get() < idle)
 		return min(next, idle);
-	if (next > ktime_get())
+	/* Waking must not cost a slow stream more than 1 % of its period. */
+	if (next > ktime_add_ms(ktime_get(),
+				core->chain.rest_ms + 100 * core->chain.info->wake_jitter_ms))
 		bms_power_down(core);
 
 	return next;
+}
+
+/* Do what is due; returns when there is more. */
+static ktime_t bms_work(struct bms_core *core)
+{
+	ktime_t tend_at;
+
+	if (core->suspended)
+		return KTIME_MAX;
+
+	tend_at = bms_tend_work(core);
+
+	return min(tend_at, bms_measuring_work(core));
 }
 
 static int bms_thread(void *data)
@@ -119,6 +130,14 @@ const struct dev_pm_ops bms_pm_ops = {
 };
 EXPORT_SYMBOL_NS_GPL(bms_pm_ops, BMS_NAMESPACE);
 
+struct bms_chain *bms_chain_of(struct device *dev)
+{
+	struct bms_core *core = dev_get_drvdata(dev);
+
+	return &core->chain;
+}
+EXPORT_SYMBOL_NS_GPL(bms_chain_of, BMS_NAMESPACE);
+
 /* For the bus driver's shutdown hook: opens all switches, for good. */
 void bms_shutdown(struct device *dev)
 {
@@ -137,8 +156,8 @@ static void bms_release(void *data)
 		thread = core->thread;
 		core->thread = NULL;
 		for (i = 0; i < core->num_strings; i++) {
-			sysfs_put(core->strings[i].fault_count_file);
-			core->strings[i].fault_count_file = NULL;
+			sysfs_put(core->strings[i].directory);
+			core->strings[i].directory = NULL;
 		}
 	}
 	if (thread)
@@ -275,8 +294,7 @@ int devm_bms_chain_register(struct bms_chain *chain)
 			return ret;
 
 		guard(bms_chain)(chain);
-		string->fault_count_file = sysfs_get_dirent(string->indio_dev->dev.kobj.sd,
-							    "fault_count");
+		string->directory = sysfs_get(string->indio_dev->dev.kobj.sd);
 	}
 
 	return 0;

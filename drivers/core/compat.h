@@ -32,6 +32,18 @@
 #define bms_event_state		int
 #endif
 
+#if BMS_KERNEL_FROM(6, 3)
+#define bms_i2c_probe		probe
+#else
+#define bms_i2c_probe		probe_new
+#endif
+
+#if BMS_KERNEL_FROM(6, 16)
+#define bms_bin_attribute	const struct bin_attribute
+#else
+#define bms_bin_attribute	struct bin_attribute
+#endif
+
 #ifndef IIO_DIFF_EVENT_CODE
 #define IIO_DIFF_EVENT_CODE(chan_type, chan1, chan2, type, direction) \
 	IIO_EVENT_CODE(chan_type, 1, 0, direction, type, 0, chan1, chan2)

@@ -136,7 +136,8 @@ struct bms_string {
 
 	unsigned int fault_count;
 	unsigned int notified_count;
-	struct kernfs_node *fault_count_file;
+	struct kernfs_node *directory;
+	bool alarms_muted;
 	s32 hysteresis[BMS_QUANTITIES];
 
 	bool streaming;
@@ -160,6 +161,7 @@ struct bms_core {
 	bool kicked;
 	bool suspended;
 	ktime_t last_used;
+	ktime_t tend_at;
 
 	struct bms_string *strings;
 	unsigned int num_strings;
@@ -196,7 +198,9 @@ struct bms_core {
 		u64 rate_uhz;
 		u64 period_ns;
 		u64 achieved_ns;
+		int averaged;	/* scans in it */
 		ktime_t due;
+		ktime_t ended;
 	} stream;
 
 	/* Measuring that events and balancing need, reader or no reader */
@@ -238,6 +242,7 @@ struct bms_core {
 		ktime_t last_error;
 		ktime_t retry_at;
 		ktime_t silent_until;
+		ktime_t rested_at;
 		bool resetting;
 		unsigned long count;
 	} recovery;
@@ -294,6 +299,10 @@ static inline bool bms_want_any(const struct bms_want *want)
 
 /* Unless it says otherwise, a function that runs after probe needs the chain locked. */
 
+/* alarms.c */
+ktime_t bms_tend_work(struct bms_core *core);
+void bms_notify_faults(struct bms_core *core);
+
 /* attributes.c */
 int bms_attributes_init(struct bms_core *core, const struct iio_chan_spec_ext_info **cell,
 			const struct iio_chan_spec_ext_info **other);
@@ -337,6 +346,8 @@ int bms_inputs_init(struct bms_core *core);
 /* limits.c */
 void bms_limits_init(struct bms_input *input, struct iio_chan_spec *channel);
 void bms_limits_check(struct bms_input *input, const struct bms_sample *sample);
+void bms_push_event(const struct bms_input *input, enum iio_event_type type,
+		    enum iio_event_direction dir, ktime_t time);
 u32 bms_limits_faults(const struct bms_input *input);
 int bms_read_event_config(struct iio_dev *indio_dev, const struct iio_chan_spec *channel,
 			  enum iio_event_type type, enum iio_event_direction dir);
@@ -362,6 +373,7 @@ int bms_start(struct bms_core *core, bool urgent);
 void bms_stop(struct bms_core *core);
 bool bms_repair(struct bms_core *core, bool urgent);
 void bms_note_scan(struct bms_core *core, int error, u32 healthy);
+void bms_reset(struct bms_core *core);
 void bms_fall_silent(struct bms_core *core);
 
 /* sample.c */
@@ -370,7 +382,6 @@ void bms_readings_clear(struct bms_core *core);
 const struct bms_sample *bms_reading(struct bms_core *core, const struct bms_input *input);
 void bms_publish(struct bms_input *input);
 void bms_update_faults(struct bms_input *input);
-void bms_notify_faults(struct bms_core *core);
 void bms_forget_samples(struct bms_core *core);
 s64 bms_iio_time(const struct bms_string *string, ktime_t time);
 

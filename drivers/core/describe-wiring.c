@@ -124,6 +124,7 @@ static int bms_describe_mux(struct bms_wiring *wiring)
 				     wiring->node, BMS_MAX_MUXES);
 
 	mux = &core->mux.muxes[core->mux.count++];
+	core->chain.mux_buses |= BIT(type->bus);
 	mux->type = type;
 	mux->node = wiring->node;
 	mux->num_channels = type->num_channels;
@@ -223,6 +224,16 @@ static int bms_describe_thermistor(struct bms_wiring *wiring, struct bms_wire *w
 	struct device *dev = wiring->dev;
 	struct bms_thermistor *ntc;
 	int count, ret;
+
+	if (!wiring->core->chain.info->divider_uv) {
+		if (!fwnode_property_present(node, "beta") &&
+		    !fwnode_property_present(node, "resistance-table"))
+			return 0;
+
+		return dev_err_probe(dev, -EINVAL,
+				     "%pfw: give no curve: the %s's own settings hold it\n", node,
+				     wiring->core->chain.info->name);
+	}
 
 	ret = bms_exactly_one(wiring, "pullup-ohms", "pulldown-ohms");
 	if (ret)
@@ -410,7 +421,7 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 	for (chip = 0; chip < core->chain.num_chips; chip++)
 		if (wire->chips & BIT(chip))
 			core->chain.chips[chip].used[BMS_PINS] |= BIT(wire->pin);
-	if (wire->thermistor && !wire->supply_uv)
+	if (wire->kind == BMS_WIRE_THERMISTOR && !wire->supply_uv)
 		core->chain.divider_pins |= BIT(wire->pin);
 	core->wires[core->num_wires++] = *wire;
 
@@ -425,8 +436,9 @@ static int bms_describe_inputs(struct bms_wiring *wiring, enum bms_wire_kind kin
 	struct bms_wire wire = { .kind = kind };
 	int count, numbered, chip, i, ret = 0;
 
-	if (!chain->info->num_pins)
-		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: the %s has no pins to describe\n",
+	if (is_feedback && chain->info->switch_delay_ms)
+		return dev_err_probe(wiring->dev, -EINVAL,
+				     "%pfw: the %s's switches follow too late for feedback\n",
 				     wiring->node, chain->info->name);
 
 	count = bms_describe_places(wiring, &wire);

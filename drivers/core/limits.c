@@ -19,6 +19,11 @@ static const struct iio_event_spec bms_events[] = {
 		.type = IIO_EV_TYPE_THRESH,
 		.dir = IIO_EV_DIR_EITHER,
 		.mask_shared_by_type = BIT(IIO_EV_INFO_HYSTERESIS),
+	}, {
+		/* The chip's own protections; last, since most chips have none */
+		.type = IIO_EV_TYPE_MAG,
+		.dir = IIO_EV_DIR_EITHER,
+		.mask_shared_by_all = BIT(IIO_EV_INFO_ENABLE),
 	},
 };
 
@@ -53,7 +58,7 @@ void bms_limits_init(struct bms_input *input, struct iio_chan_spec *channel)
 		return;
 
 	channel->event_spec = bms_events;
-	channel->num_event_specs = ARRAY_SIZE(bms_events);
+	channel->num_event_specs = ARRAY_SIZE(bms_events) - !core->chain.info->has_alarms;
 
 	for (direction = 0; direction < BMS_DIRECTIONS; direction++) {
 		s64 limit = core->limits[bms_quantity(input)][direction];
@@ -97,15 +102,17 @@ static void bms_compare(struct bms_input *input, enum bms_direction direction, s
 	input->announced &= input->beyond;
 }
 
-static u64 bms_event_code(const struct iio_chan_spec *channel, enum bms_direction direction)
+void bms_push_event(const struct bms_input *input, enum iio_event_type type,
+		    enum iio_event_direction dir, ktime_t time)
 {
-	enum iio_event_direction dir = bms_events[direction].dir;
+	const struct iio_chan_spec *channel = input->channel;
+	u64 code = IIO_UNMOD_EVENT_CODE(channel->type, channel->channel, type, dir);
 
 	if (channel->differential)
-		return IIO_DIFF_EVENT_CODE(channel->type, channel->channel, channel->channel2,
-					   IIO_EV_TYPE_THRESH, dir);
+		code = IIO_DIFF_EVENT_CODE(channel->type, channel->channel, channel->channel2, type,
+					   dir);
 
-	return IIO_UNMOD_EVENT_CODE(channel->type, channel->channel, IIO_EV_TYPE_THRESH, dir);
+	iio_push_event(input->string->indio_dev, code, bms_iio_time(input->string, time));
 }
 
 /* Compare a new, good sample. An event is sent once for each time that it goes beyond. */
@@ -122,14 +129,16 @@ void bms_limits_check(struct bms_input *input, const struct bms_sample *sample)
 			continue;
 
 		input->announced |= BIT(direction);
-		iio_push_event(input->string->indio_dev, bms_event_code(input->channel, direction),
-			       bms_iio_time(input->string, sample->time));
+		bms_push_event(input, IIO_EV_TYPE_THRESH, bms_events[direction].dir, sample->time);
 	}
 }
 
 int bms_read_event_config(struct iio_dev *indio_dev, const struct iio_chan_spec *channel,
 			  enum iio_event_type type, enum iio_event_direction dir)
 {
+	if (type == IIO_EV_TYPE_MAG)
+		return !READ_ONCE(to_bms_string(indio_dev)->alarms_muted);
+
 	return !!(READ_ONCE(to_bms_input(indio_dev, channel)->armed) & BIT(bms_direction(dir)));
 }
 
@@ -143,6 +152,11 @@ int bms_write_event_config(struct iio_dev *indio_dev, const struct iio_chan_spec
 	unsigned int i;
 
 	guard(bms_chain)(&core->chain);
+
+	if (type == IIO_EV_TYPE_MAG) {
+		WRITE_ONCE(input->string->alarms_muted, !state);
+		return 0;
+	}
 
 	WRITE_ONCE(input->armed, state ? input->armed | bit : input->armed & ~bit);
 	input->announced &= input->armed;

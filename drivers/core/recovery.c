@@ -29,7 +29,13 @@ static bool bms_may_try(const struct bms_core *core, bool urgent)
 	return urgent || !ktime_before(ktime_get(), core->recovery.retry_at);
 }
 
-/* Make sure that the chain is awake. If @urgent, do not sit out a back-off. */
+static void bms_stop_chips(struct bms_core *core)
+{
+	core->chain.info->ops->stop(&core->chain);
+	core->recovery.rested_at = ktime_add_ms(ktime_get(), core->chain.rest_ms);
+}
+
+/* Make sure that the chain is awake. If @urgent, skip a back-off and wait out a rest. */
 int bms_start(struct bms_core *core, bool urgent)
 {
 	struct bms_chain *chain = &core->chain;
@@ -41,10 +47,13 @@ int bms_start(struct bms_core *core, bool urgent)
 		return -EBUSY;
 	if (!bms_may_try(core, urgent) || ktime_before(ktime_get(), core->recovery.silent_until))
 		return -EIO;
+	if (!urgent && core->recovery.resetting && ktime_get() < core->recovery.rested_at)
+		return -EIO;
 
+	bms_sleep_until(core->recovery.rested_at);
 	ret = chain->info->ops->start(chain);
 	if (ret <= 0) {
-		chain->info->ops->stop(chain);
+		bms_stop_chips(core);
 		core->recovery.resetting = true;
 		bms_back_off(core);
 		return ret ?: -EIO;
@@ -74,9 +83,17 @@ void bms_stop(struct bms_core *core)
 	if (!chain->awake)
 		return;
 
-	chain->info->ops->stop(chain);
+	bms_stop_chips(core);
 	chain->awake = false;
 }
+
+/* Before a driver changes what its chips measure: end balancing, and start anew when needed. */
+void bms_restart(struct bms_chain *chain)
+{
+	bms_stop(to_bms_core(chain));
+	bms_forget_samples(to_bms_core(chain));
+}
+EXPORT_SYMBOL_NS_GPL(bms_restart, BMS_NAMESPACE);
 
 /* These chips have lost their settings, and with them any discharge. */
 void bms_report_reset(struct bms_chain *chain, u32 chips)
@@ -91,6 +108,13 @@ void bms_report_reset(struct bms_chain *chain, u32 chips)
 	bms_balance_end(to_bms_core(chain), chips);
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_reset, BMS_NAMESPACE);
+
+/* Count a recovery that the driver has made by itself. */
+void bms_report_recovery(struct bms_chain *chain)
+{
+	to_bms_core(chain)->recovery.count++;
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_recovery, BMS_NAMESPACE);
 
 /* Configure again the chips that need it; returns whether another scan is worth a try. */
 bool bms_repair(struct bms_core *core, bool urgent)
@@ -113,7 +137,7 @@ bool bms_repair(struct bms_core *core, bool urgent)
 	return true;
 }
 
-static void bms_reset(struct bms_core *core)
+void bms_reset(struct bms_core *core)
 {
 	bms_stop(core);
 	core->recovery.errors = 0;
@@ -123,10 +147,11 @@ static void bms_reset(struct bms_core *core)
 /* The last resort against a switch that will not open: starve the chip's watchdog. */
 void bms_fall_silent(struct bms_core *core)
 {
-	unsigned int ms = core->chain.info->watchdog_ms;
+	unsigned int ms = core->chain.info->has_timer ? 0 : core->chain.info->watchdog_ms;
 
 	dev_err_ratelimited(core->chain.dev,
-			    "a chip does not open its switches: silent for %u ms to make it\n", ms);
+			    "a chip does not open its switches: left to its watchdog of %u ms\n",
+			    core->chain.info->watchdog_ms);
 	bms_reset(core);
 	core->recovery.silent_until = ktime_add_ms(ktime_get(), ms);
 }

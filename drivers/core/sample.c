@@ -190,20 +190,7 @@ void bms_publish(struct bms_input *input)
 	bms_set_sample(input, sample);
 }
 
-void bms_notify_faults(struct bms_core *core)
-{
-	struct bms_string *string;
-
-	for (string = core->strings; string < core->strings + core->num_strings; string++) {
-		if (string->fault_count == string->notified_count || !string->fault_count_file)
-			continue;
-
-		string->notified_count = string->fault_count;
-		sysfs_notify_dirent(string->fault_count_file);
-	}
-}
-
-/* For system suspend, during which the clock that ages samples stands still */
+/* For new settings, and for suspend, during which the clock that ages samples stands still */
 void bms_forget_samples(struct bms_core *core)
 {
 	unsigned int i;

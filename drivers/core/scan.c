@@ -78,6 +78,12 @@ static int bms_pass(struct bms_core *core, struct bms_request *request, int step
 	for (attempt = 1; ; attempt++) {
 		ret = bms_attempt(core, request);
 		complete = bms_complete_chips(core, request);
+		if (ret == -ERESTART) {
+			bms_reset(core);
+			ret = -EIO;
+			if (request->complete && attempt < BMS_SCAN_ATTEMPTS)
+				continue;
+		}
 		if (attempt == BMS_SCAN_ATTEMPTS || !core->chain.awake)
 			break;
 

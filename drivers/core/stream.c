@@ -13,6 +13,8 @@
 
 /* In the average of the achieved period, the odd long scan must weigh under 1 %. */
 #define BMS_AVERAGE_WEIGHT	64
+/* A stream's first scans are not like the rest. */
+#define BMS_WARM_UP_SCANS	2
 
 static bool bms_self_clocked(const struct bms_string *string)
 {
@@ -53,12 +55,40 @@ u64 bms_stream_period_ns(struct bms_core *core)
 						bms_shortest_period_ns(core));
 }
 
+static void bms_estimate_period(struct bms_core *core)
+{
+	core->stream.achieved_ns = bms_shortest_period_ns(core);
+	core->stream.averaged = -BMS_WARM_UP_SCANS;
+}
+
+/* A stall says nothing about what the chain can do. */
+static void bms_average_period(struct bms_core *core, u64 took_ns)
+{
+	int weight = min(core->stream.averaged + 1, BMS_AVERAGE_WEIGHT);
+
+	core->stream.averaged = weight;
+	if (weight > 0)
+		core->stream.achieved_ns = div_u64(core->stream.achieved_ns * (weight - 1) +
+						   min(took_ns, 2 * core->stream.achieved_ns),
+						   weight);
+}
+
 /* Begin a new grid of scan times, after the rate or the work per scan has changed. */
 void bms_stream_restart(struct bms_core *core)
 {
-	core->stream.achieved_ns = bms_shortest_period_ns(core);
+	bms_estimate_period(core);
 	core->stream.due = ktime_get();
 }
+
+/* For &bms_ops.start to call if &bms_ops.scan_time_ns has new answers */
+void bms_timing_changed(struct bms_chain *chain)
+{
+	struct bms_core *core = to_bms_core(chain);
+
+	bms_update_freshness(core);
+	bms_estimate_period(core);
+}
+EXPORT_SYMBOL_NS_GPL(bms_timing_changed, BMS_NAMESPACE);
 
 void bms_stream_set_rate(struct bms_core *core, u64 rate_uhz)
 {
@@ -152,7 +182,7 @@ ktime_t bms_stream_work(struct bms_core *core)
 {
 	struct bms_want want = bms_self_clocked_inputs(core);
 	u64 period_ns, missed, took_ns;
-	ktime_t start = ktime_get();
+	ktime_t start = ktime_get(), since;
 	struct bms_string *string;
 	int ret;
 
@@ -174,13 +204,13 @@ ktime_t bms_stream_work(struct bms_core *core)
 		bms_push(string);
 	}
 
-	/* A stall says nothing about what the chain can do. */
 	took_ns = ktime_to_ns(ktime_sub(ktime_get(), start));
+	/* Flat out, what others do between two scans is part of the period too. */
+	since = period_ns == core->stream.period_ns ? start :
+						      max(core->stream.due, core->stream.ended);
+	core->stream.ended = ktime_get();
 	if (!ret)
-		core->stream.achieved_ns = div_u64(core->stream.achieved_ns *
-						   (BMS_AVERAGE_WEIGHT - 1) +
-						   min(took_ns, 2 * core->stream.achieved_ns),
-						   BMS_AVERAGE_WEIGHT);
+		bms_average_period(core, ktime_sub(core->stream.ended, since));
 
 	if (period_ns == core->stream.period_ns)
 		core->stream.due = ktime_add_ns(core->stream.due, (missed + 1) * period_ns);

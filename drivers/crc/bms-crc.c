@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The CRCs of battery monitor chips that lib/ does not have */
+/*
+ * The CRCs of battery monitor chips. lib/ has a CRC8, but a module outside the
+ * kernel tree cannot select it.
+ */
 
+#include <linux/bitrev.h>
 #include <linux/bits.h>
 #include <linux/cache.h>
 #include <linux/init.h>
@@ -14,9 +18,14 @@
 #define CRC10_POLYNOMIAL	0x48f
 #define CRC10_COUNTER_BITS	6
 #define CRC_SEED		0x0010
+#define CRC8_WIDTH		8
+#define CRC8_UART_POLYNOMIAL	0x14d
+#define CRC8_SMBUS_POLYNOMIAL	0x107
 
 static u16 crc15_table[256] __ro_after_init;
 static u16 crc10_table[256] __ro_after_init;
+static u16 crc8_uart_table[256] __ro_after_init;
+static u16 crc8_smbus_table[256] __ro_after_init;
 
 /* Shift in up to eight bits, most significant first. */
 static u16 crc_step(const u16 *table, unsigned int width, u16 crc, u8 value, unsigned int bits)
@@ -67,6 +76,28 @@ u16 bms_crc10(const u8 *data, size_t len, u8 counter)
 }
 EXPORT_SYMBOL_GPL(bms_crc10);
 
+/* The PEC of the MAX1785x's UART, which takes each byte from its lowest bit */
+u8 bms_crc8_uart(const u8 *data, size_t len)
+{
+	u8 crc = 0;
+
+	while (len--)
+		crc = crc8_uart_table[crc ^ bitrev8(*data++)];
+
+	return bitrev8(crc);
+}
+EXPORT_SYMBOL_GPL(bms_crc8_uart);
+
+/* The CRC of the BQ769x2's buses; @crc is 0, or that of the bytes before. */
+u8 bms_crc8_smbus(u8 crc, const u8 *data, size_t len)
+{
+	while (len--)
+		crc = crc8_smbus_table[crc ^ *data++];
+
+	return crc;
+}
+EXPORT_SYMBOL_GPL(bms_crc8_smbus);
+
 static void __init crc_populate(u16 *table, unsigned int width, u32 polynomial)
 {
 	unsigned int byte, bit;
@@ -87,6 +118,8 @@ static int __init bms_crc_init(void)
 {
 	crc_populate(crc15_table, CRC15_WIDTH, CRC15_POLYNOMIAL);
 	crc_populate(crc10_table, CRC10_WIDTH, CRC10_POLYNOMIAL);
+	crc_populate(crc8_uart_table, CRC8_WIDTH, CRC8_UART_POLYNOMIAL);
+	crc_populate(crc8_smbus_table, CRC8_WIDTH, CRC8_SMBUS_POLYNOMIAL);
 
 	return 0;
 }
