@@ -138,7 +138,7 @@ int bq_sim_input_uv(const struct bq_sim *bq, unsigned int cell, ktime_t moment)
 static void measure_cell(struct bq_sim *bq, unsigned int cell)
 {
 	struct bq_adc *adc = &bq->state.adc;
-	int uv = bq_sim_input_uv(bq, cell, adc->loop_at);
+	int uv = bq_sim_input_uv(bq, cell, bq->now);
 
 	if (uv > MAX_CELL_UV)
 		uv = bq->overrange_negative ? -MAX_CELL_UV : MAX_CELL_UV;
