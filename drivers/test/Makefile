@@ -14,3 +14,6 @@ ltc681x-kunit-y := ltc681x-plan-test.o ltc681x-registers-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_ADES1830)) += ades1830-kunit.o
 ades1830-kunit-y := ades1830-test.o
+
+obj-$(call tests-for,$(CONFIG_BMS_MAX1785X)) += max1785x-kunit.o
+max1785x-kunit-y := max1785x-test.o

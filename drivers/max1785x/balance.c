@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Manual balancing. Keep-alive runs without the host, so only the chip's timer guards it. */
+
+#include "max1785x.h"
+
+#define MAX1785X_BALANCE	(FIELD_PREP(MAX1785X_CBMODE, MAX1785X_CBMODE_SECONDS) | \
+				 MAX1785X_CBDUTY | MAX1785X_CBTEMPEN)
+#define MAX1785X_RUNNING	FIELD_PREP(MAX1785X_CBACTIVE, MAX1785X_CBACTIVE_RUNNING)
+
+/* Change masks with the mode off, so that no two neighbours overlap and none closes unchecked. */
+static void max1785x_load_switches(struct max1785x *max, u32 chips)
+{
+	const struct bms_chip *wanted = max->chain->chips;
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+
+	max->switches_known &= ~chips;
+	max1785x_write(uart, chips, MAX1785X_BALCTRL, 0);
+	bms_for_each_chip(chip, max->chain, chips)
+		max1785x_write(uart, BIT(chip), MAX1785X_BALSWCTRL, wanted[chip].switches);
+	max1785x_read(uart, chips, MAX1785X_BALSWCTRL, 1);
+	if (max1785x_run(uart))
+		return;
+
+	bms_for_each_chip(chip, max->chain, chips) {
+		max->switches[chip] = uart->regs[chip][MAX1785X_BALSWCTRL] & MAX1785X_ALL_CELLS;
+		if (max->switches[chip] == wanted[chip].switches)
+			max->switches_known |= BIT(chip);
+	}
+}
+
+u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
+{
+	struct max1785x *max = chain->priv;
+	struct max1785x_uart *uart = &max->uart;
+	u32 closing = 0, changed = 0, running, stopping;
+	unsigned int chip;
+
+	bms_for_each_chip(chip, chain, paused ? 0 : uart->chips) {
+		if (!chain->chips[chip].switches)
+			continue;
+
+		closing |= BIT(chip);
+		if (max->switches[chip] != chain->chips[chip].switches)
+			changed |= BIT(chip);
+	}
+
+	changed |= closing & ~max->switches_known;
+	if (changed)
+		max1785x_load_switches(max, changed);
+
+	/* Any write of a mode restarts the timer, which an unconfigured chip may not have. */
+	running = max->configured ? closing & max->switches_known : 0;
+	stopping = max->maybe_running & ~running;
+	max->maybe_running |= running;
+	max1785x_write(uart, stopping, MAX1785X_BALCTRL, 0);
+	max1785x_write(uart, running, MAX1785X_BALCTRL, MAX1785X_BALANCE);
+	max1785x_read(uart, running | stopping, MAX1785X_BALCTRL, 1);
+	if (!max1785x_run(uart)) {
+		max->maybe_running &= ~(stopping & max1785x_matching(uart, MAX1785X_BALCTRL,
+								     MAX1785X_CBMODE, 0));
+		running &= max1785x_matching(uart, MAX1785X_BALCTRL, U16_MAX,
+					     MAX1785X_RUNNING | MAX1785X_BALANCE);
+	} else {
+		running = 0;
+	}
+
+	return running | (uart->chips & ~closing & ~max->maybe_running);
+}

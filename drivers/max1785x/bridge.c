@@ -1,0 +1,395 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The MAX17841B bridge: its registers, queues and lines. It knows nothing of the messages. */
+
+#include <linux/bitfield.h>
+#include <linux/delay.h>
+#include <linux/gpio/consumer.h>
+#include <linux/interrupt.h>
+#include <linux/log2.h>
+#include <linux/math64.h>
+
+#include "bridge.h"
+
+#define MAX17841_READ			BIT(0)
+#define MAX17841_RX_STATUS		0x00
+#define MAX17841_RX_ENABLE		0x04
+#define MAX17841_RX_FLAGS		0x08
+#define  MAX17841_RX_ERROR		BIT(7)
+#define  MAX17841_RX_BUSY		BIT(5)
+#define  MAX17841_RX_OVERFLOW		BIT(3)
+#define  MAX17841_RX_STOP		BIT(1)
+#define  MAX17841_RX_EMPTY		BIT(0)
+#define MAX17841_TX_FLAGS		0x0a
+#define  MAX17841_TX_POWER_ON		BIT(7)
+#define MAX17841_CONFIG1		0x0c
+#define  MAX17841_BAUD			GENMASK(6, 5)
+#define MAX17841_CONFIG2		0x0e
+#define  MAX17841_SEND_PREAMBLES	BIT(5)
+#define  MAX17841_RUN_QUEUE		BIT(4)
+#define MAX17841_CONFIG3		0x10
+#define  MAX17841_KEEP_ALIVE_160_US	0x05
+#define  MAX17841_KEEP_ALIVE_OFF	0x0f
+#define MAX17841_FMEA			0x12
+#define  MAX17841_FMEA_FAULTS		GENMASK(2, 0)
+#define MAX17841_MODEL			0x841
+#define MAX17841_RX_SPACE		0x1a
+
+#define MAX17841_CLEAR_TX		0x20
+#define MAX17841_READ_MESSAGE		0x93
+#define MAX17841_RELEASE_QUEUE		0xb0
+#define MAX17841_LOAD_QUEUE		0xc0
+#define MAX17841_CLEAR_RX		0xe0
+
+#define MAX17841_MIN_HZ			100000
+#define MAX17841_MAX_HZ			4000000
+#define MAX17841_START_US		2000
+/* An idle byte time at the lowest baud rate */
+#define MAX17841_RESYNC_US		50
+#define MAX17841_POLL_US		12
+#define MAX17841_WAKE_POLL_US		250
+/* An interrupt that is lost costs this much, not the message. */
+#define MAX17841_IRQ_PATIENCE_US	500
+#define MAX17841_CHECK_TRIES		3
+
+/* Add a frame to the SPI message; returns where the answer to its data bytes will be. */
+static u8 *max17841_frame(struct max17841 *bridge, u8 command, const u8 *data, unsigned int len)
+{
+	u8 *tx = bridge->tx + bridge->used, *rx = bridge->rx + bridge->used;
+
+	tx[0] = command;
+	if (data)
+		memcpy(tx + 1, data, len);
+	else
+		memset(tx + 1, 0, len);
+
+	bridge->frames[bridge->num_frames++] = (struct spi_transfer){
+		.tx_buf = tx,
+		.rx_buf = rx,
+		.len = 1 + len,
+		.cs_change = true,
+		.cs_change_delay = { .value = 500, .unit = SPI_DELAY_UNIT_NSECS },
+	};
+	bridge->used += 1 + len;
+
+	return rx + 1;
+}
+
+static const u8 *max17841_frame_read(struct max17841 *bridge, u8 reg, unsigned int count)
+{
+	return max17841_frame(bridge, reg | MAX17841_READ, NULL, count);
+}
+
+static void max17841_frame_write(struct max17841 *bridge, u8 reg, u8 value)
+{
+	max17841_frame(bridge, reg, &value, 1);
+}
+
+static int max17841_transfer(struct max17841 *bridge)
+{
+	const struct spi_transfer *frame, *end = bridge->frames + bridge->num_frames;
+	int ret;
+
+	bridge->frames[bridge->num_frames - 1].cs_change = false;
+	ret = spi_sync_transfer(bridge->spi, bridge->frames, bridge->num_frames);
+	for (frame = bridge->frames; frame < end; frame++)
+		bms_trace_frame(&bridge->spi->dev, frame->tx_buf, ret ? NULL : frame->rx_buf,
+				frame->len);
+	bridge->num_frames = 0;
+	bridge->used = 0;
+
+	return ret ? -EIO : 0;
+}
+
+u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes)
+{
+	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC, bridge->spi->max_speed_hz);
+}
+
+static bool max17841_has_irq(const struct max17841 *bridge)
+{
+	return bridge->spi->irq > 0;
+}
+
+/* Fetch the oldest message with the next max17841_send(); returns where it will be. */
+const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len)
+{
+	/* With its terminator, so that nothing of it is left in the buffer */
+	bridge->reply = max17841_frame(bridge, MAX17841_READ_MESSAGE, NULL, len + 1);
+	/* The error flag follows the read pointer, so it is known only afterwards. */
+	bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
+	if (max17841_has_irq(bridge))
+		max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
+
+	return bridge->reply;
+}
+
+/* Send a request, padded to @len bytes, with the next max17841_send(). */
+void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
+			    unsigned int request_len)
+{
+	u8 slots[8] = { len };
+
+	memcpy(slots + 1, request, request_len);
+	max17841_frame(bridge, MAX17841_LOAD_QUEUE, slots, 1 + request_len);
+	max17841_frame(bridge, MAX17841_RELEASE_QUEUE, NULL, 0);
+}
+
+/* Do what was queued, in one SPI message, and see what the receiver holds after it. */
+int max17841_send(struct max17841 *bridge)
+{
+	const u8 *status = max17841_frame_read(bridge, MAX17841_RX_STATUS, 1);
+	const u8 *space = max17841_frame_read(bridge, MAX17841_RX_SPACE, 1);
+	bool fetching = bridge->reply;
+	u8 flags;
+	int ret;
+
+	bridge->reply = NULL;
+	bridge->status = 0;
+	ret = max17841_transfer(bridge);
+	if (ret)
+		return ret;
+
+	bridge->status = *status;
+	bridge->stored = MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
+	flags = fetching ? *bridge->flags : 0;
+	if ((flags | *status) & MAX17841_RX_OVERFLOW)
+		return -EOVERFLOW;
+
+	return flags & MAX17841_RX_ERROR ? -EILSEQ : 0;
+}
+
+/* Only an SPI write can release the line, so the interrupt stays off until the next wait. */
+static irqreturn_t max17841_irq(int irq, void *data)
+{
+	struct max17841 *bridge = data;
+
+	if (atomic_xchg(&bridge->irq_armed, 0)) {
+		disable_irq_nosync(irq);
+		wake_up(&bridge->waiters);
+	}
+
+	return IRQ_HANDLED;
+}
+
+static void max17841_wait_for_irq(struct max17841 *bridge, ktime_t until)
+{
+	atomic_set(&bridge->irq_armed, 1);
+	enable_irq(bridge->spi->irq);
+	wait_event_hrtimeout(bridge->waiters, !atomic_read(&bridge->irq_armed),
+			     ktime_sub(until, ktime_get()));
+	if (atomic_xchg(&bridge->irq_armed, 0))
+		disable_irq(bridge->spi->irq);
+}
+
+/* Wait for a whole message of @len bytes, which cannot be there much before @due. */
+int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline)
+{
+	bool use_irq = max17841_has_irq(bridge), late = false;
+	unsigned int pause_us = MAX17841_POLL_US;
+	int ret;
+
+	/* The stop bit may be an earlier message's, so the bytes are counted too. */
+	while (!(bridge->status & MAX17841_RX_STOP) || bridge->stored < len) {
+		if (late)
+			return -ETIMEDOUT;
+
+		if (use_irq)
+			max17841_wait_for_irq(bridge, ktime_add_us(due, MAX17841_IRQ_PATIENCE_US));
+		else
+			bms_sleep_until(due);
+
+		/* Judged before the look, so that a stalled host does not blame the ring */
+		late = ktime_after(ktime_get(), deadline);
+		ret = max17841_send(bridge);
+		if (ret)
+			return ret;
+
+		use_irq = false;
+		due = ktime_add_us(ktime_get(), pause_us);
+		pause_us = min_t(unsigned int, 2 * pause_us, MAX17841_WAKE_POLL_US);
+	}
+
+	return 0;
+}
+
+/* Write all that matters, also after errors: a damaged read command can turn into a write. */
+static int max17841_configure(struct max17841 *bridge, u8 keep_alive)
+{
+	const u8 wanted[] = {
+		MAX17841_RX_ERROR | MAX17841_RX_OVERFLOW |
+		(max17841_has_irq(bridge) ? MAX17841_RX_STOP : 0),
+		0, 0, 0,
+		FIELD_PREP(MAX17841_BAUD, 1 + ilog2(bridge->baud / 500000)),
+		MAX17841_RUN_QUEUE,
+		keep_alive,
+	};
+	const unsigned int config = (MAX17841_CONFIG1 - MAX17841_RX_ENABLE) / 2;
+	const u8 *found;
+	int ret;
+
+	max17841_frame(bridge, MAX17841_CLEAR_TX, NULL, 0);
+	max17841_frame(bridge, MAX17841_CLEAR_RX, NULL, 0);
+	max17841_frame(bridge, MAX17841_RX_ENABLE, wanted, sizeof(wanted));
+	found = max17841_frame_read(bridge, MAX17841_RX_ENABLE, sizeof(wanted));
+	ret = max17841_transfer(bridge);
+	bridge->status = 0;
+	if (ret)
+		return ret;
+
+	fsleep(MAX17841_RESYNC_US);
+	if (found[0] != wanted[0] ||
+	    memcmp(found + config, wanted + config, sizeof(wanted) - config))
+		return -EREMOTEIO;
+
+	return 0;
+}
+
+static int max17841_check_once(struct max17841 *bridge)
+{
+	const u8 *flags = max17841_frame_read(bridge, MAX17841_TX_FLAGS, 1);
+	const u8 *fmea = max17841_frame_read(bridge, MAX17841_FMEA, 3);
+	int ret = max17841_transfer(bridge);
+
+	if (ret)
+		return ret;
+	if (get_unaligned_be16(fmea + 1) >> 4 != MAX17841_MODEL)
+		return -ENODEV;
+	if (*fmea & MAX17841_FMEA_FAULTS)
+		return -ENETDOWN;
+
+	return *flags & MAX17841_TX_POWER_ON ? -ECONNRESET : 0;
+}
+
+/**
+ * max17841_check() - whether the bridge is there and well
+ * @bridge: the bridge
+ *
+ * Return: 0, -EIO from the bus, -ENODEV for another model, -ENETDOWN for a fault
+ * of its supply or grounds, or -ECONNRESET if it has reset.
+ */
+int max17841_check(struct max17841 *bridge)
+{
+	unsigned int tries = MAX17841_CHECK_TRIES;
+	int ret;
+
+	/* Nothing guards these bytes on SPI, so a complaint must repeat. */
+	do {
+		ret = max17841_check_once(bridge);
+	} while (ret && --tries);
+
+	return ret;
+}
+
+/* Forget all that was sent and received. Returns as max17841_check(), or -EREMOTEIO. */
+int max17841_flush(struct max17841 *bridge)
+{
+	return max17841_check(bridge) ?: max17841_configure(bridge, MAX17841_KEEP_ALIVE_160_US);
+}
+
+/* Without traffic the monitors power down in their turn. */
+void max17841_power_off(struct max17841 *bridge)
+{
+	if (bridge->shutdown) {
+		gpiod_set_value_cansleep(bridge->shutdown, 1);
+		return;
+	}
+
+	max17841_frame_write(bridge, MAX17841_CONFIG2, MAX17841_RUN_QUEUE);
+	max17841_frame_write(bridge, MAX17841_CONFIG3, MAX17841_KEEP_ALIVE_OFF);
+	max17841_transfer(bridge);
+}
+
+/* Turn it on and check it, with nothing on the ring yet. Returns as max17841_flush(). */
+int max17841_power_on(struct max17841 *bridge, u32 baud)
+{
+	unsigned int tries = MAX17841_CHECK_TRIES;
+	int ret;
+
+	bridge->baud = baud;
+	gpiod_set_value_cansleep(bridge->shutdown, 0);
+	fsleep(MAX17841_START_US);
+
+	/* Write nothing to a chip that is not ours. */
+	ret = max17841_check(bridge);
+	if (ret && ret != -ECONNRESET)
+		return ret;
+
+	do {
+		ret = max17841_configure(bridge, MAX17841_KEEP_ALIVE_OFF);
+	} while (ret && --tries);
+
+	return ret;
+}
+
+/* Wait until the bits of @mask in RX_STATUS are @wanted, twice running. */
+static int max17841_poll(struct max17841 *bridge, u8 mask, u8 wanted, unsigned int timeout_us)
+{
+	ktime_t deadline = ktime_add_us(ktime_get(), timeout_us);
+	unsigned int seen = 0;
+	bool late;
+
+	do {
+		late = ktime_after(ktime_get(), deadline);
+		seen = !max17841_send(bridge) && (bridge->status & mask) == wanted ? seen + 1 : 0;
+		if (seen == 2)
+			return 0;
+
+		fsleep(MAX17841_WAKE_POLL_US);
+	} while (!late || seen);
+
+	return -ENOLINK;
+}
+
+/* Send preambles until they come back; -ENOLINK if they do not. Keep-alive runs from here on. */
+int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
+{
+	int ret;
+
+	max17841_frame_write(bridge, MAX17841_CONFIG3, MAX17841_KEEP_ALIVE_160_US);
+	max17841_frame_write(bridge, MAX17841_CONFIG2,
+			     MAX17841_RUN_QUEUE | MAX17841_SEND_PREAMBLES);
+	ret = max17841_transfer(bridge) ?:
+	      max17841_poll(bridge, MAX17841_RX_BUSY, MAX17841_RX_BUSY, timeout_us);
+
+	/* The first keep-alive closes the preambles as an empty message. */
+	max17841_frame_write(bridge, MAX17841_CONFIG2, MAX17841_RUN_QUEUE);
+	ret = max17841_transfer(bridge) ?: ret ?:
+	      max17841_poll(bridge, MAX17841_RX_EMPTY, 0, MAX17841_START_US);
+
+	return ret ?: max17841_flush(bridge);
+}
+
+/* Take hold of a bridge and turn it off. */
+struct max17841 *devm_max17841_get(struct spi_device *spi)
+{
+	struct device *dev = &spi->dev;
+	struct max17841 *bridge;
+	int ret;
+
+	bridge = devm_kzalloc(dev, sizeof(*bridge), GFP_KERNEL);
+	if (!bridge)
+		return ERR_PTR(-ENOMEM);
+
+	bridge->spi = spi;
+	init_waitqueue_head(&bridge->waiters);
+
+	ret = bms_spi_setup(spi, MAX17841_MIN_HZ, MAX17841_MAX_HZ);
+	if (ret)
+		return ERR_PTR(ret);
+
+	bridge->shutdown = devm_gpiod_get_optional(dev, "shutdown", GPIOD_OUT_HIGH);
+	if (IS_ERR(bridge->shutdown))
+		return ERR_PTR(dev_err_probe(dev, PTR_ERR(bridge->shutdown),
+					     "cannot get shutdown-gpios\n"));
+
+	if (max17841_has_irq(bridge)) {
+		ret = devm_request_any_context_irq(dev, spi->irq, max17841_irq, IRQF_NO_AUTOEN,
+						   dev_name(dev), bridge);
+		if (ret < 0)
+			return ERR_PTR(dev_err_probe(dev, ret, "cannot get the interrupt\n"));
+	}
+
+	max17841_power_off(bridge);
+
+	return bridge;
+}

@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The MAX17841B: SPI on one side, the monitors' UART ring on the other */
+#ifndef MAX17841_BRIDGE_H
+#define MAX17841_BRIDGE_H
+
+#include <linux/atomic.h>
+#include <linux/wait.h>
+
+#include "../core/spi.h"
+
+#define MAX17841_BUFFER_BYTES	62
+/* Of its four queues, one must stay free for loading. */
+#define MAX17841_QUEUES		3
+#define MAX17841_FRAMES		(2 * MAX17841_QUEUES + 5)
+#define MAX17841_SPI_BYTES	128
+/* What max17841_send() adds to them */
+#define MAX17841_POLL_BYTES	4
+
+/**
+ * struct max17841 - one bridge
+ * @spi: its device
+ * @shutdown: its SHDN line, or NULL
+ * @baud: of the UART
+ * @waiters: woken by the interrupt
+ * @irq_armed: the interrupt is enabled and has not come yet
+ * @status: RX_STATUS as of the last max17841_send()
+ * @stored: bytes in the receive buffer, likewise
+ * @frames: of the SPI message being put together
+ * @num_frames: how many
+ * @used: bytes of @tx and @rx that they take
+ * @reply: where in @rx a message is being fetched to, or NULL
+ * @flags: where the interrupt flags that go with it are
+ * @tx: for the frames
+ * @rx: likewise
+ */
+struct max17841 {
+	struct spi_device *spi;
+	struct gpio_desc *shutdown;
+	u32 baud;
+	wait_queue_head_t waiters;
+	atomic_t irq_armed;
+	u8 status;
+	unsigned int stored;
+
+	struct spi_transfer frames[MAX17841_FRAMES];
+	unsigned int num_frames;
+	unsigned int used;
+	const u8 *reply;
+	const u8 *flags;
+	u8 tx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
+	u8 rx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
+};
+
+struct max17841 *devm_max17841_get(struct spi_device *spi);
+void max17841_power_off(struct max17841 *bridge);
+int max17841_power_on(struct max17841 *bridge, u32 baud);
+int max17841_check(struct max17841 *bridge);
+int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us);
+int max17841_flush(struct max17841 *bridge);
+
+const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
+void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
+			    unsigned int request_len);
+int max17841_send(struct max17841 *bridge);
+int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline);
+u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes);
+
+#endif

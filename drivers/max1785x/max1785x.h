@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the MAX1785x driver share. Masks of chips are called "chips". */
+#ifndef MAX1785X_H
+#define MAX1785X_H
+
+#include <linux/bitfield.h>
+#include <linux/bitops.h>
+#include <linux/device.h>
+
+#include "uart.h"
+
+/* The chip's own limit on a discharge; the core renews it twice a second. */
+#define MAX1785X_TIMER_S	2
+
+enum max1785x_extra {
+	MAX1785X_EXTRA_SUM,
+	MAX1785X_EXTRA_DIE,
+	MAX1785X_EXTRAS
+};
+
+enum max1785x_path {
+	MAX1785X_UP,
+	MAX1785X_DOWN,
+	MAX1785X_PATHS
+};
+
+/**
+ * struct max1785x - a chain
+ * @chain: the core's part
+ * @uart: the ring in use
+ * @bridges: one for each path; the down path's may be NULL
+ * @path: the one in use
+ * @switch_drop_uv: the least and most across a closed switch
+ * @probed_devices: monitors on the ring at probe
+ * @ids: of each chip, or 0
+ * @with_i2c: chips that are a MAX17852
+ * @configured: the registers hold the values for ordinary scans
+ * @scan_in_doubt: a scan may be running, or the chips differ in @scan_mark
+ * @scan_over: by then it has ended
+ * @scan_mark: changes with every scan, and so shows that its start arrived
+ * @failures: scans in a row that failed as a whole
+ * @last_error: the one that was logged
+ * @down_error: the same, for the down path's wake-up
+ * @turn: whose status registers the next scan reads
+ * @suspects: chips whose status every scan reads, since it showed a fault
+ * @bridge_checked: when that was last done
+ * @switches: what BALSWCTRL holds on the chips of @switches_known
+ * @switches_known: see there
+ * @maybe_running: chips that have not confirmed that their balancing mode is off
+ * @i2c_config: what I2CCFG holds, or 0
+ */
+struct max1785x {
+	struct bms_chain *chain;
+	struct max1785x_uart uart;
+	struct max17841 *bridges[MAX1785X_PATHS];
+	enum max1785x_path path;
+	u32 switch_drop_uv[2];
+
+	unsigned int probed_devices;
+	u32 ids[BMS_MAX_CHIPS];
+	u32 with_i2c;
+
+	bool configured;
+	bool scan_in_doubt;
+	ktime_t scan_over;
+	u16 scan_mark;
+	unsigned int failures;
+	int last_error;
+	int down_error;
+	unsigned int turn;
+	u32 suspects;
+	ktime_t bridge_checked;
+
+	u16 switches[BMS_MAX_CHIPS];
+	u32 switches_known;
+	u32 maybe_running;
+	u16 i2c_config;
+};
+
+struct max1785x_value {
+	u8 reg;
+	u16 value;
+};
+
+/* balance.c */
+u32 max1785x_set_switches(struct bms_chain *chain, bool paused);
+
+/* config.c */
+int max1785x_set(struct max1785x *max, const struct max1785x_value *values, unsigned int count);
+int max1785x_configure(struct max1785x *max);
+
+/* diagnose.c */
+u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test test);
+
+/* i2c.c */
+void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
+u32 max1785x_mux_ns(const struct max1785x *max, u32 max_hz);
+
+/* scan.c */
+int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *done,
+		     ktime_t *started);
+int max1785x_scan(struct bms_chain *chain, const struct bms_request *request);
+u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+
+/* start.c */
+int max1785x_start(struct bms_chain *chain);
+void max1785x_stop(struct bms_chain *chain);
+int max1785x_recover(struct max1785x *max, int error);
+ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			   unsigned int chip, unsigned int cell, char *page);
+
+/* status.c */
+#define MAX1785X_STATUS_REGISTERS	GENMASK(MAX1785X_FMEA2 - MAX1785X_STATUS1, 0)
+
+int max1785x_report_status(struct max1785x *max, u32 chips);
+
+#endif

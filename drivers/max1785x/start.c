@@ -1,0 +1,341 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Waking and enumerating a chain, choosing its path, and powering it down */
+
+#include "max1785x.h"
+
+/* Monitors wake one after another, and there may be more than are described. */
+#define MAX1785X_WAKE_US	(2000 * (BMS_MAX_CHIPS + 1))
+#define MAX1785X_ID_REGISTERS	GENMASK(1, 0)
+
+static const char *const max1785x_path_names[MAX1785X_PATHS] = { "up", "down" };
+
+static u32 max1785x_id(const struct max1785x *max, unsigned int chip)
+{
+	return max->uart.regs[chip][MAX1785X_ID2] << 16 | max->uart.regs[chip][MAX1785X_ID1];
+}
+
+/* Addressed commands serve the down path, on which the order of a READALL is not certain. */
+static void max1785x_use_path(struct max1785x *max, enum max1785x_path path)
+{
+	max->path = path;
+	max->uart.bridge = max->bridges[path];
+	max->uart.addressed_only = path == MAX1785X_DOWN ||
+				   max->uart.devices > MAX1785X_READALL_DEVICES;
+}
+
+static void max1785x_set_devices(struct max1785x *max, unsigned int devices)
+{
+	max->uart.devices = devices;
+	max->uart.chips = bms_all_chips(max->chain) & (BIT_ULL(devices) - 1);
+	max1785x_use_path(max, max->path);
+}
+
+#define max1785x_refuse(max, format, ...) \
+	({ dev_err_ratelimited((max)->chain->dev, format, ##__VA_ARGS__); -EMEDIUMTYPE; })
+
+static int max1785x_check_model(struct max1785x *max, unsigned int chip)
+{
+	u16 model = FIELD_GET(MAX1785X_MODEL, max->uart.regs[chip][MAX1785X_VERSION]);
+	u32 pins = max->chain->chips[chip].used[BMS_PINS];
+
+	if (model != MAX17852_MODEL && model != MAX17853_MODEL)
+		return max1785x_refuse(max, "chip %u has the unknown model %03x\n", chip, model);
+	if (model == MAX17852_MODEL && pins >> MAX17852_PINS)
+		return max1785x_refuse(max, "chip %u is a MAX17852, which has no pin %d\n", chip,
+				       fls(pins));
+	if (model == MAX17852_MODEL)
+		max->with_i2c |= BIT(chip);
+
+	return 0;
+}
+
+/* A module may be replaced while the driver is bound, but none may turn up in another's place. */
+static int max1785x_check_id(struct max1785x *max, unsigned int chip)
+{
+	u32 id = max1785x_id(max, chip);
+	unsigned int other;
+
+	if (!id || id == U32_MAX)
+		return max1785x_refuse(max, "chip %u has no ID\n", chip);
+
+	bms_for_each_chip(other, max->chain, max->uart.chips & ~BIT(chip)) {
+		if (id == max1785x_id(max, other))
+			return max1785x_refuse(max, "chips %u and %u have the same ID\n", chip,
+					       other);
+		if (id == max->ids[other])
+			return max1785x_refuse(max, "chip %u is now in place %u; bind again\n",
+					       other, chip);
+	}
+
+	return 0;
+}
+
+static int max1785x_identify(struct max1785x *max)
+{
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+	int ret;
+
+	max1785x_read(uart, uart->chips, MAX1785X_VERSION, 1);
+	max1785x_read(uart, uart->chips, MAX1785X_ID1, MAX1785X_ID_REGISTERS);
+	ret = max1785x_run(uart);
+	if (ret)
+		return ret;
+
+	max->with_i2c = 0;
+	bms_for_each_chip(chip, max->chain, uart->chips) {
+		ret = max1785x_check_model(max, chip) ?: max1785x_check_id(max, chip);
+		if (ret)
+			return ret;
+	}
+
+	bms_for_each_chip(chip, max->chain, uart->chips)
+		max->ids[chip] = max1785x_id(max, chip);
+
+	return 0;
+}
+
+/* Whether every chip answers on this path, in its own place, and takes writes from it */
+static int max1785x_confirm_path(struct max1785x *max)
+{
+	u16 host = max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0;
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+	int ret;
+
+	max1785x_read(uart, uart->chips, MAX1785X_DEVCFG1, 1);
+	max1785x_read(uart, uart->chips, MAX1785X_ID1, MAX1785X_ID_REGISTERS);
+	ret = max1785x_run(uart);
+	if (ret)
+		return ret;
+
+	bms_for_each_chip(chip, max->chain, uart->chips)
+		if (max1785x_id(max, chip) != max->ids[chip])
+			return max1785x_refuse(max, "chip %u has another ID on the %s path\n", chip,
+					       max1785x_path_names[max->path]);
+
+	return max1785x_matching(uart, MAX1785X_DEVCFG1, MAX1785X_UARTHOST, host) == uart->chips ?
+	       0 : -EREMOTEIO;
+}
+
+static int max1785x_claim_path(struct max1785x *max)
+{
+	int ret = max1785x_count(&max->uart, max->path == MAX1785X_UP ? MAX1785X_UPHOST :
+									 MAX1785X_DOWNHOST);
+
+	return min(ret, 0);
+}
+
+/* A chain that starts on the down path is numbered from the top, so the IDs set it right. */
+static int max1785x_order_by_id(struct max1785x *max)
+{
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+	int ret;
+
+	max1785x_read(uart, BIT(0), MAX1785X_ID1, MAX1785X_ID_REGISTERS);
+	ret = max1785x_run(uart);
+	if (ret)
+		return ret;
+
+	if (max1785x_id(max, 0) != max->ids[0])
+		bms_for_each_chip(chip, max->chain, uart->chips)
+			uart->addresses[chip] = uart->devices - 1 - chip;
+
+	return max1785x_confirm_path(max);
+}
+
+static int max1785x_enumerate(struct max1785x *max)
+{
+	u16 config = MAX1785X_ALIVECNTEN | (max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0) |
+		     (max->bridges[MAX1785X_DOWN] ? MAX1785X_UARTCFG : 0);
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+	int count, ret;
+
+	for (chip = 0; chip < BMS_MAX_CHIPS; chip++)
+		uart->addresses[chip] = chip;
+
+	count = max1785x_count(uart, MAX1785X_HELLOALL);
+	if (count < 0)
+		return count;
+	/* 32 may wrap to 0. The count has no PEC, but every later alive counter confirms it. */
+	count = count ?: BMS_MAX_CHIPS;
+	if (count > BMS_MAX_CHIPS)
+		return max1785x_refuse(max, "%d monitors answer; allowed: 1 to %d\n", count,
+				       BMS_MAX_CHIPS);
+	if (max->probed_devices && count != max->probed_devices && count != max->chain->num_chips)
+		return max1785x_refuse(max, "%d monitors answer, not %u as before\n", count,
+				       max->probed_devices);
+
+	/* This must come first: at power-up a looped-back monitor would serve each read twice. */
+	max1785x_set_devices(max, 0);
+	max1785x_write_all(uart, MAX1785X_DEVCFG1, config);
+	ret = max1785x_run(uart);
+	if (ret)
+		return ret;
+
+	max1785x_set_devices(max, count);
+	max1785x_write_all(uart, MAX1785X_STATUS2, 0);
+	max1785x_write_all(uart, MAX1785X_STATUS1, 0);
+
+	return max1785x_run(uart);
+}
+
+/* Both rings are woken, so that monitors beyond a later break still get a keep-alive. */
+static int max1785x_wake(struct max1785x *max)
+{
+	struct max17841 *up = max->bridges[MAX1785X_UP], *down = max->bridges[MAX1785X_DOWN];
+	int up_error, down_error;
+
+	max1785x_use_path(max, MAX1785X_UP);
+	up_error = max17841_power_on(up, max->uart.baud) ?:
+		   max17841_wake_ring(up, MAX1785X_WAKE_US);
+	if (!down)
+		return up_error;
+
+	down_error = max17841_power_on(down, max->uart.baud) ?:
+		     max17841_wake_ring(down, MAX1785X_WAKE_US);
+	if (down_error && down_error != max->down_error)
+		dev_warn(max->chain->dev, "the down path has failed: %s\n",
+			 max1785x_strerror(down_error));
+	max->down_error = down_error;
+
+	/* Only the up path can tell in which order the chips are. */
+	if (!up_error || down_error || !max->probed_devices)
+		return up_error;
+
+	dev_warn_ratelimited(max->chain->dev, "starting on the down path: %s\n",
+			     max1785x_strerror(up_error));
+	max1785x_use_path(max, MAX1785X_DOWN);
+
+	return max1785x_claim_path(max);
+}
+
+/* Say what is wrong, once for as long as it stays the same. */
+static int max1785x_complain(struct max1785x *max, int error)
+{
+	if (error && error != max->last_error && error != -EMEDIUMTYPE)
+		dev_err_ratelimited(max->chain->dev, "%s\n", max1785x_strerror(error));
+	max->last_error = error;
+
+	return error;
+}
+
+static int max1785x_cold_start(struct max1785x *max)
+{
+	int ret;
+
+	max->scan_in_doubt = false;
+	max->scan_mark = 0;
+	max->failures = 0;
+	max->turn = 0;
+	max->switches_known = 0;
+	max->maybe_running = 0;
+
+	ret = max1785x_wake(max) ?: max1785x_enumerate(max);
+	if (!ret && max->path == MAX1785X_DOWN)
+		ret = max1785x_order_by_id(max);
+
+	return ret ?: max1785x_identify(max);
+}
+
+int max1785x_start(struct bms_chain *chain)
+{
+	struct max1785x *max = chain->priv;
+	int ret;
+
+	ret = chain->awake ? 0 : max1785x_cold_start(max);
+	ret = ret ?: max1785x_configure(max);
+	if (ret)
+		return max1785x_complain(max, ret);
+
+	max->uart.checks = 0;
+	max->probed_devices = max->probed_devices ?: max->uart.devices;
+
+	return max->uart.devices;
+}
+
+void max1785x_stop(struct bms_chain *chain)
+{
+	struct max1785x *max = chain->priv;
+	enum max1785x_path path;
+
+	if (max->maybe_running) {
+		max1785x_write_all(&max->uart, MAX1785X_BALCTRL, 0);
+		max1785x_run(&max->uart);
+		max->maybe_running = 0;
+	}
+
+	for (path = 0; path < MAX1785X_PATHS; path++)
+		if (max->bridges[path])
+			max17841_power_off(max->bridges[path]);
+}
+
+static bool max1785x_change_path(struct max1785x *max, int error)
+{
+	enum max1785x_path old = max->path, new = !old;
+
+	if (!max->bridges[new])
+		return false;
+
+	max1785x_use_path(max, new);
+	if (max17841_flush(max->uart.bridge) || max1785x_claim_path(max) ||
+	    max1785x_confirm_path(max)) {
+		max1785x_use_path(max, old);
+		return false;
+	}
+
+	dev_warn_ratelimited(max->chain->dev, "going on over the %s path: %s\n",
+			     max1785x_path_names[new], max1785x_strerror(error));
+	max->failures = 0;
+	bms_report_recovery(max->chain);
+
+	return true;
+}
+
+/* A monitor that has reset has lost its address, so it is the one that does not answer. */
+static void max1785x_name_reset(struct max1785x *max)
+{
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int chip;
+	u32 lost = 0;
+
+	bms_for_each_chip(chip, max->chain, uart->chips & ~BIT(0)) {
+		max1785x_read(uart, BIT(chip), MAX1785X_STATUS1, 1);
+		if (max1785x_run(uart) == -ENXIO)
+			lost |= BIT(chip);
+	}
+
+	bms_report_reset(max->chain, lost ?: BIT(0));
+}
+
+/* Decide what follows a scan; returns what to tell the core. */
+int max1785x_recover(struct max1785x *max, int error)
+{
+	if (!error) {
+		max->failures = 0;
+		return max1785x_complain(max, 0);
+	}
+
+	/* One failure may be one flipped bit in a message that could not be repeated. */
+	if (++max->failures == 1)
+		return error;
+
+	if (error == -ENXIO)
+		max1785x_name_reset(max);
+	else if (error != -EIO && error != -ETIME && max1785x_change_path(max, error))
+		return error;
+
+	max1785x_complain(max, error);
+
+	return error == -ENXIO || error == -ETIMEDOUT || error == -ECONNRESET ? -ERESTART : error;
+}
+
+ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			   unsigned int chip, unsigned int cell, char *page)
+{
+	const struct max1785x *max = chain->priv;
+
+	return sysfs_emit(page, "%s\n", max1785x_path_names[max->path]);
+}

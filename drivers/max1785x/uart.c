@@ -1,0 +1,369 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The battery-management UART. While one reply is fetched over SPI the next
+ * messages are already on the ring, as many as the receive buffer can hold.
+ */
+
+#include <linux/bitops.h>
+
+#include "uart.h"
+
+#define MAX1785X_TRIES		3
+/* So far apart that a late reply cannot pass for a short count, or the reverse */
+#define MAX1785X_ALIVE_STEP	67
+#define MAX1785X_BITS_PER_BYTE	24
+#define MAX1785X_BITS_PER_HOP	6
+/* On SPI, around each message: load, release, poll, fetch and flags */
+#define MAX1785X_SPI_OVERHEAD	21
+
+const char *max1785x_strerror(int error)
+{
+	switch (error) {
+	case -ENODEV:
+		return "the bridge does not answer as a MAX17841B";
+	case -ENETDOWN:
+		return "the bridge reports a fault of its supply or grounds";
+	case -EREMOTEIO:
+		return "a register does not hold what was written";
+	case -ECONNRESET:
+		return "the bridge has reset";
+	case -ENOLINK:
+		return "the wake-up does not come back round the ring";
+	case -ETIMEDOUT:
+		return "no reply in time";
+	case -EOVERFLOW:
+		return "the bridge's receive buffer overflowed";
+	case -EILSEQ:
+		return "a reply has a parity or coding error";
+	case -ENODATA:
+		return "a reply is all zeros";
+	case -EPROTO:
+		return "a reply is late or belongs to another request";
+	case -ENXIO:
+		return "a monitor has reset or does not take part";
+	case -EBADMSG:
+		return "a reply has a wrong PEC";
+	case -ECOMM:
+		return "a monitor received a damaged message";
+	case -ETIME:
+		return "a monitor does not finish its scan";
+	default:
+		return "the SPI transfer failed";
+	}
+}
+
+static u32 max1785x_bits_ns(const struct max1785x_uart *uart, unsigned int bits)
+{
+	return bits * (NSEC_PER_SEC / uart->baud);
+}
+
+/* Preamble and stop together take the time of one more byte. */
+static u32 max1785x_wire_ns(const struct max1785x_uart *uart, unsigned int len)
+{
+	return max1785x_bits_ns(uart, (len + 1) * MAX1785X_BITS_PER_BYTE);
+}
+
+static u32 max1785x_ring_ns(const struct max1785x_uart *uart)
+{
+	return max1785x_bits_ns(uart, uart->devices * MAX1785X_BITS_PER_HOP);
+}
+
+/* What one more such message adds to a batch */
+static u32 max1785x_packet_ns(const struct max1785x_uart *uart,
+			      const struct max1785x_packet *packet)
+{
+	unsigned int len = max1785x_packet_len(packet);
+	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD);
+
+	if (2 * (len + 1) <= MAX17841_BUFFER_BYTES)
+		return max(max1785x_wire_ns(uart, len), spi_ns);
+
+	return max1785x_wire_ns(uart, len) + max1785x_ring_ns(uart) + spi_ns;
+}
+
+static int max1785x_take(struct max1785x_uart *uart, const struct max1785x_message *message,
+			 const u8 *reply)
+{
+	const struct max1785x_packet *packet = &message->packet;
+	unsigned int words = max1785x_packet_words(packet), i;
+	int ret = max1785x_packet_check(packet, reply);
+
+	if (ret < 0)
+		return ret;
+
+	if (words)
+		uart->checks |= ret;
+	else
+		uart->counted = ret;
+
+	for (i = 0; i < words; i++) {
+		u16 word = max1785x_packet_word(packet, reply, i);
+
+		if (packet->command == MAX1785X_READALL)
+			uart->regs[i][packet->reg] = word;
+		else
+			uart->regs[message->chip][packet->reg + i] = word;
+	}
+
+	return 0;
+}
+
+/* A batch on its way: the messages from @done up to @sent are on the ring or in the bridge. */
+struct max1785x_window {
+	unsigned int done;
+	unsigned int sent;
+	unsigned int bytes;
+	ktime_t wire_free;
+};
+
+/* Fetch the oldest reply, if @fetch, and send what then has room. */
+static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *window, bool fetch)
+{
+	const struct max1785x_message *oldest = &uart->messages[window->done];
+	unsigned int first = window->sent, released[MAX17841_QUEUES], len, i;
+	struct max17841 *bridge = uart->bridge;
+	u8 request[MAX1785X_REQUEST_BYTES];
+	const u8 *reply = NULL;
+	ktime_t began;
+	int ret;
+
+	if (fetch) {
+		len = max1785x_packet_len(&oldest->packet);
+		reply = max17841_queue_fetch(bridge, len);
+		window->bytes -= len + 1;
+	}
+
+	for (; window->sent < uart->num_messages; window->sent++) {
+		struct max1785x_packet *packet = &uart->messages[window->sent].packet;
+
+		len = max1785x_packet_len(packet);
+		if (window->sent - window->done - fetch == MAX17841_QUEUES ||
+		    window->bytes + len + 1 > MAX17841_BUFFER_BYTES)
+			break;
+
+		uart->alive += MAX1785X_ALIVE_STEP;
+		packet->alive = uart->alive;
+		max17841_queue_request(bridge, len, request,
+				       max1785x_packet_build(packet, request));
+		released[window->sent - first] = bridge->used;
+		window->bytes += len + 1;
+	}
+
+	len = bridge->used;
+	ret = max17841_send(bridge);
+	began = ktime_sub_ns(ktime_get(), max17841_spi_ns(bridge, len + MAX17841_POLL_BYTES));
+
+	for (i = first; i < window->sent; i++) {
+		ktime_t start = ktime_add_ns(began, max17841_spi_ns(bridge, released[i - first]));
+
+		len = max1785x_packet_len(&uart->messages[i].packet);
+		window->wire_free = ktime_add_ns(max(window->wire_free, start),
+						 max1785x_wire_ns(uart, len));
+		uart->messages[i].sent = window->wire_free;
+		if (uart->messages[i].once)
+			uart->once_sent = window->wire_free;
+	}
+
+	if (!ret && fetch)
+		ret = max1785x_take(uart, oldest, reply);
+	if (!ret)
+		window->done += fetch;
+
+	return ret;
+}
+
+static int max1785x_stream(struct max1785x_uart *uart, struct max1785x_window *window)
+{
+	int ret = max1785x_step(uart, window, false);
+
+	while (!ret && window->done < uart->num_messages) {
+		const struct max1785x_message *oldest = &uart->messages[window->done];
+		ktime_t due = ktime_add_ns(oldest->sent, max1785x_ring_ns(uart));
+
+		ret = max17841_await(uart->bridge, max1785x_packet_len(&oldest->packet), due,
+				     ktime_add_us(due, uart->timeout_us)) ?:
+		      max1785x_step(uart, window, true);
+	}
+
+	return ret;
+}
+
+static bool max1785x_may_repeat(const struct max1785x_uart *uart,
+				const struct max1785x_window *window)
+{
+	unsigned int i;
+
+	for (i = window->done; i < window->sent; i++)
+		if (uart->messages[i].once)
+			return false;
+
+	return true;
+}
+
+static int max1785x_exchange(struct max1785x_uart *uart)
+{
+	unsigned int tries = 0, failed = 0;
+	struct max1785x_window window = { };
+	int ret, bridge;
+
+	for (;;) {
+		ret = max1785x_stream(uart, &window);
+		if (!ret)
+			return 0;
+		if (ret != -EIO)
+			uart->chain->crc_errors++;
+
+		/* Let the ring empty first, even of a message whose length was damaged. */
+		bms_sleep_until(ktime_add_ns(max(window.wire_free, ktime_get()),
+					     max1785x_wire_ns(uart, MAX17841_BUFFER_BYTES) +
+					     max1785x_ring_ns(uart)));
+		bridge = max17841_flush(uart->bridge);
+		if (bridge && bridge != -EREMOTEIO)
+			return bridge;
+
+		tries = window.done == failed ? tries + 1 : 1;
+		failed = window.done;
+		if (tries == MAX1785X_TRIES || !max1785x_may_repeat(uart, &window))
+			return ret;
+
+		window = (struct max1785x_window){ .done = failed, .sent = failed };
+	}
+}
+
+static void max1785x_send_batch(struct max1785x_uart *uart)
+{
+	if (!uart->error && uart->num_messages)
+		uart->error = max1785x_exchange(uart);
+	uart->num_messages = 0;
+}
+
+/* Send what is left of the batch. Returns 0 or an error that max1785x_strerror() knows. */
+int max1785x_run(struct max1785x_uart *uart)
+{
+	int ret;
+
+	max1785x_send_batch(uart);
+	ret = uart->error;
+	uart->error = 0;
+
+	return ret;
+}
+
+static struct max1785x_message *max1785x_add(struct max1785x_uart *uart, unsigned int chip,
+					     struct max1785x_packet packet)
+{
+	struct max1785x_message *message;
+
+	if (uart->num_messages == MAX1785X_BATCH)
+		max1785x_send_batch(uart);
+
+	packet.address = uart->addresses[chip];
+	message = &uart->messages[uart->num_messages++];
+	*message = (struct max1785x_message){ .packet = packet, .chip = chip };
+
+	return message;
+}
+
+/* Also reaches monitors past the described end. */
+struct max1785x_message *max1785x_write_all(struct max1785x_uart *uart, u8 reg, u16 value)
+{
+	return max1785x_add(uart, 0, (struct max1785x_packet){
+		.command = MAX1785X_WRITEALL,
+		.reg = reg,
+		.count = uart->devices,
+		.value = value,
+	});
+}
+
+void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value)
+{
+	unsigned int chip;
+
+	if (hweight32(chips & uart->chips) == uart->devices) {
+		max1785x_write_all(uart, reg, value);
+		return;
+	}
+
+	bms_for_each_chip(chip, uart->chain, chips & uart->chips)
+		max1785x_add(uart, chip, (struct max1785x_packet){
+			.command = MAX1785X_WRITEDEVICE,
+			.reg = reg,
+			.value = value,
+		});
+}
+
+u32 max1785x_write_ns(const struct max1785x_uart *uart)
+{
+	return max1785x_packet_ns(uart, &(struct max1785x_packet){ .command = MAX1785X_WRITEALL });
+}
+
+/* The cheaper way to read: a READALL per register, or one message per chip. Returns its time. */
+static u32 max1785x_plan_read(const struct max1785x_uart *uart, u32 chips, u32 mask,
+			      struct max1785x_packet *packet)
+{
+	struct max1785x_packet all = { .command = MAX1785X_READALL, .count = uart->devices };
+	u32 each_ns, all_ns = hweight32(mask) * max1785x_packet_ns(uart, &all);
+
+	*packet = (struct max1785x_packet){
+		.command = hweight32(mask) == 1 ? MAX1785X_READDEVICE : MAX1785X_READBLOCK,
+		.count = fls(mask) - __ffs(mask),
+	};
+	each_ns = hweight32(chips & uart->chips) * max1785x_packet_ns(uart, packet);
+	if (uart->addressed_only || each_ns <= all_ns)
+		return each_ns;
+
+	*packet = all;
+
+	return all_ns;
+}
+
+u32 max1785x_read_ns(const struct max1785x_uart *uart, u32 chips, u32 mask)
+{
+	struct max1785x_packet packet;
+
+	return max1785x_plan_read(uart, chips, mask, &packet);
+}
+
+/* Read at least the registers @first + n, for each bit n of @mask, which spans at most 27. */
+void max1785x_read(struct max1785x_uart *uart, u32 chips, u8 first, u32 mask)
+{
+	struct max1785x_packet packet;
+	unsigned long registers = mask;
+	unsigned int i;
+
+	max1785x_plan_read(uart, chips, mask, &packet);
+	if (packet.command == MAX1785X_READALL) {
+		for_each_set_bit(i, &registers, BITS_PER_TYPE(mask)) {
+			packet.reg = first + i;
+			max1785x_add(uart, 0, packet);
+		}
+		return;
+	}
+
+	packet.reg = first + __ffs(mask);
+	bms_for_each_chip(i, uart->chain, chips & uart->chips)
+		max1785x_add(uart, i, packet);
+}
+
+/* Send HELLOALL, UPHOST or DOWNHOST; returns the count that comes back, or an error. */
+int max1785x_count(struct max1785x_uart *uart, enum max1785x_command command)
+{
+	/* A monitor counts itself in a HELLOALL only once. */
+	max1785x_add(uart, 0, (struct max1785x_packet){ .command = command })->once =
+		command == MAX1785X_HELLOALL;
+
+	return max1785x_run(uart) ?: uart->counted;
+}
+
+/* The chips whose register, as last read, has @value under @mask */
+u32 max1785x_matching(const struct max1785x_uart *uart, u8 reg, u16 mask, u16 value)
+{
+	unsigned int chip;
+	u32 chips = 0;
+
+	bms_for_each_chip(chip, uart->chain, uart->chips)
+		if ((uart->regs[chip][reg] & mask) == value)
+			chips |= BIT(chip);
+
+	return chips;
+}
