@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Writing a checked set of records to the chip */
+
+#include <linux/bitmap.h>
+#include <linux/slab.h>
+
+#include "bq769x2.h"
+
+#define BQ769X2_MODE_MS		50
+
+/**
+ * struct bq769x2_change - the RAM records of a set, as an image of data memory
+ * @wanted: what they write
+ * @covered: which bytes that is
+ * @before: the memory as it was, to go back to
+ * @found: the memory as read back
+ */
+struct bq769x2_change {
+	u8 wanted[BQ769X2_MEMORY_SIZE];
+	DECLARE_BITMAP(covered, BQ769X2_MEMORY_SIZE);
+	u8 before[BQ769X2_MEMORY_SIZE];
+	u8 found[BQ769X2_MEMORY_SIZE];
+};
+
+static void bq769x2_gather(struct bq769x2_change *change, const struct bq769x2_settings *set)
+{
+	unsigned int i;
+
+	for (i = 0; i < set->count; i++) {
+		struct bq769x2_record record = bq769x2_settings_get(set, i);
+		unsigned int offset = record.address - BQ769X2_MEMORY_START;
+		__le32 value = cpu_to_le32(record.value);
+
+		if (record.type != BQ769X2_RECORD_RAM)
+			continue;
+
+		memcpy(change->wanted + offset, &value, record.size);
+		bitmap_set(change->covered, offset, record.size);
+	}
+}
+
+/* Outside CONFIG_UPDATE a gain of 0 reads as the factory's trim, so it cannot be compared. */
+static bool bq769x2_holds(const struct bq769x2 *bq, const struct bq769x2_change *change)
+{
+	unsigned int offset;
+
+	for_each_set_bit(offset, change->covered, BQ769X2_MEMORY_SIZE) {
+		if (offset < BQ769X2_MEM_GAINS_END - BQ769X2_MEMORY_START &&
+		    !get_unaligned_le16(change->wanted + (offset & ~1)) &&
+		    !(bq->own_gains & BIT(offset / 2)))
+			continue;
+		if (change->wanted[offset] != bq->memory[offset])
+			return false;
+	}
+
+	return true;
+}
+
+static void bq769x2_note_gains(struct bq769x2 *bq, const u8 *memory)
+{
+	unsigned int gain;
+
+	bq->own_gains = 0;
+	for (gain = 0; 2 * gain < BQ769X2_MEM_GAINS_END - BQ769X2_MEMORY_START; gain++)
+		if (get_unaligned_le16(memory + 2 * gain))
+			bq->own_gains |= BIT(gain);
+}
+
+/* Write whole entries, and neighbouring ones together, wherever @image differs from @present. */
+static int bq769x2_write_image(struct bq769x2 *bq, const struct bq769x2_change *change,
+			       const u8 *image, const u8 *present)
+{
+	unsigned int start, end;
+	int ret;
+
+	for (start = 0; start < BQ769X2_MEMORY_SIZE; start = max(end, start + 1)) {
+		for (end = start; end < BQ769X2_MEMORY_SIZE && test_bit(end, change->covered); ) {
+			u8 size = bq769x2_field_at(BQ769X2_MEMORY_START + end)->size;
+
+			if (end + size - start > BQ769X2_BUFFER_BYTES)
+				break;
+			end += size;
+		}
+
+		if (!memcmp(image + start, present + start, end - start))
+			continue;
+
+		ret = bq769x2_store(bq, BQ769X2_MEMORY_START + start, image + start, end - start);
+		if (ret)
+			return ret;
+	}
+
+	return 0;
+}
+
+/* Make the covered bytes equal to @image; &bq769x2_change.found is what they are at first. */
+static int bq769x2_write_verified(struct bq769x2 *bq, struct bq769x2_change *change,
+				  const u8 *image)
+{
+	unsigned int tries, offset;
+	int ret;
+
+	for (tries = 0; tries < BQ769X2_TRIES; tries++) {
+		ret = bq769x2_write_image(bq, change, image, change->found) ?:
+		      bq769x2_fetch_memory(bq, change->found);
+		if (ret)
+			return ret;
+
+		for_each_set_bit(offset, change->covered, BQ769X2_MEMORY_SIZE)
+			if (change->found[offset] != image[offset])
+				break;
+		if (offset == BQ769X2_MEMORY_SIZE)
+			return 0;
+	}
+
+	dev_err(bq->chain->dev, "data memory at 0x%04x reads 0x%02x after writing 0x%02x\n",
+		BQ769X2_MEMORY_START + offset, change->found[offset], image[offset]);
+
+	return -EREMOTEIO;
+}
+
+static int bq769x2_change_mode(struct bq769x2 *bq, u16 command, u16 wanted)
+{
+	unsigned int tries = BQ769X2_TRIES;
+	int ret;
+
+	do {
+		ret = bq769x2_command(bq, command) ?:
+		      bq769x2_await(bq, BQ769X2_BATTERY_STATUS, BQ769X2_CFGUPDATE, wanted,
+				    BQ769X2_MODE_MS);
+	} while (ret && --tries);
+
+	return ret;
+}
+
+/* The mode has no time-out, and the pack is off for as long as it lasts. */
+int bq769x2_leave_update(struct bq769x2 *bq)
+{
+	int ret = bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1);
+
+	if (!ret && !(bq->status & BQ769X2_CFGUPDATE))
+		return 0;
+
+	/* The user's blocks must be back before the FETs are. */
+	return bq769x2_change_mode(bq, BQ769X2_EXIT_CFGUPDATE, 0) ?:
+	       bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1) ?: bq769x2_block_fets(bq);
+}
+
+static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
+{
+	int ret;
+
+	ret = bq769x2_change_mode(bq, BQ769X2_SET_CFGUPDATE, BQ769X2_CFGUPDATE) ?:
+	      bq769x2_fetch_memory(bq, change->before);
+	if (ret)
+		return ret;
+
+	bq->memory_known = false;
+	memcpy(change->found, change->before, sizeof(change->found));
+	ret = bq769x2_write_verified(bq, change, change->wanted);
+	if (ret) {
+		if (bq769x2_fetch_memory(bq, change->found) ||
+		    bq769x2_write_verified(bq, change, change->before)) {
+			dev_err(bq->chain->dev, "the chip holds a part of the new settings\n");
+			bq->load_attempts = bq->load_attempts ?: BQ769X2_TRIES;
+		}
+		return ret;
+	}
+
+	/* Taken now, because leaving the mode may seal the chip */
+	memcpy(bq->memory, change->found, sizeof(bq->memory));
+	bq->memory_known = true;
+	bq769x2_note_gains(bq, change->found);
+
+	return 0;
+}
+
+static int bq769x2_apply_ram(struct bq769x2 *bq, const struct bq769x2_settings *set)
+{
+	struct bq769x2_change *change __free(kfree) = kzalloc(sizeof(*change), GFP_KERNEL);
+	int ret, left;
+
+	if (!change)
+		return -ENOMEM;
+
+	bq769x2_gather(change, set);
+	if (bitmap_empty(change->covered, BQ769X2_MEMORY_SIZE) ||
+	    (bq->memory_known && !(bq->status & BQ769X2_CFGUPDATE) && bq769x2_holds(bq, change)))
+		return 0;
+	if (FIELD_GET(BQ769X2_SECURITY, bq->status) != BQ769X2_FULL_ACCESS)
+		return -EACCES;
+
+	dev_info(bq->chain->dev, "loading %u records; the FETs are off meanwhile\n", set->count);
+	ret = bq769x2_update(bq, change);
+	left = bq769x2_leave_update(bq);
+
+	return ret ?: left;
+}
+
+static int bq769x2_run_record(struct bq769x2 *bq, const struct bq769x2_record *record)
+{
+	__le32 value = cpu_to_le32(record->value);
+
+	if (record->type == BQ769X2_RECORD_RAM)
+		return 0;
+	if (record->type == BQ769X2_RECORD_DIRECT)
+		return bq769x2_write(bq, record->address, record->value, record->size);
+	if (record->address == BQ769X2_FET_ENABLE)
+		return bq769x2_turn_on(bq, record->address, BQ769X2_FET_EN);
+	if (record->address == BQ769X2_PF_ENABLE)
+		return bq769x2_turn_on(bq, record->address, BQ769X2_PF_EN);
+	if (record->size)
+		return bq769x2_store(bq, record->address, &value, record->size);
+
+	return bq769x2_command(bq, record->address);
+}
+
+/* &bq769x2.memory and &bq769x2.status must be up to date. */
+int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set)
+{
+	int ret = bq769x2_apply_ram(bq, set);
+	unsigned int i;
+
+	/* These come afterwards, since leaving CONFIG_UPDATE would undo them. */
+	for (i = 0; i < set->count && !ret; i++) {
+		struct bq769x2_record record = bq769x2_settings_get(set, i);
+
+		ret = bq769x2_run_record(bq, &record);
+	}
+
+	if (ret == -EACCES)
+		dev_err(bq->chain->dev, "cannot apply the settings: the chip is sealed\n");
+	else if (ret)
+		dev_err(bq->chain->dev, "cannot apply the settings: %pe\n", ERR_PTR(ret));
+
+	/* EBADMSG is for a damaged EEPROM. */
+	return ret == -EBADMSG ? -EIO : ret;
+}

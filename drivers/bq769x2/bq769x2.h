@@ -1,0 +1,194 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the BQ769x2 driver share. Every function needs the chain locked. */
+#ifndef BQ769X2_H
+#define BQ769X2_H
+
+#include <linux/bitfield.h>
+#include <linux/bitops.h>
+#include <linux/device.h>
+
+#include "bus.h"
+#include "settings-map.h"
+#include "settings-record.h"
+
+#define BQ769X2_TRIES		3
+#define BQ769X2_WAKE_MS		1200
+/* The chip acts on a balancing mask within this time. */
+#define BQ769X2_SWITCH_DELAY_MS	1000
+
+enum bq769x2_extra {
+	BQ769X2_EXTRA_DIE,
+	BQ769X2_EXTRA_SUM,
+	BQ769X2_EXTRA_PACK,
+	BQ769X2_EXTRA_LOAD,
+	BQ769X2_EXTRA_CURRENT,
+	BQ769X2_EXTRAS
+};
+
+enum bq769x2_fet {
+	BQ769X2_CHARGE_FET,
+	BQ769X2_DISCHARGE_FET,
+};
+
+enum bq769x2_fault_kind {
+	BQ769X2_SAFETY,
+	BQ769X2_PERMANENT,
+	BQ769X2_FAULT_KINDS
+};
+
+/**
+ * struct bq769x2 - one chip
+ * @chain: the core's part
+ * @info: its description, whose watchdog follows the chip's settings
+ * @bus: its bus
+ * @part: its type
+ * @status: Battery Status, as last read
+ * @reset_flags: POR and WD as expected. They stay set unless CONFIG_UPDATE is used
+ * @faults: the safety and the permanent-fail status registers, from A in the lowest byte
+ * @memory: the chip's data memory
+ * @memory_known: it could be read, which on a sealed chip it cannot
+ * @own_gains: mask of the gains that are known not to be the factory's
+ * @needs_setup: the chip is new to the driver, or has reset
+ * @needs_sync: its results may be from before a sleep or a change of settings
+ * @sleep_pending: the last stop did not reach the chip
+ * @nvmem_name: of the EEPROM, or NULL
+ * @firmware_name: of the settings file, or NULL
+ * @settings: the last set that passed the checks
+ * @settings_error: the outcome of the last load
+ * @load_attempts: how many more times a load that failed on its way is tried
+ * @loop: the converter's loop
+ * @loop.polled: when the alarms were last looked at
+ * @loop.ended_after: the last loop that was seen ended after this
+ * @loop.ended_before: and before this
+ * @loop.streamed: when a stream last read the results
+ * @loop.in_step: that was just as a loop ended
+ * @loop.settled: from then on the slow results are new too
+ * @loop.period_ns: as measured
+ * @balance: the balancing mask
+ * @balance.wanted: as last written
+ * @balance.changed: when each bit of it last changed
+ * @balance.unverified: it has not yet been read back as zero
+ * @fets_blocked: mask of the &enum bq769x2_fet that the user has turned off
+ * @fets_allowed: and of those that the user has ever turned on
+ * @fets_in_doubt: the chip may not know of the blocks
+ */
+struct bq769x2 {
+	struct bms_chain *chain;
+	struct bms_chip_info *info;
+	struct bq769x2_bus *bus;
+	const struct bq769x2_part *part;
+
+	u16 status;
+	u16 reset_flags;
+	u32 faults[BQ769X2_FAULT_KINDS];
+	u8 memory[BQ769X2_MEMORY_SIZE];
+	bool memory_known;
+	u32 own_gains;
+	bool needs_setup;
+	bool needs_sync;
+	bool sleep_pending;
+
+	const char *nvmem_name;
+	const char *firmware_name;
+	struct bq769x2_settings settings;
+	int settings_error;
+	unsigned int load_attempts;
+
+	struct {
+		ktime_t polled;
+		ktime_t ended_after;
+		ktime_t ended_before;
+		ktime_t streamed;
+		bool in_step;
+		ktime_t settled;
+		u32 period_ns;
+	} loop;
+
+	struct {
+		u16 wanted;
+		ktime_t changed[BQ769X2_CELLS];
+		bool unverified;
+	} balance;
+
+	u8 fets_blocked;
+	u8 fets_allowed;
+	bool fets_in_doubt;
+};
+
+static inline u8 bq769x2_byte(const struct bq769x2 *bq, u16 address)
+{
+	return bq->memory[address - BQ769X2_MEMORY_START];
+}
+
+static inline u16 bq769x2_word(const struct bq769x2 *bq, u16 address)
+{
+	return get_unaligned_le16(&bq->memory[address - BQ769X2_MEMORY_START]);
+}
+
+static inline bool bq769x2_is_sealed(const struct bq769x2 *bq)
+{
+	return FIELD_GET(BQ769X2_SECURITY, bq->status) == BQ769X2_SEALED;
+}
+
+/* alarms.c */
+int bq769x2_poll_alarms(struct bq769x2 *bq);
+int bq769x2_read_faults(struct bq769x2 *bq);
+ssize_t bq769x2_faults_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			    unsigned int chip, unsigned int cell, char *page);
+
+/* apply.c */
+int bq769x2_leave_update(struct bq769x2 *bq);
+int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set);
+
+/* balance.c */
+u32 bq769x2_set_switches(struct bms_chain *chain, bool paused);
+int bq769x2_write_switches(struct bq769x2 *bq, u16 mask);
+int bq769x2_verify_switches(struct bq769x2 *bq);
+
+/* command.c */
+int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
+int bq769x2_read_byte(struct bq769x2 *bq, u8 reg);
+int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len);
+int bq769x2_command(struct bq769x2 *bq, u16 command);
+int bq769x2_turn_on(struct bq769x2 *bq, u16 toggle, u16 status_bit);
+int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len);
+int bq769x2_fetch_word(struct bq769x2 *bq, u16 address);
+int bq769x2_fetch_memory(struct bq769x2 *bq, u8 *memory);
+int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len);
+int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int timeout_ms);
+
+/* fets.c */
+int bq769x2_block_fets(struct bq769x2 *bq);
+ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			 unsigned int chip, unsigned int cell, char *page);
+int bq769x2_fet_store(struct bms_chain *chain, const struct bms_attribute *attribute,
+		      unsigned int chip, unsigned int cell, const char *text);
+ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+				unsigned int chip, unsigned int cell, char *page);
+
+/* loop.c */
+u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
+int bq769x2_sync_loop(struct bq769x2 *bq);
+int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted);
+
+/* scan.c */
+int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);
+u32 bq769x2_fitted_cells(const struct bq769x2 *bq);
+unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq);
+int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request);
+u64 bq769x2_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+u32 bq769x2_diagnose(struct bms_chain *chain, enum bms_test test);
+
+/* source.c */
+int bq769x2_find_source(struct bq769x2 *bq);
+int bq769x2_read_source(struct bq769x2 *bq, struct bq769x2_settings *set);
+
+/* state.c */
+int bq769x2_read_status(struct bq769x2 *bq);
+int bq769x2_look_after(struct bq769x2 *bq);
+int bq769x2_apply_stored(struct bq769x2 *bq);
+int bq769x2_start(struct bms_chain *chain);
+void bq769x2_stop(struct bms_chain *chain);
+void bq769x2_tend(struct bms_chain *chain);
+
+#endif

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Keeping time with the converter, which runs freely and takes the cells in
+ * turn. The end of each loop latches an alarm: the only proof of new results.
+ */
+
+#include <linux/delay.h>
+
+#include "bq769x2.h"
+
+#define BQ769X2_SLOT_NS		(3 * NSEC_PER_MSEC)
+/* Besides the cells: one of the high voltages, one internal input and up to three pins */
+#define BQ769X2_OTHER_SLOTS	5
+#define BQ769X2_SLOWEST_LOOP_NS	(520 * NSEC_PER_MSEC)
+#define BQ769X2_LOOP_POLL_US	500
+/* The manual has alarms and temperatures updated only this often. */
+#define BQ769X2_UPDATE_MS	250
+
+static u32 bq769x2_slot_ns(const struct bq769x2 *bq)
+{
+	bool fast = bq769x2_word(bq, BQ769X2_MEM_POWER_CONFIG) & BQ769X2_POWER_FASTADC;
+
+	return BQ769X2_SLOT_NS >> fast;
+}
+
+/* Within this time every cell is converted again. */
+u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing)
+{
+	u16 power = bq769x2_word(bq, BQ769X2_MEM_POWER_CONFIG);
+	unsigned int slow = FIELD_GET(BQ769X2_POWER_LOOP_SLOW, power);
+	u32 ns = (bq->part->num_cells + BQ769X2_OTHER_SLOTS) * bq769x2_slot_ns(bq);
+
+	if (balancing || bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_AUTONOMOUS)
+		slow = max_t(unsigned int, slow, FIELD_GET(BQ769X2_POWER_CB_LOOP_SLOW, power));
+	ns <<= slow;
+
+	/* A sealed chip's settings are not known. */
+	if (!bq->memory_known)
+		ns = max(ns, bq->loop.period_ns);
+
+	return ns + ns / 50;
+}
+
+static u32 bq769x2_loop_ns(const struct bq769x2 *bq)
+{
+	return bq769x2_longest_loop_ns(bq, bq->balance.unverified);
+}
+
+/* Whether the last end was seen before the next loop could replace its first result */
+static bool bq769x2_end_is_sharp(const struct bq769x2 *bq)
+{
+	return ktime_sub(ktime_get(), bq->loop.ended_after) <= BQ769X2_SLOT_NS;
+}
+
+/* Wait for the end of a loop that is noticed after @seen. */
+static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int extra_ms)
+{
+	ktime_t deadline = ktime_add_ns(ktime_add_ms(ktime_get(), BQ769X2_UPDATE_MS + extra_ms),
+					2 * bq769x2_loop_ns(bq));
+	bool late;
+	int ret;
+
+	while (bq->loop.ended_before <= seen) {
+		bms_sleep_until(ktime_add_us(bq->loop.polled, BQ769X2_LOOP_POLL_US));
+		late = ktime_after(ktime_get(), deadline);
+		ret = bq769x2_poll_alarms(bq);
+		if (ret)
+			return ret;
+		if (late && bq->loop.ended_before <= seen)
+			return -ETIME;
+	}
+
+	return 0;
+}
+
+static void bq769x2_note_period(struct bq769x2 *bq, ktime_t previous_end)
+{
+	bq->loop.period_ns = clamp_t(s64, ktime_sub(bq->loop.ended_before, previous_end),
+				     BQ769X2_SLOT_NS, BQ769X2_SLOWEST_LOOP_NS);
+}
+
+/* After a sleep or new settings: wait for a whole loop, and time it. */
+int bq769x2_sync_loop(struct bq769x2 *bq)
+{
+	ktime_t first;
+	int ret;
+
+	ret = bq769x2_poll_alarms(bq) ?:
+	      bq769x2_await_end(bq, bq->loop.ended_before, BQ769X2_WAKE_MS);
+	if (ret)
+		return ret;
+
+	first = bq->loop.ended_before;
+	ret = bq769x2_await_end(bq, first, BQ769X2_WAKE_MS);
+	if (ret)
+		return ret;
+
+	bq769x2_note_period(bq, first);
+	/* All inputs but the cells take three loops. */
+	bq->loop.settled = ktime_add_ns(ktime_add_ms(ktime_get(), BQ769X2_UPDATE_MS),
+					2 * bq769x2_loop_ns(bq));
+
+	return 0;
+}
+
+/* A stream as fast as the chip reads each loop once, as it ends. */
+static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
+{
+	ktime_t seen = bq->loop.streamed, all_new = ktime_add_ns(seen, bq769x2_loop_ns(bq));
+	bool sharp, was_sharp = bq->loop.in_step, missed = false;
+	int ret;
+
+	/* No loop is shorter than its cells, whatever a stalled host has measured. */
+	if (bq->loop.in_step)
+		bms_sleep_until(ktime_add_ns(seen, bq->part->num_cells * bq769x2_slot_ns(bq)));
+
+	for (;; missed = true) {
+		ret = bq769x2_await_end(bq, seen, 0);
+		if (ret)
+			return ret;
+
+		/* Out of step, some cells repeat until a whole loop has passed. */
+		sharp = bq769x2_end_is_sharp(bq);
+		if (sharp && was_sharp)
+			bq769x2_note_period(bq, seen);
+		if ((sharp && bq->loop.in_step) || ((sharp || missed) && ktime_get() >= all_new))
+			break;
+
+		was_sharp = sharp;
+		seen = bq->loop.ended_before;
+	}
+
+	bq->loop.in_step = sharp;
+	*converted = ktime_sub_ns(ktime_get(),
+				  min(sharp ? bq->loop.period_ns : U32_MAX, bq769x2_loop_ns(bq)));
+
+	return 0;
+}
+
+/* Anyone slower reads in the middle of a loop, and needs only proof that one ended lately. */
+static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
+{
+	u32 loop_ns = bq769x2_loop_ns(bq), lately_ns = 2 * max(loop_ns, bq->loop.period_ns);
+	bool is_stream = period_ns != U64_MAX;
+	/* A wait that is always the same keeps a slow stream's period. */
+	bool always_waits = is_stream && period_ns > lately_ns - BQ769X2_SLOT_NS;
+	int ret;
+
+	if (is_stream && !always_waits)
+		bms_sleep_until(ktime_add_ns(bq->loop.streamed, loop_ns));
+
+	ret = bq769x2_poll_alarms(bq);
+	if (ret)
+		return ret;
+
+	if (always_waits || ktime_sub(ktime_get(), bq->loop.ended_after) > lately_ns) {
+		bms_sleep_until(ktime_add_ns(ktime_get(), loop_ns));
+		ret = bq769x2_await_end(bq, bq->loop.ended_before, 0);
+	} else if (is_stream) {
+		ret = bq769x2_await_end(bq, bq->loop.streamed, 0);
+	}
+
+	if (is_stream)
+		bq->loop.in_step = false;
+	*converted = ktime_sub_ns(ktime_get(), loop_ns);
+
+	return ret;
+}
+
+/**
+ * bq769x2_await_results() - wait until the cells' results may be read
+ * @bq: the chip
+ * @period_ns: of the stream, which never gets a conversion twice; U64_MAX for a single read
+ * @converted: result: no cell's conversion is older
+ *
+ * Return: 0, -ETIME if the converter stands still, or an error of the bus.
+ */
+int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
+{
+	int ret;
+
+	if (period_ns < bq769x2_loop_ns(bq))
+		ret = bq769x2_follow_loop(bq, converted);
+	else
+		ret = bq769x2_sample_loop(bq, period_ns, converted);
+
+	if (period_ns != U64_MAX) {
+		bq->loop.streamed = bq->loop.in_step ? bq->loop.ended_before : ktime_get();
+		bq->loop.in_step &= !ret;
+	}
+
+	return ret;
+}

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Results, brought from the units of the chip's settings to ones that never change */
+
+#include "bq769x2.h"
+
+#define BQ769X2_CURRENT_UNIT_UA		100
+/* Past its range a cell input may read -6 V. */
+#define BQ769X2_LOWEST_CELL_MV		(-1000)
+#define BQ769X2_OPEN_CENTICELSIUS	(-5000)
+#define BQ769X2_SHORT_CENTICELSIUS	15500
+/* All of PF Status C but a failure that was commanded */
+#define BQ769X2_PF_HARDWARE		GENMASK(22, 16)
+#define BQ769X2_SUM_TOLERANCE_MV	500
+#define BQ769X2_REG18_COUNTS		29137
+
+/* TS1 to TS3 come first for users. The chip's order is CFETOFF, DFETOFF, ALERT, TS1, ... */
+static const u8 bq769x2_pin_places[BQ769X2_PINS] = { 3, 4, 5, 0, 1, 2, 6, 7, 8 };
+
+static const u8 bq769x2_extra_registers[BQ769X2_EXTRAS] = {
+	[BQ769X2_EXTRA_DIE] = BQ769X2_DIE,
+	[BQ769X2_EXTRA_SUM] = BQ769X2_STACK,
+	[BQ769X2_EXTRA_PACK] = BQ769X2_PACK,
+	[BQ769X2_EXTRA_LOAD] = BQ769X2_LD,
+	[BQ769X2_EXTRA_CURRENT] = BQ769X2_CURRENT,
+};
+
+u32 bq769x2_fitted_cells(const struct bq769x2 *bq)
+{
+	u32 all = GENMASK(bq->part->num_cells - 1, 0);
+
+	return (bq769x2_word(bq, BQ769X2_MEM_VCELL_MODE) & all) ?: all;
+}
+
+unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq)
+{
+	return BQ769X2_CURRENT_UNIT_UA *
+	       int_pow(10, bq769x2_byte(bq, BQ769X2_MEM_DA_CONFIG) & BQ769X2_USER_AMPS);
+}
+
+static s32 bq769x2_centicelsius(s16 decikelvin)
+{
+	return clamp(decikelvin * 10 - 27315, -S16_MAX, S16_MAX);
+}
+
+/* This and the next return the &enum bms_fault bits of the result, or an errno. */
+int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
+{
+	u8 config = bq769x2_byte(bq, BQ769X2_MEM_PIN_CONFIGS + bq769x2_pin_places[pin]);
+	bool is_thermistor = bq->chain->divider_pins & BIT(pin);
+	u16 word;
+	int ret;
+
+	/* What the register means is known from the setting alone. */
+	if (FIELD_GET(BQ769X2_PIN_FUNCTION, config) != BQ769X2_PIN_ANALOG ||
+	    !!(config & BQ769X2_PIN_USE) != is_thermistor ||
+	    (is_thermistor && FIELD_GET(BQ769X2_PIN_MODEL, config) == BQ769X2_PIN_RAW_COUNTS))
+		return BMS_FAULT_UNCONFIGURED;
+
+	ret = bq769x2_read(bq, BQ769X2_PIN_RESULTS + 2 * bq769x2_pin_places[pin], &word, 1);
+	if (ret)
+		return ret;
+
+	*code = is_thermistor ? bq769x2_centicelsius(word) : (s16)word;
+	if (!is_thermistor)
+		return abs(*code) >= S16_MAX ? BMS_FAULT_OUT_OF_RANGE : 0;
+
+	return *code <= BQ769X2_OPEN_CENTICELSIUS ? BMS_FAULT_OPEN :
+	       *code >= BQ769X2_SHORT_CENTICELSIUS ? BMS_FAULT_SHORT : 0;
+}
+
+static int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
+{
+	u16 word;
+	int ret;
+
+	if (extra != BQ769X2_EXTRA_DIE && !bq->memory_known)
+		return BMS_FAULT_UNCONFIGURED;
+
+	ret = bq769x2_read(bq, bq769x2_extra_registers[extra], &word, 1);
+	if (ret)
+		return ret;
+
+	*code = (s16)word;
+	if (abs(*code) >= S16_MAX)
+		return BMS_FAULT_OUT_OF_RANGE;
+
+	if (extra == BQ769X2_EXTRA_DIE)
+		*code = bq769x2_centicelsius(word);
+	else if (extra == BQ769X2_EXTRA_CURRENT)
+		*code *= bq769x2_current_unit_ua(bq) / BQ769X2_CURRENT_UNIT_UA;
+	else if (bq769x2_byte(bq, BQ769X2_MEM_DA_CONFIG) & BQ769X2_USER_VOLTS)
+		*code *= 10;
+
+	return 0;
+}
+
+/* Nothing is reported until the status read after it shows that the chip was measuring. */
+struct bq769x2_results {
+	u32 mask[BMS_BANKS];
+	s32 codes[BMS_BANKS][BQ769X2_CELLS];
+	u32 faults[BMS_BANKS][BQ769X2_CELLS];
+};
+
+static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *results)
+{
+	unsigned long cells = results->mask[BMS_CELLS];
+	u16 words[BQ769X2_CELLS];
+	unsigned int cell;
+	int ret;
+
+	if (!cells)
+		return 0;
+
+	cell = __ffs(cells);
+	ret = bq769x2_read(bq, BQ769X2_CELL1 + 2 * cell, words + cell, fls(cells) - cell);
+	if (ret)
+		return ret;
+
+	for_each_set_bit(cell, &cells, BQ769X2_CELLS) {
+		results->codes[BMS_CELLS][cell] = (s16)words[cell];
+		if (!(bq769x2_fitted_cells(bq) & BIT(cell)))
+			results->faults[BMS_CELLS][cell] = BMS_FAULT_UNCONFIGURED;
+		else if ((s16)words[cell] < BQ769X2_LOWEST_CELL_MV)
+			results->faults[BMS_CELLS][cell] = BMS_FAULT_OUT_OF_RANGE;
+	}
+
+	return 0;
+}
+
+static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *results)
+{
+	int ret = bq769x2_read_cells(bq, results);
+	enum bms_bank bank;
+	unsigned int i;
+
+	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
+		for (i = 0; results->mask[bank] >> i && ret >= 0; i++) {
+			s32 *code = &results->codes[bank][i];
+
+			if (!(results->mask[bank] & BIT(i)))
+				continue;
+
+			ret = bank == BMS_PINS ? bq769x2_read_pin(bq, i, code) :
+						 bq769x2_read_extra(bq, i, code);
+			results->faults[bank][i] = ret;
+		}
+	}
+
+	return ret < 0 ? ret : bq769x2_read_status(bq);
+}
+
+static bool bq769x2_needs_start(const struct bq769x2 *bq)
+{
+	return bq->needs_setup || bq->needs_sync ||
+	       bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN | BQ769X2_CFGUPDATE);
+}
+
+static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_results *results,
+			   ktime_t *converted)
+{
+	int ret = bq769x2_needs_start(bq) ? -EAGAIN : 0;
+
+	ret = ret ?: bq769x2_await_results(bq, period_ns, converted) ?:
+	      bq769x2_read_results(bq, results);
+	if (ret == -ETIME)
+		ret = bq769x2_read_status(bq) ?: ret;
+
+	return bq769x2_needs_start(bq) && (!ret || ret == -ETIME) ? -EAGAIN : ret;
+}
+
+int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
+{
+	struct bq769x2_results results = { };
+	struct bq769x2 *bq = chain->priv;
+	enum bms_bank bank;
+	ktime_t converted;
+	unsigned int i;
+	int ret;
+
+	memcpy(results.mask, request->mask, sizeof(results.mask));
+	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
+		if (!results.mask[bank] || ktime_get() >= bq->loop.settled)
+			continue;
+
+		if (request->complete) {
+			bms_sleep_until(bq->loop.settled);
+		} else {
+			bms_report_pending(chain, bank, results.mask[bank]);
+			results.mask[bank] = 0;
+		}
+	}
+
+	ret = bq769x2_measure(bq, request->period_ns, &results, &converted);
+	if (ret)
+		return ret;
+
+	for (bank = 0; bank < BMS_BANKS; bank++) {
+		for (i = 0; results.mask[bank] >> i; i++) {
+			if (!(results.mask[bank] & BIT(i)))
+				continue;
+
+			bms_report(chain, 0, bank, i, results.codes[bank][i], converted);
+			bms_report_fault(chain, 0, bank, BIT(i), results.faults[bank][i]);
+		}
+	}
+
+	if (bq->faults[BQ769X2_PERMANENT] & BQ769X2_PF_HARDWARE)
+		bms_report_chip_fault(chain, 0, BMS_FAULT_SELF_TEST);
+
+	return 0;
+}
+
+u64 bq769x2_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
+{
+	const struct bq769x2 *bq = chain->priv;
+
+	/* This also says for how long a sample is fresh, and one is born a loop old. */
+	if (request->period_ns >= bq769x2_longest_loop_ns(bq, false))
+		return max(bq769x2_longest_loop_ns(bq, true), bq->loop.period_ns) +
+		       15 * NSEC_PER_MSEC;
+
+	return bq->loop.period_ns;
+}
+
+/* The chip's own checks run by themselves. These two are for the host to judge. */
+u32 bq769x2_diagnose(struct bms_chain *chain, enum bms_test test)
+{
+	struct bq769x2 *bq = chain->priv;
+	struct bq769x2_results results = {
+		.mask[BMS_CELLS] = GENMASK(bq->part->num_cells - 1, 0),
+		.mask[BMS_EXTRAS] = BIT(BQ769X2_EXTRA_SUM),
+	};
+	unsigned int cell;
+	ktime_t converted;
+	int reg18, excess;
+
+	bms_sleep_until(bq->loop.settled);
+	reg18 = bq769x2_fetch_word(bq, BQ769X2_DASTATUS5);
+	if (reg18 < 0 || bq769x2_measure(bq, U64_MAX, &results, &converted))
+		return 0;
+
+	/* The 1.8 V regulator, measured against the converter's reference */
+	if (abs(reg18 - BQ769X2_REG18_COUNTS) > BQ769X2_REG18_COUNTS / 8)
+		bms_report_chip_fault(chain, 0, BMS_FAULT_REFERENCE);
+
+	excess = results.codes[BMS_EXTRAS][BQ769X2_EXTRA_SUM];
+	for (cell = 0; cell < bq->part->num_cells; cell++)
+		excess -= results.codes[BMS_CELLS][cell];
+	if (!results.faults[BMS_EXTRAS][BQ769X2_EXTRA_SUM] &&
+	    abs(excess) > BQ769X2_SUM_TOLERANCE_MV)
+		bms_report_fault(chain, 0, BMS_EXTRAS, BIT(BQ769X2_EXTRA_SUM), BMS_FAULT_MISMATCH);
+
+	return BIT(0);
+}

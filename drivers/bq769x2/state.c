@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The chip's modes. It protects the pack whether or not anyone reads it, so
+ * it is looked after even while it sleeps, and set up again after any reset.
+ */
+
+#include <linux/slab.h>
+
+#include "bq769x2.h"
+
+#define BQ769X2_BOOT_MS		400
+/* A reset replaces this with the Default Alarm Mask, even if POR was set already. */
+#define BQ769X2_ALARMS		(BQ769X2_ALARM_FAULTS | BQ769X2_ALARM_FUSE)
+
+/* Read Battery Status, and notice a reset or new faults. */
+int bq769x2_read_status(struct bq769x2 *bq)
+{
+	u16 enable;
+	int ret;
+
+	ret = bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1) ?:
+	      bq769x2_read(bq, BQ769X2_ALARM_ENABLE, &enable, 1);
+	if (ret)
+		return ret;
+
+	if (!bq->needs_setup &&
+	    ((enable & ~BQ769X2_ALARM_ADSCAN) != BQ769X2_ALARMS ||
+	     bq->status & BQ769X2_CFGUPDATE ||
+	     bq->status & (BQ769X2_POR | BQ769X2_WD) & ~bq->reset_flags)) {
+		bq->needs_setup = true;
+		bq->load_attempts = BQ769X2_TRIES;
+		bms_report_reset(bq->chain, BIT(0));
+	}
+
+	return bq769x2_read_faults(bq);
+}
+
+/* ADSCAN raises ALERT for every loop, so it is enabled only while results are wanted. */
+static int bq769x2_enable_alarms(struct bq769x2 *bq, bool measuring)
+{
+	u16 enable = BQ769X2_ALARMS | (measuring ? BQ769X2_ALARM_ADSCAN : 0);
+	unsigned int tries = BQ769X2_TRIES;
+	int ret;
+
+	do {
+		ret = bq769x2_write(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable)) ?:
+		      bq769x2_await(bq, BQ769X2_ALARM_ENABLE, U16_MAX, enable, 0);
+	} while (ret == -ETIMEDOUT && --tries);
+
+	return ret;
+}
+
+static int bq769x2_await_boot(struct bq769x2 *bq)
+{
+	int ret = bq769x2_read_status(bq);
+
+	if (ret || bq->status & BQ769X2_CFGUPDATE)
+		return ret;
+
+	return bq769x2_await(bq, BQ769X2_ALARM_RAW, BQ769X2_ALARM_INITCOMP, BQ769X2_ALARM_INITCOMP,
+			     BQ769X2_BOOT_MS) ?: bq769x2_read_status(bq);
+}
+
+static int bq769x2_identify(struct bq769x2 *bq)
+{
+	int number = bq769x2_fetch_word(bq, BQ769X2_DEVICE_NUMBER);
+
+	if (number < 0 || number == bq->part->device_number)
+		return min(number, 0);
+
+	dev_err_ratelimited(bq->chain->dev, "the chip's number is %04x, not a %s's %04x\n", number,
+			    bq->part->name, bq->part->device_number);
+
+	return -ENODEV;
+}
+
+static int bq769x2_learn_settings(struct bq769x2 *bq)
+{
+	int ret;
+
+	bq->memory_known = false;
+	if (bq769x2_is_sealed(bq)) {
+		memset(bq->memory, 0, sizeof(bq->memory));
+		return 0;
+	}
+
+	ret = bq769x2_fetch_memory(bq, bq->memory);
+	bq->memory_known = !ret;
+
+	return ret;
+}
+
+/* The rest of a set-up, once the settings are as they will stay */
+static int bq769x2_finish_setup(struct bq769x2 *bq)
+{
+	u8 interval_s = bq769x2_byte(bq, BQ769X2_MEM_BALANCE_INTERVAL) ?: U8_MAX;
+	int ret;
+
+	bq->info->watchdog_ms = interval_s * MSEC_PER_SEC + BQ769X2_SWITCH_DELAY_MS;
+	bq->needs_sync = true;
+
+	ret = bq769x2_block_fets(bq) ?: bq769x2_enable_alarms(bq, false) ?: bq769x2_read_status(bq);
+	if (ret)
+		return ret;
+
+	bq->reset_flags = bq->status;
+	bq->needs_setup = false;
+
+	return 0;
+}
+
+/* A new set takes the place of the last one only if it is whole and passes the checks. */
+static int bq769x2_fetch_settings(struct bq769x2 *bq)
+{
+	struct bq769x2_settings *set __free(kfree) = kzalloc(sizeof(*set), GFP_KERNEL);
+	int ret = set ? bq769x2_read_source(bq, set) : -ENOMEM;
+
+	if (!ret)
+		bq->settings = *set;
+
+	return ret;
+}
+
+static int bq769x2_set_up(struct bq769x2 *bq)
+{
+	int ret;
+
+	ret = bq769x2_await_boot(bq) ?: bq769x2_identify(bq) ?: bq769x2_learn_settings(bq);
+	if (ret)
+		return ret;
+
+	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
+	if (bq->load_attempts) {
+		bq->settings_error = bq769x2_fetch_settings(bq);
+		ret = bq769x2_apply(bq, &bq->settings);
+		bq->settings_error = ret ?: bq->settings_error;
+		if (ret && ret != -EACCES && --bq->load_attempts)
+			return ret;
+		bq->load_attempts = 0;
+	}
+
+	ret = bq769x2_leave_update(bq);
+	if (!ret && !bq->memory_known)
+		ret = bq769x2_learn_settings(bq);
+
+	return ret ?: bq769x2_finish_setup(bq);
+}
+
+/* Bring the driver up to date with the chip, without waking it. */
+int bq769x2_look_after(struct bq769x2 *bq)
+{
+	int ret = bq769x2_read_status(bq);
+
+	if (ret)
+		return ret;
+	if (bq->needs_setup)
+		return bq769x2_set_up(bq);
+
+	return bq->fets_in_doubt ? bq769x2_block_fets(bq) : 0;
+}
+
+/* For settings_apply: a set that is refused leaves the chip untouched. */
+int bq769x2_apply_stored(struct bq769x2 *bq)
+{
+	int ret = bq769x2_look_after(bq) ?: bq769x2_fetch_settings(bq);
+
+	if (ret)
+		return ret;
+
+	/* Balancing ends, and samples in the old units are forgotten. */
+	bms_restart(bq->chain);
+	bq->needs_setup = true;
+	bq->settings_error = bq769x2_apply(bq, &bq->settings);
+	ret = bq->settings_error ? bq769x2_set_up(bq) : bq769x2_finish_setup(bq);
+
+	return bq->settings_error ?: ret;
+}
+
+static bool bq769x2_may_sleep(const struct bq769x2 *bq)
+{
+	bool may = !bq->memory_known ? bq->reset_flags & BQ769X2_SLEEP_EN :
+		   bq769x2_word(bq, BQ769X2_MEM_POWER_CONFIG) & BQ769X2_POWER_SLEEP;
+	unsigned int i;
+
+	for (i = 0; i < bq->settings.count; i++) {
+		struct bq769x2_record record = bq769x2_settings_get(&bq->settings, i);
+
+		if (record.type == BQ769X2_RECORD_SUBCOMMAND &&
+		    (record.address == BQ769X2_SLEEP_ENABLE ||
+		     record.address == BQ769X2_SLEEP_DISABLE))
+			may = record.address == BQ769X2_SLEEP_ENABLE;
+	}
+
+	return may;
+}
+
+/* In SLEEP the results are seconds old. */
+static int bq769x2_wake(struct bq769x2 *bq)
+{
+	u16 control;
+	int ret;
+
+	ret = bq769x2_read(bq, BQ769X2_CONTROL_STATUS, &control, 1);
+	if (ret)
+		return ret;
+	if (control & BQ769X2_DEEPSLEEP) {
+		dev_err_ratelimited(bq->chain->dev, "the chip is in DEEPSLEEP\n");
+		bq->needs_sync = true;
+		return -EHOSTDOWN;
+	}
+
+	if (bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN)) {
+		bq->needs_sync = true;
+		ret = bq769x2_command(bq, BQ769X2_SLEEP_DISABLE) ?:
+		      bq769x2_await(bq, BQ769X2_BATTERY_STATUS, BQ769X2_SLEEP | BQ769X2_SLEEP_EN, 0,
+				    BQ769X2_WAKE_MS);
+	}
+
+	return ret ?: bq769x2_enable_alarms(bq, true) ?: bq769x2_read_status(bq);
+}
+
+int bq769x2_start(struct bms_chain *chain)
+{
+	struct bq769x2 *bq = chain->priv;
+	int ret;
+
+	ret = bq769x2_look_after(bq) ?: bq769x2_wake(bq);
+	if (ret || !bq->needs_sync)
+		return ret ?: 1;
+
+	ret = bq769x2_sync_loop(bq);
+	if (ret)
+		return ret;
+
+	bq->needs_sync = false;
+	bms_timing_changed(chain);
+
+	return 1;
+}
+
+/* The FETs stay as they are: the pack does not depend on the driver. */
+void bq769x2_stop(struct bms_chain *chain)
+{
+	struct bq769x2 *bq = chain->priv;
+
+	if (bq->balance.unverified)
+		bq769x2_write_switches(bq, 0);
+
+	/* Writing the alarms would hide a reset that has not been seen yet. */
+	bq->sleep_pending = bq769x2_read_status(bq) || bq->needs_setup ||
+			    bq769x2_enable_alarms(bq, false) ||
+			    (bq769x2_may_sleep(bq) && bq769x2_command(bq, BQ769X2_SLEEP_ENABLE));
+}
+
+/* Once a second, and when ALERT is raised */
+void bq769x2_tend(struct bms_chain *chain)
+{
+	struct bq769x2 *bq = chain->priv;
+
+	if (bq769x2_poll_alarms(bq) || bq769x2_look_after(bq))
+		return;
+
+	bq769x2_verify_switches(bq);
+	if (bq->sleep_pending && !chain->awake)
+		bq769x2_stop(chain);
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The settings' files: on the bus device, out of the way of programs that read all of IIO */
+
+#include <linux/sysfs.h>
+
+#include "bq769x2.h"
+
+static struct bq769x2 *to_bq769x2(struct device *dev)
+{
+	return bms_chain_of(dev)->priv;
+}
+
+static ssize_t settings_nvmem_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return sysfs_emit(page, "%s\n", to_bq769x2(dev)->nvmem_name);
+}
+static DEVICE_ATTR_RO(settings_nvmem);
+
+static ssize_t settings_state_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	struct bq769x2 *bq = to_bq769x2(dev);
+	int error;
+
+	guard(bms_chain)(bq->chain);
+	error = bq->settings_error;
+
+	return sysfs_emit(page, "%s\n", bq->needs_setup ? "pending" : !error ? "applied" :
+			  error == -ENODATA ? "none" : error == -EACCES ? "sealed" :
+			  error == -EINVAL || error == -EPERM ? "refused" : "failed");
+}
+static DEVICE_ATTR_RO(settings_state);
+
+static ssize_t settings_apply_store(struct device *dev, struct device_attribute *attr,
+				    const char *text, size_t len)
+{
+	struct bq769x2 *bq = to_bq769x2(dev);
+
+	if (!sysfs_streq(text, "1"))
+		return -EINVAL;
+
+	guard(bms_chain)(bq->chain);
+
+	return bq769x2_apply_stored(bq) ?: len;
+}
+static DEVICE_ATTR_WO(settings_apply);
+
+static ssize_t data_memory_read(struct file *file, struct kobject *kobj,
+				bms_bin_attribute *attr, char *page, loff_t offset, size_t count)
+{
+	struct bq769x2 *bq = to_bq769x2(kobj_to_dev(kobj));
+	u8 memory[BQ769X2_MEMORY_SIZE];
+	int ret;
+
+	guard(bms_chain)(bq->chain);
+
+	ret = bq769x2_look_after(bq);
+	if (!ret)
+		ret = bq769x2_is_sealed(bq) ? -EACCES : bq769x2_fetch_memory(bq, memory);
+	if (ret)
+		return ret;
+
+	return memory_read_from_buffer(page, count, &offset, memory, sizeof(memory));
+}
+static BIN_ATTR_ADMIN_RO(data_memory, BQ769X2_MEMORY_SIZE);
+
+static umode_t bq769x2_is_visible(struct kobject *kobj, struct attribute *attr, int index)
+{
+	if (attr == &dev_attr_settings_nvmem.attr && !to_bq769x2(kobj_to_dev(kobj))->nvmem_name)
+		return 0;
+
+	return attr->mode;
+}
+
+static struct attribute *bq769x2_attrs[] = {
+	&dev_attr_settings_apply.attr,
+	&dev_attr_settings_nvmem.attr,
+	&dev_attr_settings_state.attr,
+	NULL
+};
+
+static bms_bin_attribute *bq769x2_bin_attrs[] = {
+	&bin_attr_data_memory,
+	NULL
+};
+
+static const struct attribute_group bq769x2_group = {
+	.attrs = bq769x2_attrs,
+	.bin_attrs = bq769x2_bin_attrs,
+	.is_visible = bq769x2_is_visible,
+};
+
+const struct attribute_group *bq769x2_groups[] = { &bq769x2_group, NULL };
+EXPORT_SYMBOL_NS_GPL(bq769x2_groups, BMS_NAMESPACE);
