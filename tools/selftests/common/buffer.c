@@ -21,7 +21,7 @@ CASE(scans_keep_their_period)
 	first = stream.time_ms;
 	for (scan = 1; scan <= 40; scan++) {
 		check_streams_true(&stream, 1);
-		CHECK_NEAR(stream.time_ms, first + 80 * scan, 0.8);
+		CHECK_NEAR(stream.time_ms, first + 80 * scan, pack->family->loop_ms ? 2 : 0.8);
 	}
 	CHECK_IN(now_ms() - stream.time_ms, 0, 80);
 	CHECK_EQ(counter("scans_dropped"), dropped);
@@ -71,7 +71,7 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 			double early = ramp_mv(stream.time_ms);
 			double late = ramp_mv(stream.time_ms + 0.8 * period_ms);
 			double error = channel_tolerance(stream.channels[i]) +
-				       (0.1 + pack->jitter_ms) * slope;
+				       (0.1 + pack->family->jitter_ms) * slope;
 
 			/* Converted within this scan, which may span a corner of the ramp */
 			if (fabs(late - early) < 0.79 * period_ms * slope)
@@ -98,7 +98,9 @@ CASE(overruns_are_counted)
 	pause_ms(2950);
 	kept = stream_drain(&stream);
 	CHECK_EQ(kept, 8);
-	CHECK_EQ(counter("scans_dropped") - dropped, counter("scans") - scans - kept);
+	/* A scan that waits for the chip's loop may be under way. */
+	CHECK_NEAR(counter("scans_dropped") - dropped, counter("scans") - scans - kept,
+		   !!pack->family->loop_ms);
 	CHECK_IN(counter("scans_dropped") - dropped, 20, 22);
 }
 

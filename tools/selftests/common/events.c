@@ -15,7 +15,7 @@ static void expect_event(struct channel *channel, double value, bool rising)
 	channel_set_truth(channel, value);
 	CHECK(event_next(NOTICE_MS, &was_rising, &time_ms) == channel);
 	CHECK_EQ(was_rising, rising);
-	CHECK_IN(time_ms, changed - pack->age_ms, now_ms());
+	CHECK_IN(time_ms, changed - pack->family->age_ms, now_ms());
 }
 
 static void expect_silence(struct channel *channel, double value)
@@ -56,7 +56,7 @@ CASE(events_name_their_channel_and_come_once)
 
 CASE(hysteresis_holds_a_fault)
 {
-	channel_describe(far_cell());
+	check_reads_true(far_cell());
 	device_set("events/in_voltage-voltage_thresh_either_hysteresis",
 		   text_of("%.0f", 50 / far_cell()->scale));
 	event_arm(far_cell(), "rising", 4200);

@@ -2,6 +2,7 @@
 /* Faults of the link and the chips, system suspend and unbinding */
 
 #include <poll.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "common.h"
@@ -70,26 +71,28 @@ static void check_stream_outlives(const char *file, const char *fault, const cha
 	file_write(sim_file(file), mended);
 	end = now_ms();
 	check_streams_true(&stream, 1);
-	CHECK_IN(now_ms() - end, 0, 100 + 50 + 3 * pack->chips);
+	CHECK_IN(now_ms() - end, 0, pack->family->recovery_ms + 50 + 3 * pack->chips);
 	check_streams_true(&stream, 2);
 }
 
 CASE(a_stream_and_its_events_outlive_a_dead_link)
 {
 	double time_ms, crc_errors = counter("crc_errors");
+	const char *rate = pack->family->loop_ms ? "10" : "20";
 	bool rising;
 
 	event_arm(near_cell(), "rising", 4200);
-	stream_cells(&stream, "20");
+	stream_cells(&stream, rate);
 	check_streams_true(&stream, 2);
 
 	check_stream_outlives("miso_stuck", "low", "off", 300);
-	CHECK(counter("crc_errors") > crc_errors);
+	/* On I2C a stuck line fails the transfer before there is anything to check. */
+	CHECK(counter("crc_errors") > crc_errors || strstr(pack->bus_path, "i2c"));
 	check_stream_outlives("miso_stuck", "high", "off", 300);
 	check_stream_outlives("bus_errors", "1000000", "0", 300);
 	check_stream_outlives("reachable", "0", text_of("%d", pack->chips), 3000);
 
-	CHECK_EQ(counter("sampling_frequency"), 20);
+	CHECK_EQ(counter("sampling_frequency"), atoi(rate));
 	CHECK(!event_next(0, &rising, &time_ms));
 	channel_set_truth(near_cell(), 4300);
 	CHECK(event_next(NOTICE_MS, &rising, &time_ms) == near_cell());
@@ -121,8 +124,11 @@ CASE(a_stalled_host_loses_scans_and_counts_them)
 		dropped = counter("scans_dropped");
 		sim_set("stall_us", stalls_ms[i] * 1000);
 		pause_ms(stalls_ms[i] + 500);
-		for (got = 0; now_ms() - stream.time_ms > 100; got++)
+		for (got = 0; now_ms() - stream.time_ms > 100 + pack->family->loop_ms; got++)
 			check_streams_true(&stream, 1);
+		/* The first scan after a stall is late; the next is back on the grid. */
+		check_streams_true(&stream, 1);
+		got++;
 		CHECK_NEAR(got + counter("scans_dropped") - dropped, (stream.time_ms - first) / 100,
 			   0.1);
 	}
@@ -130,13 +136,16 @@ CASE(a_stalled_host_loses_scans_and_counts_them)
 
 CASE(bit_errors_give_no_wrong_number)
 {
+	const char *bus = file_try_read(chip_file(0, "bus"));
+	/* Without a CRC the driver can only read twice, which the same error twice would defeat. */
+	bool unchecked = bus && !strstr(bus, "crc");
 	double errors = counter("crc_errors");
 
 	sim_set("seed", 6813);
-	sim_set("bit_error_ppb", 1000000 / pack->chips);
+	sim_set("bit_error_ppb", (unchecked ? 100000 : 1000000) / pack->chips);
 	stream_cells(&stream, "100000");
 	check_streams_true(&stream, 100);
-	CHECK(counter("crc_errors") > errors);
+	CHECK(counter("crc_errors") > errors || unchecked);
 }
 
 CASE(suspend_opens_the_switches_and_the_stream_goes_on)
@@ -147,13 +156,15 @@ CASE(suspend_opens_the_switches_and_the_stream_goes_on)
 	event_arm(near_cell(), "rising", 4200);
 	stream_cells(&stream, "20");
 	CHECK_EQ(balance(far_cell(), 600), 0);
+	let_switches_follow();
 	switch_history(far_cell(), &before, &opened);
 
 	file_write("/sys/class/rtc/rtc0/wakealarm", "+20");
 	file_write("/sys/power/state", "mem");
 	/* Opened by the driver: the watchdog would have taken longer. */
+	let_switches_follow();
 	switch_history(far_cell(), &closed, &opened);
-	CHECK_IN(closed - before, 0, 200);
+	CHECK_IN(closed - before, 0, 200 + pack->family->switch_delay_ms);
 	CHECK_EQ(file_number(channel_file(far_cell(), "balance_switch_en")), 0);
 
 	stream_drain(&stream);
@@ -172,10 +183,12 @@ CASE(unbinding_while_streaming_opens_the_switches)
 	event_arm(near_cell(), "rising", 4200);
 	stream_cells(&stream, "100000");
 	CHECK_EQ(balance(far_cell(), 600), 0);
+	let_switches_follow();
 	check_streams_true(&stream, 3);
 
 	reader = dup(pack->devices[0].fd);
 	pack_unbind();
+	let_switches_follow();
 	CHECK_EQ(file_number(chip_file(last_chip(), "switches")), 0);
 	CHECK(read(reader, &byte, 1) < 0 && errno == ENODEV);
 	frames = file_number(sim_file("frames"));

@@ -29,7 +29,7 @@ static void check_subset(struct iio_device *device, struct channel **channels, i
 			 bool with_timestamp)
 {
 	struct iio_channel *timestamp = iio_device_find_channel(device, "timestamp", false);
-	double last = now_ms() - 3 * pack->jitter_ms;
+	double last = now_ms() - 3 * pack->family->jitter_ms;
 	struct iio_buffer *buffer;
 	int i, scan;
 

@@ -23,7 +23,7 @@ static void check_waiting_scans(void)
 			test_context("%s at %.3f ms", stream.channels[i]->label, stream.time_ms);
 			if (!isnan(stream.values[i]))
 				CHECK_NEAR(stream.values[i], stream.truths[i] + moved,
-					   5 * MV_PER_MS);
+					   (5 + pack->family->loop_ms) * MV_PER_MS);
 		}
 	}
 }

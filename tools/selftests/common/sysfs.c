@@ -119,9 +119,15 @@ CASE(an_idle_chain_sleeps_and_wakes_on_demand)
 	pause_ms(10000);
 	frames = file_number(sim_file("frames"));
 	pause_ms(60000);
-	CHECK_EQ(file_number(sim_file("frames")), frames);
+	/* A protector sleeps too, but is still asked each second whether it has reset. */
+	if (file_try_read(chip_file(0, "mode")))
+		CHECK_TEXT(file_read(chip_file(0, "mode")), "sleep");
+	else
+		CHECK_EQ(file_number(sim_file("frames")), frames);
 	if (file_try_read(chip_file(0, "asleep")))
 		CHECK_EQ(file_number(chip_file(last_chip(), "asleep")), 1);
+	if (file_try_read(chip_file(0, "awake")))
+		CHECK_EQ(file_number(chip_file(last_chip(), "awake")), 0);
 
 	channel_set_truth(far_cell(), 3123.4);
 	check_reads_true(far_cell());
@@ -138,6 +144,11 @@ CASE(diagnosis_is_quiet_on_a_healthy_pack)
 
 CASE(an_open_wire_is_found_and_its_repair_too)
 {
+	if (pack->family->loop_ms) {
+		CHECK_EQ(file_try_write(device_file("diagnose"), "open_wire"), -EOPNOTSUPP);
+		test_skip("the chip has no such test");
+	}
+
 	chip_set_mask(last_chip(), "open_wires", 1 << 4);
 	file_write(device_file("diagnose"), "open_wire");
 	check_has_no_value(pack_cell(last_chip(), 4), "open_wire");

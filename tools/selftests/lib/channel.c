@@ -7,7 +7,6 @@
 #include "pack.h"
 
 #define THERMISTOR_TOLERANCE_MC	100
-#define DIE_TOLERANCE_MC	20
 
 void channel_describe(struct channel *channel)
 {
@@ -96,7 +95,10 @@ double channel_tolerance(struct channel *channel)
 {
 	channel_describe(channel);
 	if (is_temperature(channel))
-		return is_kind(channel, "die") ? DIE_TOLERANCE_MC : THERMISTOR_TOLERANCE_MC;
+		return is_kind(channel, "die") ? pack->family->die_tolerance_mc :
+						 THERMISTOR_TOLERANCE_MC;
+	if (is_kind(channel, "sum") && pack->family->sum_tolerance_mv)
+		return pack->family->sum_tolerance_mv;
 
 	return 1.01 * channel->scale;
 }
@@ -128,11 +130,18 @@ void check_pack_reads_true(void)
 				check_reads_true(&pack->channels[i]);
 }
 
+void let_switches_follow(void)
+{
+	if (pack->family->switch_delay_ms)
+		pause_ms(pack->family->switch_delay_ms);
+}
+
 long closed_switches(int chip)
 {
 	long closed = 0;
 	int look;
 
+	let_switches_follow();
 	for (look = 0; look < 4; look++) {
 		pause_ms(look ? 11 : 0);
 		closed |= strtol(file_read(chip_file(chip, "switches")), NULL, 16);

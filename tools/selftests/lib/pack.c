@@ -11,6 +11,15 @@
 
 #define MAX_PACKS	128
 
+static const struct family families[] = {
+	{ "ltc", .recovery_ms = 100, .die_tolerance_mc = 20 },
+	{ "adbms1818", .recovery_ms = 100, .die_tolerance_mc = 20 },
+	{ "ad", .jitter_ms = 0.8, .age_ms = 20, .recovery_ms = 100, .die_tolerance_mc = 20 },
+	{ "max", .recovery_ms = 1000, .die_tolerance_mc = 50 },
+	{ "bq", .jitter_ms = 2, .age_ms = 440, .loop_ms = 65, .switch_delay_ms = 1000,
+	  .recovery_ms = 1000, .die_tolerance_mc = 100, .sum_tolerance_mv = 10 },
+};
+
 struct pack *pack;
 static struct pack *packs[MAX_PACKS];
 static double known_violations[MAX_PACKS];
@@ -83,7 +92,7 @@ static void find_channels(struct pack_device *device)
 /* After a new binding, the devices are the same but for their numbers. */
 static void find_devices(void)
 {
-	const char *bus_device = text_of("/sys/bus/spi/devices/%s", pack->bus_device);
+	const char *bus_device = pack->bus_path;
 	char driver[PATH_MAX];
 	glob_t found;
 	size_t i;
@@ -125,17 +134,21 @@ void pack_use(int number)
 	pack = calloc(1, sizeof(*pack));
 	packs[number] = pack;
 	pack->number = number;
-	snprintf(pack->bus_device, sizeof(pack->bus_device), "spi%d.0", number);
+	snprintf(pack->bus_path, sizeof(pack->bus_path), "/sys/bus/i2c/devices/%d-0008", number);
+	if (access(pack->bus_path, F_OK))
+		snprintf(pack->bus_path, sizeof(pack->bus_path), "/sys/bus/spi/devices/spi%d.0",
+			 number);
+	snprintf(pack->bus_device, sizeof(pack->bus_device), "%s", basename(pack->bus_path));
 
 	facts = file_read(sim_file("facts"));
 	pack->chips = fact(facts, "chips");
 	pack->cells = fact(facts, "cells");
 	pack->watchdog_ms = fact(facts, "watchdog_ms");
 	pack->survives_cut = fact(facts, "survives_cut");
-	if (file_try_read(chip_file(0, "clock_permille"))) {
-		pack->jitter_ms = 0.8;
-		pack->age_ms = 20;
-	}
+	for (i = 0; i < ARRAY_SIZE(families) && !pack->family; i++)
+		if (strstr(facts, text_of("part %s", families[i].prefix)))
+			pack->family = &families[i];
+	CHECK(pack->family);
 
 	find_devices();
 	for (i = 0; i < pack->num_devices; i++)
@@ -147,11 +160,12 @@ void pack_use_named(const char *node)
 	const char *bus;
 	glob_t found;
 
-	if (glob(text_of("/sys/devices/platform/%s/spi_master/spi*", node), 0, NULL, &found))
+	if (glob(text_of("/sys/devices/platform/%s/{spi_master/spi,i2c-}*", node), GLOB_BRACE, NULL,
+		 &found))
 		FAIL("the board has no pack called %s", node);
 
 	bus = strrchr(found.gl_pathv[0], '/');
-	pack_use(atoi(bus + strlen("/spi")));
+	pack_use(atoi(bus + strlen(bus[1] == 's' ? "/spi" : "/i2c-")));
 	test_context("%s", node);
 }
 

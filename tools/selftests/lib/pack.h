@@ -34,17 +34,31 @@ struct channel {
 	bool is_signed;
 };
 
+/* Where the families differ by their nature */
+struct family {
+	const char *prefix;
+	/* Of a chip that converts by its own clock: a timestamp's error, and its slowest round */
+	double jitter_ms;
+	double age_ms;
+	/* Of a chip that takes its cells in turn, for ever: its longest loop */
+	int loop_ms;
+	int switch_delay_ms;
+	/* From a fault's end to data */
+	int recovery_ms;
+	int die_tolerance_mc;
+	int sum_tolerance_mv;
+};
+
 struct pack {
+	const struct family *family;
 	int number;
 	int chips;
 	int cells;		/* inputs per chip */
 	int watchdog_ms;
 	bool survives_cut;
-	/* Of a chip that converts by its own clock: a timestamp's error, and its slowest round */
-	double jitter_ms;
-	double age_ms;
 	char driver[128];
 	char bus_device[16];
+	char bus_path[48];
 	struct pack_device devices[32];
 	int num_devices;
 	struct channel *channels;
@@ -93,6 +107,7 @@ void device_set(const char *name, const char *text);
 
 /* The switches that are closed at some time in the next moments, pauses aside */
 long closed_switches(int chip);
+void let_switches_follow(void);
 int balance(const struct channel *cell, int seconds);
 void switch_history(const struct channel *cell, double *closed_ms, double *opened_at_ms);
 
