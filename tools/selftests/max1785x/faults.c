@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Bad replies, faulty chips, recovery and the down path */
+
+#include "family.h"
+
+static void check_named(const char *file, const char *fault, const char *mended, const char *error)
+{
+	struct channel *cell = pack_cell(1, 2);
+	double mended_at;
+
+	test_context("%s", file);
+	stream_one_cell_a_chip();
+	file_change(sim_file(file), fault, mended);
+	pause_ms(30);
+	stream_drain(&stream);
+	channel_set_truth(cell, stream.truths[1] += 10);
+	CHECK(!stream_next(&stream, 1500));
+	check_has_no_value(cell, "no_data");
+	CHECK(kernel_log_has(error));
+
+	file_write(sim_file(file), mended);
+	mended_at = now_ms();
+	check_streams_true(&stream, 1);
+	CHECK_IN(now_ms() - mended_at, 0, 1000);
+}
+
+CASE(zeros_are_named_and_no_data)
+{
+	check_named("zero_replies", "100000", "0", "a reply is all zeros");
+}
+
+CASE(late_replies_are_named_and_no_data)
+{
+	check_named("reply_delay_us", "3000", "0", "late or belongs to another request");
+}
+
+CASE(a_silent_ring_is_named_and_no_data)
+{
+	check_named("reply_delay_us", "100000", "0", "no reply in time");
+}
+
+CASE(an_overflow_is_named_and_no_data)
+{
+	check_named("overflow_replies", "100000", "0", "receive buffer overflowed");
+}
+
+CASE(a_fault_of_the_bridge_is_named)
+{
+	stream_one_cell_a_chip();
+	sim_set("bridge0_fmea", 2);
+	pause_ms(1000);
+	check_has_no_value(pack_cell(0, 1), "no_data");
+	CHECK(kernel_log_has("fault of its supply or grounds"));
+}
+
+static void check_probe_fails(const char *file, const char *text, const char *error)
+{
+	pack_unbind();
+	file_change(sim_file(file), text, NULL);
+	CHECK(pack_bind() < 0);
+	CHECK(kernel_log_has(error));
+	files_undo();
+	CHECK_EQ(pack_bind(), 0);
+}
+
+CASE(unknown_models_fail_probe)
+{
+	check_probe_fails("bridge0_model", "851", "does not answer as a MAX17841B");
+	check_probe_fails("chip2/model", "854", "chip 2 has the unknown model 854");
+	check_probe_fails("reachable", "2", "does not come back round the ring");
+}
+
+CASE(single_bad_replies_cost_no_scan)
+{
+	double dropped, recoveries = counter("recoveries");
+	int i;
+
+	stream_one_cell_a_chip();
+	dropped = counter("scans_dropped");
+	for (i = 0; i < 6; i++) {
+		sim_set(i % 2 ? "zero_replies" : "overflow_replies", 1);
+		check_streams_true(&stream, 2);
+	}
+	CHECK_EQ(counter("scans_dropped"), dropped);
+	CHECK_EQ(counter("recoveries"), recoveries);
+}
+
+CASE(a_missed_start_never_gives_the_last_scan_again)
+{
+	static const char *const faults[] = { "ignore_writes", "drop_conversion", "scan_hangs" };
+	int i;
+
+	file_change(device_file("recovery_error_limit"), "1000", NULL);
+	device_set("bad_sample_policy", "mark");
+	stream_one_cell_a_chip();
+	for (i = 0; i < ARRAY_SIZE(faults); i++) {
+		test_context("%s", faults[i]);
+		chip_set(1, faults[i], 1);
+		channel_set_truth(pack_cell(1, 2), stream.truths[1] += 10);
+		while (stream_next(&stream, 100) && now_ms() - stream.time_ms > 30)
+			;
+		CHECK(isnan(stream.values[1]) || fabs(stream.values[1] - stream.truths[1]) < 1);
+		pause_ms(200);
+		stream_drain(&stream);
+		CHECK(stream_next(&stream, 100));
+		CHECK(isnan(stream.values[1]) || fabs(stream.values[1] - stream.truths[1]) < 1);
+
+		chip_set(1, faults[i], 0);
+		pause_ms(1000);
+		stream_drain(&stream);
+		check_streams_true(&stream, 2);
+	}
+}
+
+CASE(a_stalled_scan_resets_the_chain_after_the_set_number_of_errors)
+{
+	double recoveries = counter("recoveries");
+
+	file_change(device_file("recovery_error_limit"), "20", NULL);
+	stream_one_cell_a_chip();
+	chip_set(2, "scan_hangs", 1);
+	pause_ms(800);
+	CHECK_EQ(file_number(chip_file(0, "awake")), 1);
+	check_reads_true(pack_cell(0, 1));
+	check_has_no_value(pack_cell(2, 1), "no_data");
+	pause_ms(500);
+	CHECK_EQ(file_number(chip_file(0, "awake")), 0);
+	CHECK(kernel_log_has("does not finish its scan"));
+
+	chip_set(2, "scan_hangs", 0);
+	stream_drain(&stream);
+	check_streams_true(&stream, 3);
+	CHECK_EQ(counter("recoveries") - recoveries, 1);
+}
+
+CASE(a_reset_is_seen_at_the_next_read_and_settings_survive)
+{
+	int chip;
+
+	device_set("oversampling_ratio", "16");
+	for (chip = 0; chip < 3; chip++) {
+		check_reads_true(pack_cell(chip, 1));
+		pause_ms(STALE_MS);
+		file_write(chip_file(chip, "reset"), "1");
+		channel_set_truth(pack_cell(chip, 1), 3900);
+		check_reads_true(pack_cell(chip, 1));
+		CHECK(kernel_log_has(text_of("chip %d lost its configuration", chip)));
+	}
+
+	pause_ms(STALE_MS);
+	file_write(sim_file("bridge0_reset"), "1");
+	check_reads_true(pack_cell(2, 2));
+	CHECK(kernel_log_has("the bridge has reset"));
+	CHECK_EQ(counter("oversampling_ratio"), 16);
+}
+
+CASE(fmea_faults_mark_their_chip_at_once_and_go_with_their_cause)
+{
+	static const struct {
+		const char *file, *fault;
+		int bits;
+	} faults[] = {
+		{ "fmea1", "supply", 1 << 7 }, { "fmea1", "self_test", 1 << 15 },
+		{ "fmea2", "self_test", 1 << 2 },
+	};
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(faults); i++) {
+		check_reads_true(pack_cell(2, 1));
+		chip_set_mask(2, faults[i].file, faults[i].bits);
+		pause_ms(STALE_MS);
+		check_has_no_value(pack_cell(2, 1), faults[i].fault);
+		check_reads_true(pack_cell(1, 1));
+		files_undo();
+		/* The alert has latched once more. */
+		pause_ms(STALE_MS);
+		channel_fault(pack_cell(2, 1));
+		pause_ms(STALE_MS);
+	}
+
+	chip_set_mask(0, "fmea2", 1 << 12);
+	CHECK_TEXT(channel_fault(pack_cell(0, 1)), "thermal_shutdown");
+	check_reads_true(pack_cell(0, 1));
+	CHECK_EQ(balance(pack_cell(0, 1), 10), -ERANGE);
+}
+
+static void check_path(const char *path)
+{
+	pause_ms(200);
+	stream_drain(&stream);
+	channel_set_truth(stream.channels[0], stream.truths[0] += 10);
+	pause_ms(60);
+	stream_drain(&stream);
+	check_streams_true(&stream, 3);
+	CHECK_TEXT(file_read(device_file("active_path")), path);
+	check_pack_reads_true();
+	CHECK_EQ(balance(pack_cell(1, 4), 10), 0);
+	CHECK_EQ(closed_switches(1), 1 << 3);
+	CHECK_EQ(closed_switches(pack->chips - 2), 0);
+	file_write(device_file("balance_cells"), "");
+}
+
+CASE(reading_goes_on_over_the_other_path)
+{
+	static const char *const packs[] = { "dual", "dual_other" };
+	double dropped;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(packs); i++) {
+		pack_use_named(packs[i]);
+		stream_one_cell_a_chip();
+		check_path("up");
+		dropped = counter("scans_dropped");
+		sim_set("up_break", 2);
+		check_path("down");
+
+		sim_set("up_break", -1);
+		sim_set("down_break", 1);
+		check_path("up");
+		CHECK_IN(counter("scans_dropped") - dropped, 0, 2);
+	}
+}
+
+CASE(a_chain_whose_up_path_broke_in_its_sleep_starts_on_the_down_path)
+{
+	pack_use_named("dual");
+	sim_set("up_break", 0);
+	stream_one_cell_a_chip();
+	check_path("down");
+
+	streams_close();
+	files_undo();
+	pause_ms(6000);
+	check_pack_reads_true();
+	CHECK_TEXT(file_read(device_file("active_path")), "up");
+}
+
+CASE(the_chain_goes_when_its_down_bridge_does)
+{
+	const char *driver = "/sys/bus/spi/drivers/max17841b";
+
+	pack_use_named("dual");
+	CHECK_EQ(balance(pack_cell(4, 1), 600), 0);
+	file_write(text_of("%s/unbind", driver), text_of("spi%d.1", pack->number));
+	CHECK_EQ(closed_switches(4), 0);
+	CHECK(!file_try_read(device_file("name")));
+	file_write(text_of("%s/bind", driver), text_of("spi%d.1", pack->number));
+	CHECK_EQ(pack_bind(), 0);
+	check_pack_reads_true();
+}
