@@ -301,13 +301,13 @@ static void max1785x_name_reset(struct max1785x *max)
 	unsigned int chip;
 	u32 lost = 0;
 
-	bms_for_each_chip(chip, max->chain, uart->chips & ~BIT(0)) {
+	bms_for_each_chip(chip, max->chain, uart->chips) {
 		max1785x_read(uart, BIT(chip), MAX1785X_STATUS1, 1);
 		if (max1785x_run(uart) == -ENXIO)
 			lost |= BIT(chip);
 	}
 
-	bms_report_reset(max->chain, lost ?: BIT(0));
+	bms_report_reset(max->chain, lost);
 }
 
 /* Decide what follows a scan; returns what to tell the core. */

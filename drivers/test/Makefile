@@ -17,3 +17,6 @@ ades1830-kunit-y := ades1830-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_MAX1785X)) += max1785x-kunit.o
 max1785x-kunit-y := max1785x-test.o
+
+obj-$(call tests-for,$(CONFIG_BMS_BQ769X2)) += bq769x2-kunit.o
+bq769x2-kunit-y := bq769x2-test.o

@@ -162,7 +162,8 @@ void event_arm(struct channel *channel, const char *direction, double threshold)
 	file_change(event_file(channel, text_of("%s_en", direction)), "1", "0");
 }
 
-struct channel *event_next(int timeout_ms, bool *rising, double *time_ms)
+struct channel *event_next_of_any_type(int timeout_ms, int *event_type, int *direction,
+				       double *time_ms)
 {
 	struct pollfd readable = { .fd = event_fd(), .events = POLLIN };
 	struct iio_event_data event;
@@ -173,11 +174,12 @@ struct channel *event_next(int timeout_ms, bool *rising, double *time_ms)
 		return NULL;
 
 	CHECK_EQ(read(readable.fd, &event, sizeof(event)), sizeof(event));
-	CHECK_EQ(IIO_EVENT_CODE_EXTRACT_TYPE(event.id), IIO_EV_TYPE_THRESH);
-	*rising = IIO_EVENT_CODE_EXTRACT_DIR(event.id) == IIO_EV_DIR_RISING;
+	*event_type = IIO_EVENT_CODE_EXTRACT_TYPE(event.id);
+	*direction = IIO_EVENT_CODE_EXTRACT_DIR(event.id);
 	*time_ms = event.timestamp / 1e6;
 
-	type = IIO_EVENT_CODE_EXTRACT_CHAN_TYPE(event.id) == IIO_TEMP ? "temp" : "voltage";
+	type = IIO_EVENT_CODE_EXTRACT_CHAN_TYPE(event.id) == IIO_TEMP ? "temp" :
+	       IIO_EVENT_CODE_EXTRACT_CHAN_TYPE(event.id) == IIO_CURRENT ? "current" : "voltage";
 	id = text_of("%s%d", type, IIO_EVENT_CODE_EXTRACT_CHAN(event.id));
 	if (IIO_EVENT_CODE_EXTRACT_DIFF(event.id))
 		id = text_of("%s-%s%d", id, type, IIO_EVENT_CODE_EXTRACT_CHAN2(event.id));
@@ -187,4 +189,15 @@ struct channel *event_next(int timeout_ms, bool *rising, double *time_ms)
 			return &pack->channels[i];
 
 	FAIL("an event names %s, which is no channel", id);
+}
+
+struct channel *event_next(int timeout_ms, bool *rising, double *time_ms)
+{
+	int type, direction;
+	struct channel *channel = event_next_of_any_type(timeout_ms, &type, &direction, time_ms);
+
+	CHECK(!channel || type == IIO_EV_TYPE_THRESH);
+	*rising = channel && direction == IIO_EV_DIR_RISING;
+
+	return channel;
 }

@@ -31,6 +31,7 @@ void streams_close(void);
 
 /* The channel of the next event, or NULL if none comes in time */
 struct channel *event_next(int timeout_ms, bool *rising, double *time_ms);
+struct channel *event_next_of_any_type(int timeout_ms, int *type, int *direction, double *time_ms);
 void event_arm(struct channel *channel, const char *direction, double threshold);
 
 #endif
