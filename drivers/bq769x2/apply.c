@@ -148,10 +148,12 @@ int bq769x2_leave_update(struct bq769x2 *bq)
 
 static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
 {
-	int ret;
+	int ret = 0;
 
-	ret = bq769x2_change_mode(bq, BQ769X2_SET_CFGUPDATE, BQ769X2_CFGUPDATE) ?:
-	      bq769x2_fetch_memory(bq, change->before);
+	/* After a load that was cut short, nothing would show when a second entry is over. */
+	if (!(bq->status & BQ769X2_CFGUPDATE))
+		ret = bq769x2_change_mode(bq, BQ769X2_SET_CFGUPDATE, BQ769X2_CFGUPDATE);
+	ret = ret ?: bq769x2_fetch_memory(bq, change->before);
 	if (ret)
 		return ret;
 

@@ -129,9 +129,14 @@ static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *result
 
 static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *results)
 {
+	ktime_t begun = ktime_get();
 	int ret = bq769x2_read_cells(bq, results);
 	enum bms_bank bank;
 	unsigned int i;
+
+	/* If the host stalled, the cells are from a later loop than their timestamp says. */
+	if (ktime_sub(ktime_get(), begun) > bq769x2_longest_loop_ns(bq, false))
+		return ret ?: -EINTR;
 
 	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
 		for (i = 0; results->mask[bank] >> i && ret >= 0; i++) {

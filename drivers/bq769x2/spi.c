@@ -133,6 +133,8 @@ static int bq769x2_spi_probe(struct spi_device *spi)
 	if (!link)
 		return -ENOMEM;
 
+	/* The last binding's last frame may have only just ended. */
+	link->last_frame = ktime_get();
 	link->bus.dev = dev;
 	link->bus.is_spi = true;
 	link->bus.read = bq769x2_spi_read;

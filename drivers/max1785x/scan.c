@@ -8,6 +8,7 @@
 #define MAX1785X_COMPARATOR_NS		263000
 #define MAX1785X_SCAN_PATIENCE		4
 #define MAX1785X_SCAN_GRACE_US		2000
+#define MAX1785X_STALL_MS		20
 #define MAX1785X_BRIDGE_CHECK_MS	100
 
 #define MAX1785X_FINISHED	(MAX1785X_SCANDONE | MAX1785X_DATARDY)
@@ -75,6 +76,7 @@ int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *do
 	u32 conversion_ns = max1785x_conversion_ns(max, mode), hopeful = max->uart.chips, busy;
 	struct max1785x_uart *uart = &max->uart;
 	bool polled, late = false;
+	ktime_t asked;
 	int ret = 0;
 	u16 start;
 
@@ -95,9 +97,13 @@ int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *do
 	if (polled)
 		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
 
+	asked = ktime_get();
 	ret = max1785x_run(uart);
 	*started = ret ? ktime_get() : uart->once_sent;
 	max->scan_over = ktime_add_ns(*started, 2 * conversion_ns);
+	/* If the host stalled around the start, nobody knows when that was. */
+	if (ktime_ms_delta(*started, asked) > MAX1785X_STALL_MS)
+		ret = ret ?: -EINTR;
 
 	for (; !ret; polled = true) {
 		if (polled) {

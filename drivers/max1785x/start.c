@@ -319,7 +319,7 @@ int max1785x_recover(struct max1785x *max, int error)
 	}
 
 	/* One failure may be one flipped bit in a message that could not be repeated. */
-	if (++max->failures == 1)
+	if (error == -EINTR || ++max->failures == 1)
 		return error;
 
 	if (error == -ENXIO)
