@@ -140,6 +140,10 @@ int findings_collect(struct findings *findings, const struct pack *pack)
 	if (pack_read_text(pack, "open_wires", open_wires))
 		return STATUS_ERROR;
 
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
+		if (alarm->faults[0] && pack->chips_responding)
+			add(findings, "%s: %s", alarm->meaning, alarm->faults);
+
 	/* From -1, for the channels whose label names no chip */
 	for (int chip = -1; chip < pack->first_chip + pack->num_chips; chip++) {
 		bool wires_named;

@@ -72,6 +72,12 @@ const char *channel_unit(const struct channel *channel, bool for_people)
 	}
 }
 
+static void tidy_faults(char *faults)
+{
+	if (!strcmp(make_harmless(faults), "ok"))
+		*faults = '\0';
+}
+
 static int read_faults(struct channel *channel)
 {
 	ssize_t ret;
@@ -83,8 +89,7 @@ static int read_faults(struct channel *channel)
 				    sizeof(channel->faults));
 	if (ret < 0)
 		return ret;
-	if (!strcmp(make_harmless(channel->faults), "ok"))
-		channel->faults[0] = '\0';
+	tidy_faults(channel->faults);
 	return 0;
 }
 
@@ -144,6 +149,44 @@ int pack_count_responding(struct pack *pack)
 	return STATUS_OK;
 }
 
+static int read_alarms(struct pack *pack)
+{
+	static const struct alarm known[MAX_ALARMS] = {
+		{ "safety_status", "the chip's protection has tripped", "" },
+		{ "permanent_fail_status", "the chip reports a permanent failure", "" },
+	};
+	struct alarm *alarm = pack->alarms;
+
+	for (int i = 0; i < MAX_ALARMS; i++) {
+		ssize_t ret;
+
+		if (!iio_device_find_attr(pack->device, known[i].attribute))
+			continue;
+
+		*alarm = known[i];
+		ret = iio_device_attr_read(pack->device, alarm->attribute, alarm->faults,
+					   sizeof(alarm->faults));
+		if (ret == -EIO) {
+			alarm->meaning = "the state of the chip's protection is unknown";
+			snprintf(alarm->faults, sizeof(alarm->faults), "no_data");
+		} else if (ret < 0) {
+			return pack_fail(pack, ret, "read the protections");
+		}
+		tidy_faults(alarm++->faults);
+	}
+	return STATUS_OK;
+}
+
+static void read_charge(struct pack *pack)
+{
+	double uah;
+
+	pack->charge_ah = NAN;
+	if (iio_device_find_attr(pack->device, "charge_uah") &&
+	    !iio_device_attr_read_double(pack->device, "charge_uah", &uah))
+		pack->charge_ah = uah / 1000000;
+}
+
 /* The selected channels. A sound pack takes one read for each. */
 int pack_measure(struct pack *pack)
 {
@@ -160,7 +203,8 @@ int pack_measure(struct pack *pack)
 		if (channel->selected && channel_measure(pack, channel, faults))
 			return STATUS_ERROR;
 
-	return pack_count_responding(pack) ?: pack_read_balancing(pack);
+	read_charge(pack);
+	return read_alarms(pack) ?: pack_count_responding(pack) ?: pack_read_balancing(pack);
 }
 
 void range_add(struct range *range, const struct channel *channel)

@@ -39,6 +39,15 @@ struct channel {
 	bool balancing;
 };
 
+/* Faults that belong to no channel, of a chip that also protects the pack */
+struct alarm {
+	const char *attribute;	/* NULL after the last */
+	const char *meaning;
+	char faults[192];	/* empty if there are none */
+};
+
+#define MAX_ALARMS	2
+
 /* One IIO device: a chain, or a string of one. All its text is harmless. */
 struct pack {
 	struct iio_context *context;
@@ -53,6 +62,8 @@ struct pack {
 	int first_chip;
 	int num_chips;
 	int chips_responding;
+	struct alarm alarms[MAX_ALARMS + 1];
+	double charge_ah;		/* NAN if there is none */
 };
 
 /* Functions that return int give an enum status, and have explained an error. */

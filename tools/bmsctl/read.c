@@ -2,6 +2,7 @@
 /* bmsctl read */
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "commands.h"
@@ -15,6 +16,11 @@ static const struct summary {
 	{ KIND_THERMISTOR, "temp", "Thermistors" },
 	{ }
 };
+
+static const char *or_ok(const char *faults)
+{
+	return *faults ? faults : "ok";
+}
 
 static void put_value(const struct channel *like, double value, int width, const char *none)
 {
@@ -61,12 +67,19 @@ static void put_table(const struct pack *pack)
 		put_value(channel, channel->value, 10, "-");
 		putchar(' ');
 		put_padded(channel_unit(channel, true), 4);
-		printf("%s%s\n", channel->faults[0] ? channel->faults : "ok",
+		printf("%s%s\n", or_ok(channel->faults),
 		       channel->balancing ? ", balancing" : "");
 	}
 
 	for (const struct summary *summary = summaries; summary->key; summary++)
 		put_table_summary(pack, summary);
+
+	if (pack->alarms->attribute || !isnan(pack->charge_ah))
+		putchar('\n');
+	if (!isnan(pack->charge_ah))
+		printf("charge: %.6f Ah\n", pack->charge_ah);
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
+		printf("%s: %s\n", alarm->attribute, or_ok(alarm->faults));
 }
 
 static void put_csv_summary(const char *key, const char *what, const struct channel *like,
@@ -86,7 +99,7 @@ static void put_csv_rows(const struct pack *pack)
 		putchar(',');
 		put_value(channel, channel->value, 0, "");
 		printf(",%s,", channel_unit(channel, false));
-		put_csv(channel->faults[0] ? channel->faults : "ok", stdout);
+		put_csv(or_ok(channel->faults), stdout);
 		printf(",%s\n", channel->kind != KIND_CELL ? "" : channel->balancing ? "1" : "0");
 	}
 
@@ -100,27 +113,39 @@ static void put_csv_rows(const struct pack *pack)
 		put_csv_summary(summary->key, "max", range.max, range.max->value);
 		put_csv_summary(summary->key, "spread", range.min, range.spread);
 	}
+
+	if (!isnan(pack->charge_ah))
+		printf("charge,%.6f,Ah,,\n", pack->charge_ah);
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++) {
+		printf("%s,,,", alarm->attribute);
+		put_csv(or_ok(alarm->faults), stdout);
+		puts(",");
+	}
 }
 
-static void put_json_channel(const struct channel *channel)
+static void put_json_words(const char *words)
 {
-	char faults[sizeof(channel->faults)], *rest;
+	char *copy = must_have(strdup(words)), *rest;
 	const char *comma = "";
 
-	printf("  {\"label\": ");
-	put_json(channel->label, stdout);
-	printf(", \"value\": ");
-	put_value(channel, channel->value, 0, "null");
-	printf(", \"unit\": \"%s\", \"faults\": [", channel_unit(channel, false));
-
-	memcpy(faults, channel->faults, sizeof(faults));
-	for (char *word = strtok_r(faults, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
+	putchar('[');
+	for (char *word = strtok_r(copy, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
 		fputs(comma, stdout);
 		put_json(word, stdout);
 		comma = ", ";
 	}
 	putchar(']');
+	free(copy);
+}
 
+static void put_json_channel(const struct channel *channel)
+{
+	printf("  {\"label\": ");
+	put_json(channel->label, stdout);
+	printf(", \"value\": ");
+	put_value(channel, channel->value, 0, "null");
+	printf(", \"unit\": \"%s\", \"faults\": ", channel_unit(channel, false));
+	put_json_words(channel->faults);
 	if (channel->kind == KIND_CELL)
 		printf(", \"balancing\": %s", channel->balancing ? "true" : "false");
 	putchar('}');
@@ -155,6 +180,13 @@ static void put_json_object(const struct pack *pack)
 		       range.missing);
 	}
 
+	if (!isnan(pack->charge_ah))
+		printf(",\n \"charge_ah\": %.6f", pack->charge_ah);
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++) {
+		printf(",\n \"%s\": ", alarm->attribute);
+		put_json_words(alarm->faults);
+	}
+
 	printf(",\n \"channels\": [");
 	for (struct channel *channel = pack->channels; channel->iio; channel++) {
 		if (!channel->selected)
@@ -182,6 +214,9 @@ int command_read(struct pack *pack, const struct options *options)
 
 	for (struct channel *channel = pack->channels; channel->iio; channel++)
 		if (channel->faults[0])
+			return STATUS_FAULT;
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
+		if (alarm->faults[0])
 			return STATUS_FAULT;
 	return STATUS_OK;
 }

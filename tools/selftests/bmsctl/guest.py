@@ -66,9 +66,9 @@ class Case(unittest.TestCase):
         subprocess.check_call(["mount", "-n", "-t", "tmpfs", "-o", f"size={size}", "none", path])
         self.addCleanup(subprocess.check_call, ["umount", "-n", "-l", path])
 
-    def assert_true_value(self, label, value, sim=SIM):
+    def assert_true_value(self, label, value, sim=SIM, within=0.0002):
         self.assertAlmostEqual(float(value), truth(label, sim),
-                               delta=0.0002 if "cell" in label else 0.1, msg=label)
+                               delta=within if "cell" in label else 0.1, msg=label)
 
     def serve(self):
         """iiod, on the guest's own loopback"""

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""What a BQ76952 has that other chips lack."""
+
+import json
+import time
+
+from guest import SIM, Case, read, rows
+from tap import main
+
+
+class Protector(Case):
+    def test_current_and_charge(self):
+        self.change(SIM / "chip0/current_ua", -9000000)
+        heading, scan = rows(self.tool("log", "-n", 1, "*cell16", "*current"))
+        self.assert_true_value(heading[1], scan[1], within=0.001)
+        self.assertAlmostEqual(float(scan[2]), -9, delta=0.01)
+        time.sleep(20)
+        pack = json.loads(self.tool("read", "--json"))
+        self.assertAlmostEqual(pack["charge_ah"], -9 * 20 / 3600, delta=0.005)
+        self.assertEqual(pack["safety_status"], [])
+
+    def test_a_late_switch_is_renewed_and_opened(self):
+        process = self.start("balance", "-t", 8, "chip0_cell3")
+        time.sleep(7)
+        self.finish(process)
+        time.sleep(1.5)
+        self.assertEqual(int(read(SIM / "chip0/switches"), 16), 0)
+        closed_ns = int(read(SIM / "chip0/switch_times").splitlines()[2].split()[1])
+        self.assertTrue(4e9 < closed_ns < 9e9, closed_ns)
+
+    def test_a_tripped_protection_is_a_fault(self):
+        self.change(SIM / "chip0/raised_faults", "0x88")
+        self.assertEqual(self.tool("diagnose", status=1),
+                         "the chip's protection has tripped: cov scd\n")
+        self.assertIn(["safety_status", "", "", "cov scd", ""],
+                      rows(self.tool("read", "--csv", status=1)))
+
+
+main(Protector)
