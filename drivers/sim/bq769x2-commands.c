@@ -379,7 +379,7 @@ static void answer(struct bq_sim *bq, u16 code, u8 *data)
 		bq_put(data, 2, device);
 		break;
 	case FW_VERSION:
-		memcpy(data, (u8[]){ device >> 8, device, 0x00, 0x36, 0x00, 0x39 }, 6);
+		memcpy(data, ((u8[]){ device >> 8, device, 0x00, 0x36, 0x00, 0x39 }), 6);
 		break;
 	case STATIC_CFG_SIG:
 		bq_put(data, 2, signature(bq));
