@@ -7,9 +7,12 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from .common import CHECKOUT, RIG, RigError, output_of
+from . import debian
+from .common import CACHE, CHECKOUT, RIG, RigError, locked, output_of
 
 
 def kernel(flavour: str) -> Path:
@@ -42,29 +45,61 @@ def mirror(sources: list[Path], tree: Path) -> None:
             copy.write_bytes(text)
 
 
+def compile_modules(kernel_dir: Path, tree: Path, *variables: str, silent: bool = False) -> None:
+    mirror(module_sources(), tree)
+    output_of("make", "-C", kernel_dir, f"M={tree}", "--keep-going",
+              f"-j{len(os.sched_getaffinity(0))}", "W=1", "BMS_TESTING=1", *variables, "modules",
+              silent=silent)
+
+
+@contextmanager
+def debian_modules(kernel: debian.Kernel) -> Iterator[Path]:
+    """Build against a stock kernel, in a tree that all checkouts share and so keep warm."""
+    tree = CACHE / "modules" / f"linux-{kernel.release}"
+    with locked(tree):
+        # Makes modpost repeat any warning
+        (tree / "Module.symvers").unlink(missing_ok=True)
+        compile_modules(kernel.headers, tree, "KCFLAGS=-Werror -g0",
+                        f"CROSS_COMPILE={kernel.triplet}-", "CONFIG_DEBUG_INFO_BTF_MODULES=",
+                        silent=True)
+        yield tree
+
+
+def built_modules(tree: Path) -> list[Path]:
+    lines = (tree / "modules.order").read_text().splitlines()
+    return [(tree / line).with_suffix(".ko") for line in lines]
+
+
+def index(kernel_dir: Path, root: Path, release: str) -> None:
+    for name in ("modules.order", "modules.builtin", "modules.builtin.modinfo"):
+        shutil.copy(kernel_dir / name, root / "lib/modules" / release)
+    output_of("depmod", "-b", root, release)
+
+
+def init(root: Path, *compiler: str) -> None:
+    output_of(*compiler, "-O2", "-Wall", "-Wextra", "-Werror", "-static",
+              "-o", root / "init", RIG / "init.c")
+
+
 def install(kernel_dir: Path, tree: Path, root: Path) -> None:
     release = (kernel_dir / "include/config/kernel.release").read_text().strip()
     target = root / "lib/modules" / release
     shutil.rmtree(root, ignore_errors=True)
     target.mkdir(parents=True)
-    for built in (kernel_dir, tree):
-        for line in (built / "modules.order").read_text().splitlines():
-            shutil.copy((built / line).with_suffix(".ko"), target)
-    for name in ("modules.order", "modules.builtin", "modules.builtin.modinfo"):
-        shutil.copy(kernel_dir / name, target)
-    output_of("depmod", "-b", root, release)
+    for module in built_modules(kernel_dir) + built_modules(tree):
+        shutil.copy(module, target)
+    index(kernel_dir, root, release)
 
 
-def modules(kernel_dir: Path) -> Path:
-    """Build the modules and init if a source changed; returns the root for modprobe -d."""
+def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -> Path:
+    """This checkout's directory for a kernel; make() runs on it if a source changed."""
     checkout_id = hashlib.sha256(os.fsencode(CHECKOUT)).hexdigest()[:12]
-    home = kernel_dir.parent / "modules" / f"{kernel_dir.name}-{checkout_id}"
-    tree, root, stamp = home / "tree", home / "root", home / "stamp"
+    home = CACHE / "modules" / f"{name}-{checkout_id}"
+    stamp = home / "stamp"
     home.mkdir(parents=True, exist_ok=True)
 
-    sources = module_sources()
     state = hashlib.sha256()
-    for source in (*sources, RIG / "init.c"):
+    for source in (*module_sources(), RIG / "init.c", *more_sources):
         state.update(os.fsencode(source) + source.read_bytes())
 
     with open(home / "lock", "w") as lock:
@@ -72,11 +107,16 @@ def modules(kernel_dir: Path) -> Path:
         if not stamp.exists() or stamp.read_text() != state.hexdigest():
             print("rig: building the modules", file=sys.stderr)
             stamp.unlink(missing_ok=True)
-            mirror(sources, tree)
-            output_of("make", "-C", kernel_dir, "ARCH=um", f"M={tree}", f"-j{os.cpu_count()}",
-                      "W=1", "KCFLAGS=-Werror", "BMS_TESTING=1", "modules")
-            install(kernel_dir, tree, root)
-            output_of("gcc", "-O2", "-Wall", "-Wextra", "-Werror", "-static",
-                      "-o", root / "init", RIG / "init.c")
+            make(home)
             stamp.write_text(state.hexdigest())
-    return root
+    return home
+
+
+def modules(kernel_dir: Path) -> Path:
+    """Build the modules and init if a source changed; returns the root for modprobe -d."""
+    def make(home: Path) -> None:
+        compile_modules(kernel_dir, home / "tree", "ARCH=um", "KCFLAGS=-Werror")
+        install(kernel_dir, home / "tree", home / "root")
+        init(home / "root", "gcc")
+
+    return refresh(kernel_dir.name, [], make) / "root"

@@ -1,13 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Paths, errors and helper programs."""
 
+import fcntl
 import os
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 RIG = Path(__file__).resolve().parent.parent
 CHECKOUT = RIG.parent.parent
+CACHE = Path(os.environ.get("BMS_IIO_CACHE")
+             or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bms-iio")
+             ).absolute()
 RIG_FAILED = 125
 # Debian leaves the sbin directories out of an ordinary user's PATH.
 PATH = os.environ.get("PATH", os.defpath) + ":/usr/sbin:/sbin"
@@ -24,12 +30,24 @@ def program(name: str) -> str:
     return found
 
 
-def output_of(name: str, *arguments: str | Path, stdin: bytes = b"") -> bytes:
-    """Run a program; what it says on stderr is shown only if it fails."""
+def output_of(name: str, *arguments: str | Path, stdin: bytes = b"",
+              cwd: Path | None = None, silent: bool = False) -> bytes:
+    """Run a program; what it says on stderr is shown only if it fails.
+
+    One that should be silent fails by saying anything there.
+    """
     environment = {key: value for key, value in os.environ.items()
                    if key not in ("MAKEFLAGS", "MAKELEVEL", "MFLAGS")}
     result = subprocess.run([program(name), *arguments], input=stdin, capture_output=True,
-                            env=environment)
-    if result.returncode:
+                            env=environment, cwd=cwd)
+    if result.returncode or silent and result.stderr:
         raise RigError(f"{name} failed:\n" + result.stderr.decode(errors="replace").rstrip())
     return result.stdout
+
+
+@contextmanager
+def locked(directory: Path) -> Iterator[None]:
+    directory.parent.mkdir(parents=True, exist_ok=True)
+    with open(f"{directory}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield

@@ -40,10 +40,13 @@ class Guest:
     virtual_time: bool
     raw_bus: bool
 
+    def environment(self) -> dict[str, str]:
+        return {**os.environ, "PATH": PATH, "PWD": os.getcwd(),
+                "MODPROBE_OPTIONS": f"-d {self.modules}"}
+
     def write_job(self, command: list[str]) -> None:
         """The files that the guest's init reads."""
-        environment = {**os.environ, "PATH": PATH, "PWD": os.getcwd(),
-                       "MODPROBE_OPTIONS": f"-d {self.modules}"}
+        environment = self.environment()
         lists = {"argv": command, "environ": [f"{k}={v}" for k, v in environment.items()]}
         for name, strings in lists.items():
             (self.scratch / name).write_bytes(b"".join(os.fsencode(s) + b"\0" for s in strings))
