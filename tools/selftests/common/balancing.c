@@ -58,10 +58,10 @@ CASE(a_discharge_ends_at_its_deadline_unless_renewed)
 	pause_ms(5000);
 
 	switch_history(near_cell(), &closed, &opened);
-	CHECK_IN(opened, near_end - 150 - delay_ms, near_end);
-	CHECK_IN(closed - before, 3200 - 2 * delay_ms, 4000);
+	CHECK_TIME(opened, near_end - 150 - delay_ms, near_end);
+	CHECK_TIME(closed - before, 3200 - 2 * delay_ms, 4000);
 	switch_history(far_cell(), &closed, &opened);
-	CHECK_IN(opened, far_end - 150 - delay_ms, far_end);
+	CHECK_TIME(opened, far_end - 150 - delay_ms, far_end);
 	check_ended(near_cell());
 	check_ended(far_cell());
 }
@@ -80,8 +80,8 @@ CASE(a_duty_cycle_needs_the_host_and_keeps_the_deadline)
 	end = now_ms() + 10000 * slow;
 	pause_ms(12000 * slow);
 	switch_history(far_cell(), &closed, &opened);
-	CHECK_IN((closed - before) / slow, 2500, 3150);
-	CHECK_IN(opened, end - (slow > 1 ? 8200 : 800), end);
+	CHECK_TIME((closed - before) / slow, 2500, 3150);
+	CHECK_TIME(opened, end - (slow > 1 ? 8200 : 800), end);
 
 	CHECK_EQ(balance(far_cell(), 600), 0);
 	pause_ms(1000);
@@ -89,7 +89,7 @@ CASE(a_duty_cycle_needs_the_host_and_keeps_the_deadline)
 	end = now_ms() + pack->watchdog_ms;
 	pause_ms(70000);
 	switch_history(far_cell(), &closed, &opened);
-	CHECK_IN(opened, 0, end);
+	CHECK_TIME(opened, 0, end);
 	check_ended(far_cell());
 }
 
@@ -141,7 +141,7 @@ CASE(balancing_bends_no_reading_and_keeps_half_the_time)
 	switch_history(cell, &before, &opened);
 	pause_ms(1000);
 	switch_history(cell, &closed, &opened);
-	CHECK_IN(closed - before, 490, 1001);
+	CHECK_TIME(closed - before, 490, 1001);
 	check_streams_true(&stream, 20);
 }
 
@@ -156,7 +156,7 @@ CASE(a_frozen_host_leaves_it_to_the_watchdog)
 	pause_ms(pack->watchdog_ms + 100);
 	CHECK_EQ(closed_switches(last_chip()), 0);
 	switch_history(far_cell(), &closed, &opened);
-	CHECK_IN(opened - frozen, 0, pack->watchdog_ms + 1);
+	CHECK_TIME(opened - frozen, 0, pack->watchdog_ms + 1);
 
 	/* Nothing vouched for the cell meanwhile, so it does not start again. */
 	pause_ms(5000);

@@ -13,6 +13,7 @@ static struct stream stream;
 CASE(scans_keep_their_period)
 {
 	double first, dropped = counter("scans_dropped");
+	double error_ms = pack->family->loop_ms ? 2 : 0.8;
 	int scan;
 
 	stream_cells(&stream, "12.5");
@@ -21,9 +22,9 @@ CASE(scans_keep_their_period)
 	first = stream.time_ms;
 	for (scan = 1; scan <= 40; scan++) {
 		check_streams_true(&stream, 1);
-		CHECK_NEAR(stream.time_ms, first + 80 * scan, pack->family->loop_ms ? 2 : 0.8);
+		CHECK_TIME(stream.time_ms - first - 80 * scan, -error_ms, error_ms);
 	}
-	CHECK_IN(now_ms() - stream.time_ms, 0, 80);
+	CHECK_TIME(now_ms() - stream.time_ms, 0, 80);
 	CHECK_EQ(counter("scans_dropped"), dropped);
 }
 
@@ -37,7 +38,7 @@ CASE(a_slow_stream_lets_the_chain_sleep_between_scans)
 	first = stream.time_ms;
 	channel_set_truth(far_cell(), 3456.7);
 	CHECK(stream_next(&stream, 6000));
-	CHECK_NEAR(stream.time_ms - first, 5000, 50);
+	CHECK_TIME(stream.time_ms - first, 4950, 5050);
 	CHECK_NEAR(stream.values[1], 3456.7, channel_tolerance(far_cell()));
 }
 
@@ -54,6 +55,7 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 	double slope = 2.0 * RAMP_MV / RAMP_MS, period_ms, first, dropped;
 	int scan, i;
 
+	need_exact_timestamps();
 	sim_set("motion_period_us", RAMP_MS * 1000);
 	sim_set("motion_uv", RAMP_MV * 1000);
 	dropped = counter("scans_dropped");
@@ -150,5 +152,5 @@ CASE(an_attached_trigger_sets_the_pace)
 	check_streams_true(&stream, 2);
 	first = stream.time_ms;
 	check_streams_true(&stream, 10);
-	CHECK_NEAR(stream.time_ms - first, 2000, 20);
+	CHECK_TIME(stream.time_ms - first, 1980, 2020);
 }

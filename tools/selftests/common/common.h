@@ -37,6 +37,13 @@ static inline double counter(const char *name)
 	return file_number(device_file(name));
 }
 
+/* For a case that judges moving inputs by the timestamps of their samples */
+static inline void need_exact_timestamps(void)
+{
+	if (pack->late_ms)
+		test_skip("needs a host that is never late");
+}
+
 void stream_cells(struct stream *stream, const char *rate);
 
 #endif

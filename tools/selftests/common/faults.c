@@ -71,7 +71,7 @@ static void check_stream_outlives(const char *file, const char *fault, const cha
 	file_write(sim_file(file), mended);
 	end = now_ms();
 	check_streams_true(&stream, 1);
-	CHECK_IN(now_ms() - end, 0, pack->family->recovery_ms + 50 + 3 * pack->chips);
+	CHECK_TIME(now_ms() - end, 0, pack->family->recovery_ms + 50 + 3 * pack->chips);
 	check_streams_true(&stream, 2);
 }
 
@@ -152,6 +152,9 @@ CASE(suspend_opens_the_switches_and_the_stream_goes_on)
 {
 	double closed, before, opened, time_ms;
 	bool rising;
+
+	if (!access("/sys/module/9p", F_OK))
+		test_skip("a 9p root does not outlive a suspend");
 
 	event_arm(near_cell(), "rising", 4200);
 	stream_cells(&stream, "20");

@@ -64,6 +64,7 @@ CASE(random_faults_give_no_wrong_number_and_leave_no_switch_closed)
 {
 	int rounds = atoi(getenv("RANDOM_FAULTS") ?: "25"), round, i;
 
+	need_exact_timestamps();
 	srand(pack->chips);
 	stream.count = 0;
 	/* The same input of each chip, so that one timestamp holds for all */

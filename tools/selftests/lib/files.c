@@ -116,12 +116,22 @@ void files_undo(void)
 	}
 }
 
-bool kernel_log_has(const char *text)
+int kernel_log_count(const char *text)
 {
 	static char log[1 << 18];
-	int len = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log));
+	int len = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log) - 1), count = 0;
+	const char *place;
 
-	return len > 0 && memmem(log, len, text, strlen(text));
+	log[len < 0 ? 0 : len] = '\0';
+	for (place = log; (place = strstr(place, text)); place++)
+		count++;
+
+	return count;
+}
+
+bool kernel_log_has(const char *text)
+{
+	return kernel_log_count(text);
 }
 
 double now_ms(void)

@@ -18,6 +18,7 @@ void file_write(const char *path, const char *text);
 void file_change(const char *path, const char *text, const char *old);
 void files_undo(void);
 
+int kernel_log_count(const char *text);
 bool kernel_log_has(const char *text);
 
 double now_ms(void);

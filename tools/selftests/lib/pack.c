@@ -140,6 +140,8 @@ void pack_use(int number)
 			 number);
 	snprintf(pack->bus_device, sizeof(pack->bus_device), "%s", basename(pack->bus_path));
 
+	pack->late_ms = atof(getenv("HOST_LATE_MS") ?: "0");
+
 	facts = file_read(sim_file("facts"));
 	pack->chips = fact(facts, "chips");
 	pack->cells = fact(facts, "cells");
@@ -207,6 +209,13 @@ static void stop_activity(void)
 		file_try_write(text_of("%s/balance_cells", pack->devices[i].path), "");
 }
 
+/* No driver can help being held up between its look at the clock and the wire. */
+static bool lateness_explains_violations(void)
+{
+	return pack->late_ms &&
+	       kernel_log_count("violation: ") == kernel_log_count("lost: port not awake");
+}
+
 static void expect_no_violation(void)
 {
 	double before = known_violations[pack->number];
@@ -216,7 +225,7 @@ static void expect_no_violation(void)
 		CHECK_EQ(pack_bind(), 0);
 
 	known_violations[pack->number] = file_number(sim_file("violations"));
-	if (known_violations[pack->number] != before)
+	if (known_violations[pack->number] != before && !lateness_explains_violations())
 		FAIL("%.0f violations; the last: %s", known_violations[pack->number] - before,
 		     file_read(sim_file("last_violation")));
 }

@@ -56,6 +56,8 @@ struct pack {
 	int cells;		/* inputs per chip */
 	int watchdog_ms;
 	bool survives_cut;
+	/* HOST_LATE_MS in the environment: how long a guest in real time may be held up */
+	double late_ms;
 	char driver[128];
 	char bus_device[16];
 	char bus_path[48];
@@ -66,6 +68,8 @@ struct pack {
 };
 
 extern struct pack *pack;
+
+#define CHECK_TIME(ms, min, max) CHECK_IN(ms, (min) - pack->late_ms, (max) + pack->late_ms)
 
 /* Make the board's Nth pack the one under test. */
 void pack_use(int number);
