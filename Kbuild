@@ -5,6 +5,13 @@
 ifneq ($(KBUILD_EXTMOD),)
 as-module = $(if $(1),m)
 
+# "make clean" reads no configuration.
+ifdef CONFIG_MODULES
+ifndef CONFIG_IIO_TRIGGERED_BUFFER
+$(error This kernel lacks CONFIG_IIO_TRIGGERED_BUFFER: enable IIO and a driver that selects it)
+endif
+endif
+
 export CONFIG_BMS_CRC		?= m
 export CONFIG_BMS_CORE		?= m
 export CONFIG_BMS_ISOSPI	?= $(call as-module,$(CONFIG_SPI_MASTER))

@@ -1,27 +1,68 @@
 # SPDX-License-Identifier: GPL-2.0-only
+#
+# Documentation/install.md lists the targets and their variables.
 
-KDIR ?= /lib/modules/$(shell uname -r)/build
+# Yocto names the kernel KERNEL_SRC, and wants modules alone from such a build.
+KDIR ?= $(or $(KERNEL_SRC),/lib/modules/$(shell uname -r)/build)
+.DEFAULT_GOAL := $(if $(KERNEL_SRC),modules,all)
 
-.PHONY: modules clean deps demo test kunit lint selftests tools fuzz
+TOOLS := tools/bq tools/bmsctl tools/udev
+DEB_DIR ?= build/deb
+release = $(shell cut -d '"' -f 2 $(KDIR)/include/generated/utsrelease.h)
+
+.PHONY: all install modules modules_install tools tools_install overlays overlays_install deb clean
+.PHONY: deps demo test test-arm64 test-install portability kunit lint selftests fuzz
+
+all: modules tools overlays
+
+install: modules_install tools_install overlays_install
 
 modules:
+	@[ -e $(KDIR)/Makefile ] || { \
+		echo "No kernel headers in $(KDIR): install them, or set KDIR." >&2; exit 1; }
 	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+# Without a System.map, as in a distribution's headers, Kbuild leaves the index stale.
+modules_install: modules
+	$(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(DESTDIR),INSTALL_MOD_PATH=$(abspath $(DESTDIR))) modules_install
+	@root=$(or $(DESTDIR),$(INSTALL_MOD_PATH))/; \
+	[ -n "$(MODLIB)" ] || [ ! -e $${root}lib/modules/$(release)/modules.dep ] || \
+		PATH=$$PATH:/sbin depmod -b $$root $(release)
+
+# The makefiles below run elsewhere, so a relative DESTDIR would go astray.
+below = $(if $(DESTDIR),DESTDIR=$(abspath $(DESTDIR)))
+
+tools:
+	set -e; for tool in $(TOOLS); do $(MAKE) -C $$tool; done
+
+tools_install: tools
+	set -e; for tool in $(TOOLS); do $(MAKE) -C $$tool $(below) install; done
+
+overlays:
+	$(MAKE) -C dt-bindings/overlays
+
+overlays_install: overlays
+	$(MAKE) -C dt-bindings/overlays $(below) install
+
+# From a copy, as dpkg-buildpackage cleans its tree and writes beside it
+deb:
+	@tools/install-packages deb
+	rm -rf $(DEB_DIR)/bms-iio
+	mkdir -p $(DEB_DIR)/bms-iio
+	cp -a Documentation Kbuild Makefile README.md debian drivers dt-bindings tools $(DEB_DIR)/bms-iio
+	cd $(DEB_DIR)/bms-iio && MAKEFLAGS= dpkg-buildpackage --build=binary --no-sign
+	rm -rf $(DEB_DIR)/bms-iio
 
 clean:
 	[ ! -d $(KDIR) ] || $(MAKE) -C $(KDIR) M=$(CURDIR) clean
 	rm -rf build
 
 deps:
-	@tools/install-packages rig test
+	@tools/install-packages rig arm64 test
 
 # PART and CHIPS choose the pack.
 demo:
-	@tools/install-packages rig
 	@tools/rig/demo '$(PART)' '$(CHIPS)'
-
-tools:
-	$(MAKE) -C tools/bq
-	$(MAKE) -C tools/bmsctl
 
 # FUZZ_RUNS and FUZZ_SEED may be set.
 fuzz:
@@ -33,6 +74,19 @@ selftests:
 # ONLY is a regular expression that picks jobs by name.
 test: deps
 	@tools/selftests/run '$(ONLY)'
+
+# Both CPUs of the guest should have one of the host's to themselves.
+test-arm64: deps
+	@tools/rig/arm64-make -s -C tools/selftests OUT=../../build/arm64/selftests
+	@tools/selftests/run -j1 --suite arm64 '$(ONLY)'
+
+test-install: deps
+	@tools/install-packages deb test-install
+	@tools/selftests/run --suite install '$(ONLY)'
+
+portability: deps
+	@tools/install-packages portability
+	@tools/selftests/run -j1 --suite portability '$(ONLY)'
 
 kunit: deps
 	@tools/selftests/run --verbose '^kunit'
