@@ -21,8 +21,8 @@ static int max1785x_set_on(struct max1785x *max, u32 chips, u8 reg, u16 value)
 	if (!chips)
 		return 0;
 
-	dev_warn_ratelimited(max->chain->dev, "chip %lu: register %#04x holds %#06x, not %#06x\n",
-			     __ffs(chips), reg, uart->regs[__ffs(chips)][reg], value);
+	dev_warn_ratelimited(max->chain->dev, "chip %d: register %#04x holds %#06x, not %#06x\n",
+			     ffs(chips) - 1, reg, uart->regs[__ffs(chips)][reg], value);
 
 	return -EREMOTEIO;
 }
