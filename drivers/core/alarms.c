@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* For chips that protect the pack by themselves: looking after them, and passing on their alarms */
+/* Telling users who wait of faults, and looking after chips that raise alarms by themselves */
 
 #include <linux/export.h>
 

@@ -333,7 +333,7 @@ struct bms_chain_number {
 	unsigned int min, max;
 };
 
-static void *bms_number(struct device *dev, struct device_attribute *attr)
+static void *bms_number_at(struct device *dev, struct device_attribute *attr)
 {
 	return (void *)dev_to_string(dev)->core +
 	       container_of(attr, struct bms_chain_number, attr)->offset;
@@ -341,14 +341,14 @@ static void *bms_number(struct device *dev, struct device_attribute *attr)
 
 static ssize_t bms_counter_show(struct device *dev, struct device_attribute *attr, char *page)
 {
-	const unsigned long *counter = bms_number(dev, attr);
+	const unsigned long *counter = bms_number_at(dev, attr);
 
 	return sysfs_emit(page, "%lu\n", READ_ONCE(*counter));
 }
 
 static ssize_t bms_tunable_show(struct device *dev, struct device_attribute *attr, char *page)
 {
-	const unsigned int *value = bms_number(dev, attr);
+	const unsigned int *value = bms_number_at(dev, attr);
 
 	return sysfs_emit(page, "%u\n", READ_ONCE(*value));
 }
@@ -361,7 +361,7 @@ static ssize_t bms_tunable_store(struct device *dev, struct device_attribute *at
 
 	guard(bms_chain)(&core->chain);
 
-	if (bms_parse_uint(text, number->min, number->max, bms_number(dev, attr)))
+	if (bms_parse_uint(text, number->min, number->max, bms_number_at(dev, attr)))
 		return -EINVAL;
 	bms_stream_restart(core);
 

@@ -426,11 +426,12 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 
 	memcpy(before, core->balance.wanted, sizeof(before));
 	now = ktime_get();
-	if (!bms_balancing(core))
+	if (!bms_balancing(core)) {
 		core->balance.apply_ns = 0;
-	/* The request was just checked, so the first pause need not come at once. */
-	if (!bms_balancing(core) && !bms_want_any(&core->watch.armed))
-		core->watch.last = now;
+		/* The request was just checked, so the first pause need not come at once. */
+		if (!bms_want_any(&core->watch.armed))
+			core->watch.last = now;
+	}
 
 	for_each_set_bit(i, change, string->num_cells) {
 		struct bms_input *cell = &string->inputs[i];

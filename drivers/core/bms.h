@@ -351,6 +351,16 @@ int bms_wake(struct bms_chain *chain);
 void bms_restart(struct bms_chain *chain);
 u32 bms_hold_discharge(struct bms_chain *chain);
 
+/* An optional property of the bus device: its range, its default and where it goes */
+struct bms_number {
+	const char *name;
+	u32 min;
+	u32 max;
+	u32 initial;
+	u32 *value;
+};
+
+int bms_property_numbers(struct device *dev, const struct bms_number *numbers, unsigned int count);
 int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const char *name,
 		     u32 min, u32 max, u32 *value);
 int bms_property_array(struct device *dev, const struct fwnode_handle *node, const char *name,

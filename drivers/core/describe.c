@@ -58,11 +58,7 @@ static int bms_describe_range(struct device *dev, const char *low, const char *h
 static int bms_describe_policy(struct bms_core *core)
 {
 	struct device *dev = core->chain.dev;
-	const struct {
-		const char *name;
-		u32 min, max, initial;
-		u32 *value;
-	} numbers[] = {
+	const struct bms_number numbers[] = {
 		{ "balance-floor-microvolt", 1000000, BMS_MAX_CELL_UV, 2500000,
 		  &core->chain.floor_uv },
 		{ "balance-max-die-millicelsius", 25000, 125000, 100000,
@@ -70,16 +66,11 @@ static int bms_describe_policy(struct bms_core *core)
 		{ "balance-settling-time-us", 100, 100000, 1000, &core->balance.settle_us },
 		{ "mux-steps-per-scan", 1, BMS_MAX_MUX_INPUTS, 1, &core->mux.steps_per_scan },
 	};
-	unsigned int i;
 	int ret;
 
-	for (i = 0; i < ARRAY_SIZE(numbers); i++) {
-		*numbers[i].value = numbers[i].initial;
-		ret = bms_property_u32(dev, dev_fwnode(dev), numbers[i].name, numbers[i].min,
-				       numbers[i].max, numbers[i].value);
-		if (ret)
-			return ret;
-	}
+	ret = bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers));
+	if (ret)
+		return ret;
 
 	core->allow_count_mismatch = device_property_read_bool(dev, "allow-chip-count-mismatch");
 

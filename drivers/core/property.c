@@ -77,6 +77,20 @@ int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const
 }
 EXPORT_SYMBOL_NS_GPL(bms_property_u32, BMS_NAMESPACE);
 
+int bms_property_numbers(struct device *dev, const struct bms_number *numbers, unsigned int count)
+{
+	int ret = 0;
+
+	for (; count && !ret; count--, numbers++) {
+		*numbers->value = numbers->initial;
+		ret = bms_property_u32(dev, dev_fwnode(dev), numbers->name, numbers->min,
+				       numbers->max, numbers->value);
+	}
+
+	return ret;
+}
+EXPORT_SYMBOL_NS_GPL(bms_property_numbers, BMS_NAMESPACE);
+
 int bms_property_s32(struct device *dev, const struct fwnode_handle *node, const char *name,
 		     s32 min, s32 max, s32 *value)
 {

@@ -82,6 +82,18 @@ struct max1785x_value {
 	u16 value;
 };
 
+#define MAX1785X_ID_REGISTERS	GENMASK(1, 0)
+
+/* As last read */
+static inline u32 max1785x_id(const struct max1785x *max, unsigned int chip)
+{
+	return max->uart.regs[chip][MAX1785X_ID2] << 16 | max->uart.regs[chip][MAX1785X_ID1];
+}
+
+/* For an error that has been named in the log already */
+#define max1785x_refuse(max, format, ...) \
+	({ dev_err_ratelimited((max)->chain->dev, format, ##__VA_ARGS__); -EMEDIUMTYPE; })
+
 /* balance.c */
 u32 max1785x_set_switches(struct bms_chain *chain, bool paused);
 
@@ -96,6 +108,15 @@ u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test test);
 void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 u32 max1785x_mux_ns(const struct max1785x *max, u32 max_hz);
 
+/* recovery.c */
+void max1785x_use_path(struct max1785x *max, enum max1785x_path path);
+int max1785x_confirm_path(struct max1785x *max);
+int max1785x_claim_path(struct max1785x *max);
+int max1785x_complain(struct max1785x *max, int error);
+int max1785x_recover(struct max1785x *max, int error);
+ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			   unsigned int chip, unsigned int cell, char *page);
+
 /* scan.c */
 int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *done,
 		     ktime_t *started);
@@ -105,9 +126,6 @@ u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *req
 /* start.c */
 int max1785x_start(struct bms_chain *chain);
 void max1785x_stop(struct bms_chain *chain);
-int max1785x_recover(struct max1785x *max, int error);
-ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			   unsigned int chip, unsigned int cell, char *page);
 
 /* status.c */
 #define MAX1785X_STATUS_REGISTERS	GENMASK(MAX1785X_FMEA2 - MAX1785X_STATUS1, 0)

@@ -136,11 +136,7 @@ static int max1785x_describe(struct max1785x *max)
 {
 	struct device *dev = max->chain->dev;
 	struct max1785x_uart *uart = &max->uart;
-	const struct {
-		const char *name;
-		u32 min, max, initial;
-		u32 *value;
-	} numbers[] = {
+	const struct bms_number numbers[] = {
 		{ "current-speed", 500000, 2000000, 2000000, &uart->baud },
 		{ "adi,power-down-time-ms", 10, 10000, 500, &max->chain->rest_ms },
 		{ "adi,reply-timeout-us", 200, 100000, 2000, &uart->timeout_us },
@@ -148,16 +144,11 @@ static int max1785x_describe(struct max1785x *max)
 		{ "adi,switch-drop-max-microvolt", 1000, 2400000, 1000000,
 		  &max->switch_drop_uv[1] },
 	};
-	unsigned int i;
 	int ret;
 
-	for (i = 0; i < ARRAY_SIZE(numbers); i++) {
-		*numbers[i].value = numbers[i].initial;
-		ret = bms_property_u32(dev, dev_fwnode(dev), numbers[i].name, numbers[i].min,
-				       numbers[i].max, numbers[i].value);
-		if (ret)
-			return ret;
-	}
+	ret = bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers));
+	if (ret)
+		return ret;
 
 	if (uart->baud % 500000 || !is_power_of_2(uart->baud / 500000))
 		return dev_err_probe(dev, -EINVAL,

@@ -1,27 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Waking and enumerating a chain, choosing its path, and powering it down */
+/* Waking and enumerating a chain, and powering it down */
 
 #include "max1785x.h"
 
 /* Monitors wake one after another, and there may be more than are described. */
 #define MAX1785X_WAKE_US	(2000 * (BMS_MAX_CHIPS + 1))
-#define MAX1785X_ID_REGISTERS	GENMASK(1, 0)
-
-static const char *const max1785x_path_names[MAX1785X_PATHS] = { "up", "down" };
-
-static u32 max1785x_id(const struct max1785x *max, unsigned int chip)
-{
-	return max->uart.regs[chip][MAX1785X_ID2] << 16 | max->uart.regs[chip][MAX1785X_ID1];
-}
-
-/* Addressed commands serve the down path, on which the order of a READALL is not certain. */
-static void max1785x_use_path(struct max1785x *max, enum max1785x_path path)
-{
-	max->path = path;
-	max->uart.bridge = max->bridges[path];
-	max->uart.addressed_only = path == MAX1785X_DOWN ||
-				   max->uart.devices > MAX1785X_READALL_DEVICES;
-}
 
 static void max1785x_set_devices(struct max1785x *max, unsigned int devices)
 {
@@ -29,9 +12,6 @@ static void max1785x_set_devices(struct max1785x *max, unsigned int devices)
 	max->uart.chips = bms_all_chips(max->chain) & (BIT_ULL(devices) - 1);
 	max1785x_use_path(max, max->path);
 }
-
-#define max1785x_refuse(max, format, ...) \
-	({ dev_err_ratelimited((max)->chain->dev, format, ##__VA_ARGS__); -EMEDIUMTYPE; })
 
 static int max1785x_check_model(struct max1785x *max, unsigned int chip)
 {
@@ -93,37 +73,6 @@ static int max1785x_identify(struct max1785x *max)
 		max->ids[chip] = max1785x_id(max, chip);
 
 	return 0;
-}
-
-/* Whether every chip answers on this path, in its own place, and takes writes from it */
-static int max1785x_confirm_path(struct max1785x *max)
-{
-	u16 host = max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0;
-	struct max1785x_uart *uart = &max->uart;
-	unsigned int chip;
-	int ret;
-
-	max1785x_read(uart, uart->chips, MAX1785X_DEVCFG1, 1);
-	max1785x_read(uart, uart->chips, MAX1785X_ID1, MAX1785X_ID_REGISTERS);
-	ret = max1785x_run(uart);
-	if (ret)
-		return ret;
-
-	bms_for_each_chip(chip, max->chain, uart->chips)
-		if (max1785x_id(max, chip) != max->ids[chip])
-			return max1785x_refuse(max, "chip %u has another ID on the %s path\n", chip,
-					       max1785x_path_names[max->path]);
-
-	return max1785x_matching(uart, MAX1785X_DEVCFG1, MAX1785X_UARTHOST, host) == uart->chips ?
-	       0 : -EREMOTEIO;
-}
-
-static int max1785x_claim_path(struct max1785x *max)
-{
-	int ret = max1785x_count(&max->uart, max->path == MAX1785X_UP ? MAX1785X_UPHOST :
-									 MAX1785X_DOWNHOST);
-
-	return min(ret, 0);
 }
 
 /* A chain that starts on the down path is numbered from the top, so the IDs set it right. */
@@ -212,16 +161,6 @@ static int max1785x_wake(struct max1785x *max)
 	return max1785x_claim_path(max);
 }
 
-/* Say what is wrong, once for as long as it stays the same. */
-static int max1785x_complain(struct max1785x *max, int error)
-{
-	if (error && error != max->last_error && error != -EMEDIUMTYPE)
-		dev_err_ratelimited(max->chain->dev, "%s\n", max1785x_strerror(error));
-	max->last_error = error;
-
-	return error;
-}
-
 static int max1785x_cold_start(struct max1785x *max)
 {
 	int ret;
@@ -270,72 +209,4 @@ void max1785x_stop(struct bms_chain *chain)
 	for (path = 0; path < MAX1785X_PATHS; path++)
 		if (max->bridges[path])
 			max17841_power_off(max->bridges[path]);
-}
-
-static bool max1785x_change_path(struct max1785x *max, int error)
-{
-	enum max1785x_path old = max->path, new = !old;
-
-	if (!max->bridges[new])
-		return false;
-
-	max1785x_use_path(max, new);
-	if (max17841_flush(max->uart.bridge) || max1785x_claim_path(max) ||
-	    max1785x_confirm_path(max)) {
-		max1785x_use_path(max, old);
-		return false;
-	}
-
-	dev_warn_ratelimited(max->chain->dev, "going on over the %s path: %s\n",
-			     max1785x_path_names[new], max1785x_strerror(error));
-	max->failures = 0;
-	bms_report_recovery(max->chain);
-
-	return true;
-}
-
-/* A monitor that has reset has lost its address, so it is the one that does not answer. */
-static void max1785x_name_reset(struct max1785x *max)
-{
-	struct max1785x_uart *uart = &max->uart;
-	unsigned int chip;
-	u32 lost = 0;
-
-	bms_for_each_chip(chip, max->chain, uart->chips) {
-		max1785x_read(uart, BIT(chip), MAX1785X_STATUS1, 1);
-		if (max1785x_run(uart) == -ENXIO)
-			lost |= BIT(chip);
-	}
-
-	bms_report_reset(max->chain, lost);
-}
-
-/* Decide what follows a scan; returns what to tell the core. */
-int max1785x_recover(struct max1785x *max, int error)
-{
-	if (!error) {
-		max->failures = 0;
-		return max1785x_complain(max, 0);
-	}
-
-	/* One failure may be one flipped bit in a message that could not be repeated. */
-	if (error == -EINTR || ++max->failures == 1)
-		return error;
-
-	if (error == -ENXIO)
-		max1785x_name_reset(max);
-	else if (error != -EIO && error != -ETIME && max1785x_change_path(max, error))
-		return error;
-
-	max1785x_complain(max, error);
-
-	return error == -ENXIO || error == -ETIMEDOUT || error == -ECONNRESET ? -ERESTART : error;
-}
-
-ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			   unsigned int chip, unsigned int cell, char *page)
-{
-	const struct max1785x *max = chain->priv;
-
-	return sysfs_emit(page, "%s\n", max1785x_path_names[max->path]);
 }

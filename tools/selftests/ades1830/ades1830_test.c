@@ -391,15 +391,9 @@ CASE(wrong_descriptions_fail_probe)
 	CHECK(kernel_log_has("#daisy-chained-devices is 3, but 2 chips answered"));
 }
 
-static void finish_case(void)
-{
-	pack_finish_case();
-	pack_use(0);
-}
-
 int main(int argc, char **argv)
 {
 	pack_use(0);
 
-	return tests_run(argc, argv, finish_case);
+	return tests_run(argc, argv, pack_finish_case_and_use_first);
 }

@@ -239,6 +239,12 @@ void pack_finish_case(void)
 	each_used_pack(expect_no_violation);
 }
 
+void pack_finish_case_and_use_first(void)
+{
+	pack_finish_case();
+	pack_use(0);
+}
+
 /* NULL if there is none */
 struct channel *pack_find(int chip, const char *kind, int number)
 {

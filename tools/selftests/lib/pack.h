@@ -76,6 +76,7 @@ void pack_use(int number);
 void pack_use_named(const char *node);
 /* For tests_run(): takes back all changes and expects no violation. */
 void pack_finish_case(void);
+void pack_finish_case_and_use_first(void);
 void pack_unbind(void);
 int pack_bind(void);
 

@@ -196,15 +196,9 @@ CASE(stuck_switches_are_named)
 	CHECK_EQ(counter("fault_count"), 0);
 }
 
-static void finish_case(void)
-{
-	pack_finish_case();
-	pack_use(0);
-}
-
 int main(int argc, char **argv)
 {
 	pack_use(0);
 
-	return tests_run(argc, argv, finish_case);
+	return tests_run(argc, argv, pack_finish_case_and_use_first);
 }
