@@ -84,10 +84,17 @@ static void max1785x_name_reset(struct max1785x *max)
 	unsigned int chip;
 	u32 lost = 0;
 
-	bms_for_each_chip(chip, max->chain, uart->chips) {
+	bms_for_each_chip(chip, max->chain, uart->chips & ~BIT(0)) {
 		max1785x_read(uart, BIT(chip), MAX1785X_STATUS1, 1);
 		if (max1785x_run(uart) == -ENXIO)
 			lost |= BIT(chip);
+	}
+
+	/* All that have reset answer as address 0, so an error there tells only if no other has. */
+	if (!lost) {
+		max1785x_read(uart, BIT(0), MAX1785X_STATUS1, 1);
+		if (max1785x_run(uart) || uart->regs[0][MAX1785X_STATUS1] & MAX1785X_ALRTRST)
+			lost = BIT(0);
 	}
 
 	bms_report_reset(max->chain, lost);
