@@ -94,6 +94,12 @@ void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
 
 	done_at = bms_sim_now();
 	link->cpu_ns += done_at - woke_at;
+	if (link->late_us) {
+		done_at += BMS_SIM_US(link->late_us);
+		link->late_us = 0;
+		bms_sim_disturb(pack);
+		bms_sim_sleep_until(pack, done_at);
+	}
 	if (done_at - end > LATE_NS)
 		bms_sim_disturb(pack);
 }
@@ -165,6 +171,7 @@ void bms_sim_link_init(struct bms_sim_pack *pack)
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->bit_error_ppb, 0, PPB), "bit_error_ppb");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->bus_errors, 0, INT_MAX), "bus_errors");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->stall_us, 0, 600 * USEC_PER_SEC), "stall_us");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->late_us, 0, 600 * USEC_PER_SEC), "late_us");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&link->latency_us, 0, USEC_PER_SEC),
 			  "message_latency_us");
 	bms_sim_pack_knob(pack, BMS_SIM_COUNTER(&link->messages), "messages");

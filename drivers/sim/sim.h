@@ -140,6 +140,7 @@ struct bms_sim_link {
 	int miso_stuck;
 	int bus_errors;
 	int stall_us;
+	int late_us;
 	int latency_us;
 	struct rnd_state random;
 	/* A fault has hit the message now on the wire. */
