@@ -123,43 +123,65 @@ static u64 bms_hold_ns(const struct bms_string *string, const struct bms_input *
 	       (bms_is_muxed(input) ? core->scan.fresh_mux_ns : core->scan.fresh_ns);
 }
 
+/* The cells decide the timestamp if there are any. 0 if nothing was measured. */
+static ktime_t bms_scan_time(const struct bms_string *string)
+{
+	ktime_t first_cell = KTIME_MAX, other = 0;
+	const struct bms_core *core = string->core;
+	bool any_new = false;
+	unsigned int i;
+
+	for_each_set_bit(i, string->indio_dev->active_scan_mask, string->num_inputs) {
+		const struct bms_input *input = &string->inputs[i];
+
+		if (input->scan != core->scan.count)
+			continue;
+
+		any_new = true;
+		if (input->published.faults & BMS_FAULTS_NO_VALUE)
+			continue;
+
+		if (input->bank == BMS_CELLS)
+			first_cell = min(first_cell, input->published.time);
+		else if (!other)
+			other = input->published.time;
+	}
+
+	if (first_cell != KTIME_MAX)
+		return first_cell;
+
+	/* A slow input that stands in for failed cells must not turn the clock back. */
+	if (!other || string->streamed.mask[BMS_CELLS])
+		other = max(other, core->scan.started);
+
+	return any_new ? other : 0;
+}
+
 static void bms_push(struct bms_string *string)
 {
 	struct iio_dev *indio_dev = string->indio_dev;
-	struct bms_core *core = string->core;
-	bool all_good = true, any_new = false;
+	ktime_t time = bms_scan_time(string);
 	void *place = string->frame;
-	ktime_t converted = 0;
+	bool all_good = true;
 	unsigned int i;
+
+	if (!time)
+		return;
 
 	for_each_set_bit(i, indio_dev->active_scan_mask, string->num_inputs) {
 		const struct bms_input *input = &string->inputs[i];
 		const struct bms_sample *sample = &input->published;
-		bool good = !(sample->faults & BMS_FAULTS_NO_VALUE);
-
-		if (input->scan == core->scan.count) {
-			any_new = true;
-			/* Cells come first, and decide the timestamp if there are any. */
-			if (good && (!converted || (input->bank == BMS_CELLS &&
-						    sample->time < converted)))
-				converted = sample->time;
-		} else if (!sample->time ||
-			   ktime_add_ns(sample->time, bms_hold_ns(string, input)) <
-			   core->scan.started) {
-			good = false;
-		}
+		/* A stall can part even the samples of one scan from its timestamp. */
+		bool good = !(sample->faults & BMS_FAULTS_NO_VALUE) && sample->time &&
+			    abs(ktime_sub(sample->time, time)) <= bms_hold_ns(string, input);
 
 		all_good &= good;
 		place = bms_put_sample(place, bms_input_scale(input), sample->code, good);
 	}
 
-	if (!any_new)
-		return;
-
 	if ((!all_good && !string->mark_bad_samples) ||
 	    iio_push_to_buffers_with_timestamp(indio_dev, string->frame,
-					       bms_iio_time(string,
-							    converted ?: core->scan.started)))
+					       bms_iio_time(string, time)))
 		string->scans_dropped++;
 }
 
