@@ -228,10 +228,13 @@ void bms_balance_resume(struct bms_core *core)
 	bms_balance_end(core, core->balance.unconfirmed);
 	bms_apply(core);
 
-	/* The switches get as long as the pause took: a duty of at least one half. */
+	/*
+	 * The switches get as long as the pause took: a duty of at least one half.
+	 * After a stall or a diagnosis, though, the next scan is overdue.
+	 */
 	pause_ns = ktime_to_ns(ktime_sub(ktime_get(), core->balance.paused_at));
 	core->balance.next_pause = ktime_add_ns(ktime_get(),
-						min_t(s64, pause_ns, 2 * core->scan.fresh_ns));
+						min(pause_ns, core->balance.longest_pause_ns));
 }
 
 /* For &bms_ops.scan to call once the cells are converted: discharge goes on meanwhile. */

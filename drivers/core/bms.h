@@ -22,6 +22,8 @@
 #define BMS_MAX_CHIPS		32
 #define BMS_MAX_CELLS		18
 #define BMS_MAX_SETTINGS	4
+/* A sample may be handed out for at least this long. */
+#define BMS_FRESH_NS		(100 * NSEC_PER_MSEC)
 
 struct bms_chain;
 struct device;

@@ -225,6 +225,7 @@ struct bms_core {
 		bool even_phase;
 		ktime_t changed;
 		s64 apply_ns;	/* the longest that a change has taken */
+		s64 longest_pause_ns;	/* that measuring explains */
 		ktime_t paused_at;
 		ktime_t next_pause;
 		ktime_t next_phase;

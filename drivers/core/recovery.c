@@ -8,7 +8,7 @@
 
 #define BMS_MIN_BACKOFF_MS	5
 /* Short enough for data to be back within 100 ms of a fault's end */
-#define BMS_MAX_BACKOFF_MS	20
+#define BMS_MAX_BACKOFF_MS	10
 
 void bms_recovery_init(struct bms_core *core)
 {

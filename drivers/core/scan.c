@@ -8,7 +8,7 @@
 
 #include "core.h"
 
-#define BMS_FRESH_NS		(100 * NSEC_PER_MSEC)
+#define BMS_PAUSE_SLACK_US	20000
 #define BMS_SCAN_ATTEMPTS	3
 
 /* Sleep without slack: in a scan, every wait adds to the period. */
@@ -67,6 +67,17 @@ static int bms_attempt(struct bms_core *core, struct bms_request *request)
 	return !ret && !core->scan.answered ? -EIO : ret;
 }
 
+/* A slow input may not be ready again when the scan is repeated, so its result is kept. */
+static void bms_keep_auxiliary(struct bms_core *core, const struct bms_request *request)
+{
+	struct bms_input *input;
+
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++)
+		if (input->bank != BMS_CELLS && !bms_is_muxed(input) &&
+		    bms_was_requested(core, input, request) && bms_reading(core, input)->time)
+			bms_publish(input);
+}
+
 /* One call of the driver's scan, repeated if that may help */
 static int bms_pass(struct bms_core *core, struct bms_request *request, int step)
 {
@@ -92,6 +103,8 @@ static int bms_pass(struct bms_core *core, struct bms_request *request, int step
 			  (core->scan.answered & ~core->recovery.responding);
 		if (ret == -EAGAIN ? !bms_repair(core, request->complete) : !(hopeful & ~complete))
 			break;
+
+		bms_keep_auxiliary(core, request);
 	}
 
 	for (i = 0; i < core->num_inputs; i++)
@@ -187,8 +200,12 @@ u64 bms_measure_time_ns(struct bms_core *core, const struct bms_want *want, u64 
 /* Work out anew for how long samples are fresh, after a setting has changed. */
 void bms_update_freshness(struct bms_core *core)
 {
+	struct bms_want cells = { .mask[BMS_CELLS] = core->everything.mask[BMS_CELLS] };
 	struct bms_want direct = core->everything;
 	u64 scan_ns, round_ns;
+
+	core->balance.longest_pause_ns = 2 * bms_measure_time_ns(core, &cells, U64_MAX) +
+		(u64)(core->balance.settle_us + BMS_PAUSE_SLACK_US) * NSEC_PER_USEC;
 
 	direct.steps = 0;
 	scan_ns = bms_measure_time_ns(core, &direct, U64_MAX);
