@@ -28,6 +28,7 @@ struct ades1830_results {
 
 struct ades1830_chip {
 	u8 counter;		/* what its command counter should be */
+	unsigned int seen;	/* ades1830.accounted when that was last read */
 	u16 dcc;
 	u16 count;		/* of conversions, as last seen */
 	ktime_t counted;
@@ -72,8 +73,10 @@ struct ades1830 {
 
 	struct {
 		bool running;
-		ktime_t started;
+		ktime_t earliest_start;
+		ktime_t latest_start;
 		u32 doubted;
+		u32 missed;	/* have no results from the last one */
 		unsigned int checked_pin;
 		bool checks_pin;
 		bool check_again;
@@ -103,7 +106,7 @@ ktime_t ades1830_round_end(const struct ades1830 *ades);
 void ades1830_finish_round(struct ades1830 *ades, u32 slots);
 
 /* bus.c */
-void ades1830_queue_command(struct ades1830 *ades, u16 command);
+unsigned int ades1830_queue_command(struct ades1830 *ades, u16 command);
 void ades1830_queue_write(struct ades1830 *ades, u16 command);
 void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
 			 u32 chips);
@@ -117,6 +120,7 @@ u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame);
 u32 ades1830_read_status(struct ades1830 *ades);
 void ades1830_distrust(struct ades1830_results *results, u32 chips);
 u32 ades1830_read_ns(const struct ades1830 *ades);
+u32 ades1830_read_set_ns(const struct ades1830 *ades, u32 slots);
 
 /* cells.c */
 void ades1830_restart_cells(struct ades1830 *ades);
@@ -126,7 +130,7 @@ u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells);
 
 /* config.c */
 u32 ades1830_configure(struct ades1830 *ades);
-u32 ades1830_check_config(struct ades1830 *ades);
+void ades1830_check_config(struct ades1830 *ades);
 void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips);
 int ades1830_start(struct bms_chain *chain);
 void ades1830_stop(struct bms_chain *chain);

@@ -7,8 +7,6 @@
 
 #include "ades1830.h"
 
-#define ADES1830_FRESH_MS	100
-
 enum { ADES1830_SERIAL, ADES1830_REVISION };
 
 static const char *const ades1830_view_names[ADES1830_VIEWS] = {
@@ -19,7 +17,7 @@ static bool ades1830_is_fresh(const struct ades1830_results *results, unsigned i
 			      unsigned int cell)
 {
 	return results->valid[cell] & BIT(chip) &&
-	       ktime_ms_delta(ktime_get(), results->converted) < ADES1830_FRESH_MS;
+	       ktime_before(ktime_get(), ktime_add_ns(results->converted, BMS_FRESH_NS));
 }
 
 static ssize_t ades1830_view_show(struct bms_chain *chain, const struct bms_attribute *attribute,

@@ -31,9 +31,11 @@ static void ades1830_choose_pin(struct ades1830 *ades)
 
 void ades1830_start_round(struct ades1830 *ades, u16 options)
 {
+	unsigned int start;
+
 	ades1830_queue_command(ades, ADES1830_UNSNAP);
 	ades1830_queue_command(ades, ADES1830_CLRAUX);
-	ades1830_queue_command(ades, ADES1830_ADAX | options);
+	start = ades1830_queue_command(ades, ADES1830_ADAX | options);
 	if (!options) {
 		ades1830_choose_pin(ades);
 		ades1830_queue_command(ades, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
@@ -41,14 +43,15 @@ void ades1830_start_round(struct ades1830 *ades, u16 options)
 	ades1830_send(ades);
 
 	ades->round.running = true;
-	ades->round.started = ktime_get();
-	ades->round.doubted = 0;
+	ades->round.earliest_start = isospi_frame_earliest(&ades->link, start);
+	ades->round.latest_start = isospi_frame_latest(&ades->link, start);
+	ades->round.doubted = isospi_stalled(&ades->link) ? U32_MAX : 0;
 	ades->round.checks_pin = !options && ades1830_used_pins(ades);
 }
 
 ktime_t ades1830_round_end(const struct ades1830 *ades)
 {
-	return ktime_add_us(ades->round.started, ADES1830_AUX_CHANNELS * ADES1830_C_US);
+	return ktime_add_us(ades->round.latest_start, ADES1830_AUX_CHANNELS * ADES1830_C_US);
 }
 
 static void ades1830_compare_pin(struct ades1830 *ades)
@@ -72,14 +75,12 @@ static void ades1830_compare_pin(struct ades1830 *ades)
 	}
 }
 
-/* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
-void ades1830_finish_round(struct ades1830 *ades, u32 slots)
+/* Returns the chips that answered and are configured. */
+static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 {
-	u32 checked = ades->round.checks_pin ? BIT(ades->round.checked_pin) : 0, good;
-	struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned int status, first, second;
+	u32 good;
 
-	bms_sleep_until(ades1830_round_end(ades));
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, ADES1830_AUX, slots | checked);
 	second = ades1830_queue_set(ades, ADES1830_AUX2, checked);
@@ -88,8 +89,26 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 	good = ades1830_take_status(ades, status);
 	ades1830_take_set(ades, ADES1830_AUX, slots | checked, first);
 	ades1830_take_set(ades, ADES1830_AUX2, checked, second);
-	ades1830_distrust(results, ~good | ades->round.doubted);
-	results->converted = ades->round.started;
+
+	return good;
+}
+
+/* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
+void ades1830_finish_round(struct ades1830 *ades, u32 slots)
+{
+	u32 checked = ades->round.checks_pin ? BIT(ades->round.checked_pin) : 0, good;
+	struct ades1830_results *results = &ades->results[ADES1830_AUX];
+	unsigned long crc_errors = ades->chain->crc_errors;
+
+	bms_sleep_until(ades1830_round_end(ades));
+	good = ades1830_fetch_round(ades, slots, checked);
+	/* Results stay in their registers, and a new round takes far longer than a second read. */
+	if (ades->chain->crc_errors != crc_errors)
+		good = ades1830_fetch_round(ades, slots, checked);
+
+	ades->round.missed = ~good | ades->round.doubted;
+	ades1830_distrust(results, ades->round.missed);
+	results->converted = ades->round.earliest_start;
 	ades->round.running = false;
 	if (checked)
 		ades1830_compare_pin(ades);

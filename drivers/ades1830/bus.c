@@ -14,6 +14,17 @@ u32 ades1830_read_ns(const struct ades1830 *ades)
 	return isospi_frame_ns(&ades->link, ISOSPI_FRAME_BYTES(ades->chain->num_chips), 0);
 }
 
+/* Of the groups that hold @slots */
+u32 ades1830_read_set_ns(const struct ades1830 *ades, u32 slots)
+{
+	unsigned int groups = 0;
+
+	for (; slots; slots >>= 3)
+		groups += !!(slots & 7);
+
+	return groups * ades1830_read_ns(ades);
+}
+
 /* Bring the expected counters up to a point in the last message. */
 static void ades1830_account(struct ades1830 *ades, unsigned int counted)
 {
@@ -24,10 +35,11 @@ static void ades1830_account(struct ades1830 *ades, unsigned int counted)
 			its->counter = ades1830_next_counter(its->counter);
 }
 
-void ades1830_queue_command(struct ades1830 *ades, u16 command)
+unsigned int ades1830_queue_command(struct ades1830 *ades, u16 command)
 {
-	isospi_queue_command(&ades->link, command);
 	ades->counted++;
+
+	return isospi_queue_command(&ades->link, command);
 }
 
 /* Write ades->blocks. */
@@ -96,19 +108,23 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	ades1830_account(ades, ades->counted_before[frame]);
 	for (chip = 0; chip < ades->chain->num_chips; chip++) {
 		int counter = ades1830_take_block(ades, frame, chip);
+		struct ades1830_chip *its = &ades->chips[chip];
 
-		/* A silent chip could miss exactly one turn of its counter. */
 		if (counter == -ENODATA)
 			doubted |= BIT(chip);
 		if (counter < 0)
 			continue;
 
 		good |= BIT(chip);
-		if (counter != ades->chips[chip].counter) {
-			ades->chips[chip].counter = counter;
-			ades->chips[chip].counter_errors++;
+		if (counter != its->counter) {
+			its->counter = counter;
+			its->counter_errors++;
 			doubted |= BIT(chip);
 		}
+		/* One that was out of reach for long may have missed a whole turn. */
+		if (ades->accounted - its->seen >= ADES1830_COUNTER_TURN)
+			doubted |= BIT(chip);
+		its->seen = ades->accounted;
 	}
 
 	ades->heard |= good;

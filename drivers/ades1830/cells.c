@@ -63,7 +63,7 @@ static unsigned int ades1830_renewal_us(enum ades1830_set view)
 static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
 	struct ades1830_results *results = &ades->results[view];
-	unsigned int status, first;
+	unsigned int snap, status, first;
 	ktime_t earliest;
 	u32 good;
 
@@ -74,41 +74,44 @@ static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 	if (ades->may_be_frozen)
 		ades1830_queue_command(ades, ADES1830_UNSNAP);
 	ades->may_be_frozen = false;
-	ades1830_queue_command(ades, ADES1830_SNAP);
+	snap = ades1830_queue_command(ades, ADES1830_SNAP);
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, view, cells);
 	ades1830_queue_command(ades, ADES1830_UNSNAP);
 	earliest = ktime_get();
 	ades1830_send(ades);
 
-	ades->snapped = isospi_frame_end(&ades->link, status - 1);
-	results->converted = ktime_sub_us(ades->snapped, ADES1830_AGE_US);
+	ades->snapped = isospi_frame_latest(&ades->link, snap);
+	results->converted = ktime_sub_us(isospi_frame_earliest(&ades->link, snap),
+					  ADES1830_AGE_US);
 	good = ades1830_take_status(ades, status);
 	ades1830_take_set(ades, view, cells, first);
 	good = ades1830_converting(ades, good, earliest, ades->snapped);
-	ades1830_distrust(results, ~good | ades->doubted);
+	ades1830_distrust(results, isospi_stalled(&ades->link) ? U32_MAX : ~good | ades->doubted);
 }
 
 /* One conversion on the S converters. A closed switch would spoil it. */
 void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 {
 	struct ades1830_results *results = &ades->results[ADES1830_REDUNDANT];
-	unsigned int status, first;
+	unsigned int start, status, first;
+	bool stalled;
 	u32 good;
 
 	ades1830_queue_command(ades, ADES1830_UNSNAP);
 	ades1830_queue_command(ades, ADES1830_CLRSPIN);
-	ades1830_queue_command(ades, ADES1830_ADSV | options);
+	start = ades1830_queue_command(ades, ADES1830_ADSV | options);
 	ades1830_send(ades);
-	results->converted = ktime_get();
-	bms_sleep_until(ktime_add_us(results->converted, ADES1830_S_US));
+	results->converted = isospi_frame_earliest(&ades->link, start);
+	stalled = isospi_stalled(&ades->link);
+	bms_sleep_until(ktime_add_us(ktime_get(), ADES1830_S_US));
 
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, ADES1830_REDUNDANT, cells);
 	ades1830_send(ades);
 	good = ades1830_take_status(ades, status);
 	ades1830_take_set(ades, ADES1830_REDUNDANT, cells, first);
-	ades1830_distrust(results, ~good | ades->doubted);
+	ades1830_distrust(results, stalled ? U32_MAX : ~good | ades->doubted);
 }
 
 /* Fill ades->results[view]. The switches must be open. */
@@ -139,11 +142,7 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells)
 {
 	u32 command_ns = isospi_frame_ns(&ades->link, ISOSPI_COMMAND_BYTES, 0);
-	u64 ns = 2 * command_ns + ades1830_read_ns(ades);
-
-	for (; cells; cells >>= 3)
-		if (cells & 7)
-			ns += ades1830_read_ns(ades);
+	u64 ns = 2 * command_ns + ades1830_read_ns(ades) + ades1830_read_set_ns(ades, cells);
 
 	if (ades->view == ADES1830_REDUNDANT)
 		return ns + ADES1830_S_US * NSEC_PER_USEC + isospi_wake_ns(&ades->link, U64_MAX);

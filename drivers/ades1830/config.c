@@ -58,17 +58,15 @@ static u32 ades1830_verify(struct ades1830 *ades, bool group_b, u32 *differing)
 	return good;
 }
 
-/* Returns the chips that still hold the configuration. */
-u32 ades1830_check_config(struct ades1830 *ades)
+void ades1830_check_config(struct ades1830 *ades)
 {
-	u32 differing = 0, same;
+	u32 differing = 0;
 
-	same = ades1830_verify(ades, false, &differing) & ades1830_verify(ades, true, &differing);
+	ades1830_verify(ades, false, &differing);
+	ades1830_verify(ades, true, &differing);
 	ades->lost |= ades->configured & differing;
 	ades->configured &= ~differing;
 	ades->config_checked = ktime_get();
-
-	return same;
 }
 
 static void ades1830_queue_group(struct ades1830 *ades, bool group_b)
@@ -261,6 +259,7 @@ int ades1830_start(struct bms_chain *chain)
 	ades->config = ades1830_defaults;
 	ades->config.filter = ades1830_filter_code(ades);
 	ades->round.running = false;
+	ades->round.missed = U32_MAX;
 	ades->lost = 0;
 	for (attempt = 0; attempt < ADES1830_ATTEMPTS; attempt++) {
 		ades->configured = ades1830_set_up(ades);
@@ -272,7 +271,10 @@ int ades1830_start(struct bms_chain *chain)
 	return found - hweight32(ades->alive & ~ades->configured);
 }
 
-/* SRST opens the switches too, but nothing could confirm it. */
+/*
+ * SRST opens the switches too, but nothing could confirm it. A chain that was
+ * out of reach until now is spared it, and the long pause that must follow.
+ */
 void ades1830_stop(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
@@ -280,7 +282,7 @@ void ades1830_stop(struct bms_chain *chain)
 	ades->config = ades1830_defaults;
 	ades->configured = 0;
 	ades->muted = false;
-	if (ades1830_write_config(ades, false))
+	if (ades1830_write_config(ades, false) & ades->alive)
 		ades1830_reset(ades);
 }
 

@@ -23,7 +23,7 @@ EXPORT_SYMBOL_IF_KUNIT(ades1830_read_command);
 /* The command counter wraps to 1: it is 0 only after a reset. */
 u8 ades1830_next_counter(u8 counter)
 {
-	return counter == 63 ? 1 : counter + 1;
+	return counter == ADES1830_COUNTER_TURN ? 1 : counter + 1;
 }
 EXPORT_SYMBOL_IF_KUNIT(ades1830_next_counter);
 

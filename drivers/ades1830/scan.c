@@ -44,14 +44,10 @@ u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *req
 	const struct ades1830 *ades = chain->priv;
 	u32 cells = request->mask[BMS_CELLS], slots = ades1830_aux_slots(chain, request);
 	u64 ns = cells ? ades1830_cells_ns(ades, cells) : 0;
-	u64 fetch_ns = 2 * ades1830_read_ns(ades);
+	u64 fetch_ns = 2 * ades1830_read_ns(ades) + ades1830_read_set_ns(ades, slots);
 
 	if (!slots)
 		return ns;
-
-	for (; slots; slots >>= 3)
-		if (slots & 7)
-			fetch_ns += ades1830_read_ns(ades);
 
 	if (ades1830_waits_for_round(request))
 		return max_t(u64, ns, ADES1830_ROUND_NS) + fetch_ns;
@@ -94,6 +90,24 @@ static void ades1830_report_round(struct ades1830 *ades, const struct bms_reques
 				U32_MAX);
 }
 
+/* A short wait for the round is better than leaving it finished for a whole scan. */
+static bool ades1830_round_is_due(const struct ades1830 *ades, u32 cells)
+{
+	return ktime_add_ns(ktime_get(), ades1830_cells_ns(ades, cells) / 4) >=
+	       ades1830_round_end(ades);
+}
+
+/* A chip that is back after a fault has no samples to repeat, so this scan must get some. */
+static bool ades1830_catch_up(struct ades1830 *ades)
+{
+	u32 back = ades->round.missed & ades->heard & ades->configured & ~ades->doubted;
+
+	if (back & ades->round.doubted)
+		ades1830_start_round(ades, 0);
+
+	return back;
+}
+
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 {
 	u32 slots = ades1830_aux_slots(chain, request);
@@ -117,7 +131,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 			ades1830_report(ades, ades->view, index, BMS_CELLS, index, U32_MAX);
 	}
 
-	if (slots && (waits || ktime_get() >= ades1830_round_end(ades))) {
+	if (slots && (waits || ades1830_catch_up(ades) || ades1830_round_is_due(ades, cells))) {
 		ades1830_finish_round(ades, slots);
 		ades1830_report_round(ades, request);
 		if (!waits)

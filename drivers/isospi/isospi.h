@@ -19,6 +19,9 @@
 /* Of which this many may be of full length */
 #define ISOSPI_LONG_FRAMES	12
 
+/* A host that is held up for longer than this no longer knows when its samples were taken. */
+#define ISOSPI_STALL_NS		(20 * NSEC_PER_MSEC)
+
 enum isospi_pec {
 	ISOSPI_PEC15,
 	ISOSPI_PEC10,
@@ -72,7 +75,8 @@ struct isospi_link {
 	unsigned int num_chips;
 	enum isospi_wake wake;
 	ktime_t last_traffic;
-	ktime_t sent;
+	ktime_t earliest_end;	/* of the last message */
+	ktime_t latest_end;
 
 	struct spi_message message;
 	struct spi_transfer *pulses;
@@ -102,7 +106,9 @@ int isospi_send(struct isospi_link *link);
 int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned int block,
 		 struct isospi_data *data);
 const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, unsigned int block);
-ktime_t isospi_frame_end(const struct isospi_link *link, unsigned int frame);
+ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame);
+ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame);
+bool isospi_stalled(const struct isospi_link *link);
 
 void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake);
 bool isospi_may_be_asleep(const struct isospi_link *link);

@@ -244,16 +244,17 @@ int isospi_send(struct isospi_link *link)
 		spi_message_add_tail(&link->frames[i], &link->message);
 
 	ret = spi_sync(link->spi, &link->message);
-	link->sent = ktime_get();
 	link->num_sent = link->num_frames;
+	/* This thread may have been held up before the message, or after it. */
+	link->latest_end = ktime_get();
+	link->earliest_end = ktime_add_ns(start, isospi_pulses_ns(link, wake) +
+					  isospi_frames_ns(link, 0));
 
 	if (ret) {
 		memset(link->rx, 0xff, link->used);
 		link->wake = wake;
 	} else {
-		/* The earliest it can have ended: this thread may have been woken late. */
-		link->last_traffic = ktime_add_ns(start, isospi_pulses_ns(link, wake) +
-						  isospi_frames_ns(link, 0));
+		link->last_traffic = link->earliest_end;
 		link->wake = ISOSPI_AWAKE;
 	}
 
@@ -282,12 +283,26 @@ const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, u
 }
 EXPORT_SYMBOL_NS_GPL(isospi_raw_reply, BMS_NAMESPACE);
 
-/* The latest that a frame can have ended, and so a conversion begun */
-ktime_t isospi_frame_end(const struct isospi_link *link, unsigned int frame)
+/* The earliest that a frame can have ended: no sample that it starts is older. */
+ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame)
 {
-	return ktime_sub_ns(link->sent, isospi_frames_ns(link, frame + 1));
+	return ktime_sub_ns(link->earliest_end, isospi_frames_ns(link, frame + 1));
 }
-EXPORT_SYMBOL_NS_GPL(isospi_frame_end, BMS_NAMESPACE);
+EXPORT_SYMBOL_NS_GPL(isospi_frame_earliest, BMS_NAMESPACE);
+
+/* The latest: a wait for what it starts counts from then. */
+ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame)
+{
+	return ktime_sub_ns(link->latest_end, isospi_frames_ns(link, frame + 1));
+}
+EXPORT_SYMBOL_NS_GPL(isospi_frame_latest, BMS_NAMESPACE);
+
+/* Whether those two are too far apart to date a sample */
+bool isospi_stalled(const struct isospi_link *link)
+{
+	return ktime_after(link->latest_end, ktime_add_ns(link->earliest_end, ISOSPI_STALL_NS));
+}
+EXPORT_SYMBOL_NS_GPL(isospi_stalled, BMS_NAMESPACE);
 
 MODULE_DESCRIPTION("isoSPI framing and wake-up for battery monitor chips");
 MODULE_LICENSE("GPL");

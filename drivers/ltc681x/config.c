@@ -86,6 +86,10 @@ static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
 	u32 confirmed;
 
 	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+		/* After a stall the watchdog may have reset a chip, which the write would hide. */
+		if (ltc->configured && isospi_may_be_asleep(&ltc->link))
+			ltc681x_verify(ltc, false);
+
 		for (chip = 0; chip < ltc->chain->num_chips; chip++) {
 			/* Only what has been measured since a reset may be discharged. */
 			if (!(ltc->configured & BIT(chip))) {

@@ -10,6 +10,7 @@ struct ltc681x_run {
 	struct ltc681x *ltc;
 	unsigned int first_queued;	/* steps */
 	u8 frames[LTC681X_MAX_STEPS];
+	ktime_t first_conversion;
 	ktime_t converted;
 	ktime_t settled;
 	u32 trusted;
@@ -106,13 +107,21 @@ static void ltc681x_after_clear(struct ltc681x_run *run, enum ltc681x_bank bank)
 static void ltc681x_after_convert(struct ltc681x_run *run,
 				  const struct ltc681x_conversion *conversion, unsigned int frame)
 {
-	ktime_t start = isospi_frame_end(&run->ltc->link, frame);
+	struct ltc681x *ltc = run->ltc;
+	ktime_t earliest = isospi_frame_earliest(&ltc->link, frame);
+	ktime_t latest = isospi_frame_latest(&ltc->link, frame);
 	unsigned int slot;
 
 	for (slot = 0; slot < LTC681X_SLOTS; slot++)
 		if (conversion->fills & BIT_ULL(slot))
-			run->ltc->results.converted[slot] = start;
-	run->converted = ktime_add_us(start, conversion->max_us);
+			ltc->results.converted[slot] = earliest;
+	run->converted = ktime_add_ns(latest, ltc681x_wait_ns(&ltc->job, conversion));
+
+	/* One timestamp stands for the whole scan, so a stall must not pull it apart. */
+	if (conversion == ltc->job.conversions)
+		run->first_conversion = earliest;
+	if (latest > ktime_add_ns(run->first_conversion, ltc->plan.time_ns + ISOSPI_STALL_NS))
+		run->trusted = 0;
 }
 
 static void ltc681x_after_step(struct ltc681x_run *run, unsigned int index)

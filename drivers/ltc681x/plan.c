@@ -265,7 +265,7 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 
 	ltc681x_emit(p, LTC681X_CONVERT, p->started++, job->command_ns);
 	p->running = conversion;
-	p->running_ends = p->plan->time_ns + (u64)conversion->max_us * NSEC_PER_USEC;
+	p->running_ends = p->plan->time_ns + ltc681x_wait_ns(job, conversion);
 	ltc681x_fill_time(p, p->running_ends, job->paused && conversion->bank == LTC681X_CELLS);
 
 	if (!p->config_checked && p->plan->time_ns + job->read_ns <= p->running_ends)

@@ -68,6 +68,15 @@ struct ltc681x_plan {
 	u64 time_ns;
 };
 
+/* A chip cannot act on a frame before it has the command, so that much may overlap a wait. */
+static inline u64 ltc681x_wait_ns(const struct ltc681x_job *job,
+				  const struct ltc681x_conversion *conversion)
+{
+	u64 ns = (u64)conversion->max_us * NSEC_PER_USEC;
+
+	return ns - min_t(u64, ns, job->command_ns / 2);
+}
+
 u32 ltc681x_groups(u64 slots);
 void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
 			     bool one_by_one);

@@ -64,6 +64,7 @@ static u64 ltc681x_plan_cells_as(struct ltc681x *ltc, bool one_by_one)
 /*
  * One command converts all cells closest together in time. Only to keep pace
  * are they converted a slot at a time, so that the first can be read meanwhile.
+ * That takes more messages, so it must gain enough to pay for them.
  */
 static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *request)
 {
@@ -77,7 +78,7 @@ static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *req
 
 	together_ns = ltc681x_plan_cells_as(ltc, false);
 	if (together_ns + together_ns / 16 > request->period_ns && !request->paused &&
-	    ltc681x_plan_cells_as(ltc, true) >= together_ns)
+	    ltc681x_plan_cells_as(ltc, true) >= together_ns - together_ns / 32)
 		ltc681x_plan_cells_as(ltc, false);
 }
 
