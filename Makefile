@@ -11,7 +11,7 @@ DEB_DIR ?= build/deb
 release = $(shell cut -d '"' -f 2 $(KDIR)/include/generated/utsrelease.h)
 
 .PHONY: all install modules modules_install tools tools_install overlays overlays_install deb clean
-.PHONY: deps demo test test-arm64 test-install portability kunit lint selftests fuzz
+.PHONY: deps demo test bench soak test-arm64 test-install portability kunit lint selftests fuzz
 
 all: modules tools overlays
 
@@ -87,6 +87,14 @@ test-install: deps
 portability: deps
 	@tools/install-packages portability
 	@tools/selftests/run -j1 --suite portability '$(ONLY)'
+
+bench: deps selftests
+	@tools/selftests/bench/run '$(ONLY)'
+
+# SEED, SCANS and FAULTS may be set.
+soak: deps selftests
+	@tools/selftests/soak/run '$(ONLY)'
+	@tools/selftests/soak/mutants '$(ONLY)'
 
 kunit: deps
 	@tools/selftests/run --verbose '^kunit'

@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Timed streams through libiio. The inputs move, so a repeated conversion shows. */
+
+#include <iio.h>
+#include <stdlib.h>
+
+#include "bench.h"
+
+/* The inputs rise for so long, then fall for as long. */
+#define RAMP_MS		1600
+#define RAMP_MV		800
+#define RAMP_MC		16000
+#define BLOCK_MS	250
+
+struct input {
+	struct iio_channel *iio;
+	bool is_cell;
+	bool is_temp;
+	int place;
+	uint16_t code;
+	long changes;
+};
+
+static struct iio_device *device;
+static struct iio_channel *timestamp;
+static struct input *inputs;
+static int num_inputs;
+
+/* @kinds is a list of the words in labels, such as "cell,temp". */
+void streaming_init(const char *kinds)
+{
+	struct iio_context *context = iio_create_local_context();
+	int i;
+
+	CHECK(context);
+	iio_context_set_timeout(context, 20000);
+	device = iio_context_find_device(context, pack->devices[0].id);
+	CHECK(device);
+	timestamp = iio_device_find_channel(device, "timestamp", false);
+	iio_channel_enable(timestamp);
+
+	inputs = calloc(pack->num_channels, sizeof(*inputs));
+	for (i = 0; i < pack->num_channels; i++) {
+		const struct channel *channel = &pack->channels[i];
+		struct input *input = &inputs[num_inputs];
+
+		if (!strstr(kinds, channel->kind))
+			continue;
+
+		input->iio = iio_device_find_channel(device, channel->id, false);
+		input->is_cell = !strcmp(channel->kind, "cell");
+		input->is_temp = !strcmp(channel->kind, "temp");
+		iio_channel_enable(input->iio);
+		num_inputs++;
+	}
+
+	sim_set("motion_period_us", 2 * RAMP_MS * 1000);
+	sim_set("motion_uv", RAMP_MV * 1000);
+	sim_set("motion_mdegc", RAMP_MC);
+}
+
+/* Returns whether some cell has the same code as in the scan before. */
+static bool take_codes(const char *scan)
+{
+	bool repeated = false;
+	struct input *input;
+
+	for (input = inputs; input < inputs + num_inputs; input++) {
+		uint16_t code = *(const uint16_t *)(scan + input->place);
+
+		repeated |= input->is_cell && code == input->code;
+		input->changes += code != input->code;
+		input->code = code;
+	}
+
+	return repeated;
+}
+
+/* Only around a turn of the ramp can two conversions give the same code. */
+static bool near_turn(double before, double time)
+{
+	double margin = time - before + 1;
+
+	return floor((before - margin) / RAMP_MS) != floor((time + margin) / RAMP_MS);
+}
+
+/* Returns the number of scans. */
+static int read_block(struct iio_buffer *buffer, double *times, int scans, struct run *run)
+{
+	const char *scan, *start;
+	int time_place, i;
+
+	CHECK(iio_buffer_refill(buffer) > 0);
+	start = iio_buffer_start(buffer);
+	time_place = (const char *)iio_buffer_first(buffer, timestamp) - start;
+	for (i = 0; !scans && i < num_inputs; i++)
+		inputs[i].place = (const char *)iio_buffer_first(buffer, inputs[i].iio) - start;
+
+	for (scan = start; scan < (const char *)iio_buffer_end(buffer);
+	     scan += iio_buffer_step(buffer), scans++) {
+		times[scans] = *(const int64_t *)(scan + time_place) / 1e6;
+		if (take_codes(scan) && scans && !near_turn(times[scans - 1], times[scans]))
+			run->repeats++;
+	}
+
+	return scans;
+}
+
+static void judge_timestamps(const double *times, int scans, double period, struct run *run)
+{
+	int part = scans / 4, i;
+
+	run->period_error = 100 * fabs((times[scans - 1] - times[0]) / (scans - 1) / period - 1);
+	for (i = 1; i < scans; i++)
+		run->worst_period_error = fmax(run->worst_period_error,
+					       100 * fabs((times[i] - times[i - 1]) / period - 1));
+
+	/* How far the last quarter has moved from the grid of the first */
+	for (i = 0; i < part; i++)
+		run->drift += (times[scans - part + i] - times[i]) / period - (scans - part);
+	run->drift = 100 * fabs(run->drift / part);
+}
+
+struct counters {
+	double time_ms, scans, dropped, messages, conversions, emulator_ns;
+};
+
+static struct counters read_counters(void)
+{
+	struct counters counters;
+
+	/* This one waits for the running scan to end, so it comes first. */
+	counters.scans = file_number(device_file("scans"));
+	counters.time_ms = now_ms();
+	counters.messages = file_number(sim_file("messages"));
+	counters.conversions = file_number(chip_file(0, "conversions"));
+	counters.dropped = file_number(device_file("scans_dropped"));
+
+	return counters;
+}
+
+/* Stream at @rate_hz, or flat out if that is 0. The first block is not timed. */
+struct run stream_for(double seconds, double rate_hz, bool real_time)
+{
+	struct counters before, after;
+	int block, first, scans, i;
+	struct iio_buffer *buffer;
+	struct run run = { };
+	struct trace trace;
+	double *times, span;
+
+	file_write(device_file("sampling_frequency"), text_of("%g", rate_hz ?: 100000));
+	block = ceil(file_number(device_file("sampling_frequency")) * BLOCK_MS / 1000);
+	times = calloc(4 * block * (seconds * 1000 / BLOCK_MS + 4), sizeof(*times));
+	iio_device_set_kernel_buffers_count(device, 32);
+	buffer = iio_device_create_buffer(device, block, false);
+	CHECK(buffer);
+
+	first = read_block(buffer, times, 0, &run);
+	for (i = 0; i < num_inputs; i++)
+		inputs[i].changes = 0;
+	before = read_counters();
+	trace_start(chain_thread(), real_time);
+	before.emulator_ns = file_number(sim_file("cpu_ns"));
+
+	for (scans = first; times[scans - 1] - times[first - 1] < 1000 * seconds; )
+		scans = read_block(buffer, times, scans, &run);
+
+	after = read_counters();
+	iio_buffer_destroy(buffer);
+	after.emulator_ns = file_number(sim_file("cpu_ns"));
+	trace = trace_stop();
+
+	span = (times[scans - 1] - times[first - 1]) / 1000;
+	run.rate = (scans - first) / span;
+	run.temp_rate = NAN;
+	for (i = 0; i < num_inputs; i++)
+		if (inputs[i].is_temp)
+			run.temp_rate = fmin(run.temp_rate, inputs[i].changes / span);
+	if (rate_hz)
+		judge_timestamps(times + first, scans - first, 1000 / rate_hz, &run);
+	free(times);
+
+	scans = after.scans - before.scans;
+	run.conversion_rate = (after.conversions - before.conversions) * 1000 /
+			      (after.time_ms - before.time_ms);
+	run.messages = (after.messages - before.messages) / scans;
+	run.allocations = (double)trace.allocations / scans;
+	run.emulator_us = (after.emulator_ns - before.emulator_ns) / 1000 / scans;
+	run.cpu_us = 1000 * trace.running_ms / scans - run.emulator_us;
+	run.dropped = after.dropped - before.dropped;
+
+	return run;
+}

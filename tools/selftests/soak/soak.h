@@ -1,0 +1,83 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef SELFTESTS_SOAK_H
+#define SELFTESTS_SOAK_H
+
+#include <stdlib.h>
+
+#include "stream.h"
+
+/**
+ * struct family - what the manual promises of a family's timing. Times are in ms
+ * @prefix: of the device's name
+ * @rate_hz: a rate that 8 chips keep up while they balance
+ * @early: a cell may have been sampled so long before its scan's timestamp
+ * @late: or so long after it
+ * @span: or, flat out or if it is no cell, so long after it
+ * @slow_age: a new temperature may be so much older than the last scan; 0 if each has its own
+ * @restart: the time to recover if the chips must be started anew
+ */
+struct family {
+	const char *prefix;
+	double rate_hz;
+	double early;
+	double late;
+	double span;
+	double slow_age;
+	double restart;
+};
+
+struct tally {
+	long scans;
+	long samples;
+	long reads;
+	long lost;
+	long faults;
+	long diagnoses;
+	long discharges;
+	long watchdogs;		/* silences that a watchdog had to end a discharge in */
+	long overdue;		/* switches that a fault kept closed past their deadline */
+	double closed_ms;
+	double watchdog_ms;	/* the longest */
+};
+
+extern const struct family *family;
+extern struct tally tally;
+extern bool verbose;
+
+/* From 0 to @count - 1 */
+static inline int pick(int count)
+{
+	return lrand48() % count;
+}
+
+static inline void pause_until(double ms)
+{
+	pause_ms(fmax(ms - now_ms(), 0));
+}
+
+/* faults.c */
+void faults_init(void);
+void run_episode(void);
+void freeze_host(void);
+bool report_recoveries(void);
+
+/* samples.c */
+void samples_init(void);
+int count_muxes(void);
+void start_stream(bool flat_out, bool mark, int length);
+void stop_stream(void);
+void check_scans(bool disturbed);
+void await_good_scans(double since, double *cells_ms, double *all_ms);
+double mux_round_ms(void);
+void check_a_read(void);
+
+/* switches.c */
+void switches_init(void);
+void balance_some(void);
+void balance_one_for_long(void);
+void balance_none(void);
+void excuse_switches(double from, double until);
+void check_switches(void);
+void check_watchdogs(int first_chip, double silent_since);
+
+#endif
