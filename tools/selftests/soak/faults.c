@@ -191,7 +191,7 @@ static void recover(struct fault *faults, int count, double start)
 	for (i = 0; i < count; i++) {
 		blocked |= faults[i].kind->blocks;
 		if (faults[i].kind->begin == reset_chip || faults[i].first_silent != NO_CHIP)
-			limit = family->restart;
+			limit = pack->family->recovery_ms;
 	}
 	for (i = 0; i < count; i++) {
 		struct kind *kind = faults[i].kind;

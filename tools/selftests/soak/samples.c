@@ -41,7 +41,7 @@ static bool is_kind(const struct channel *channel, const char *kind)
 
 static double period_ms(void)
 {
-	return 1000 / family->rate_hz;
+	return 1000 / timing->rate_hz;
 }
 
 int count_muxes(void)
@@ -149,12 +149,12 @@ static double oldest_temperature(double time, bool may_be_held)
 {
 	double held = time - FRESH_MS - 2 * fmax(mux_round_ms(), period_ms());
 
-	if (!mux_steps && !family->slow_age)
-		return time - family->early;
+	if (!mux_steps && !timing->temp_age)
+		return time - timing->early;
 	if (may_be_held)
 		return held;
 
-	return fmax(held, stream.time_ms - family->early - family->slow_age);
+	return fmax(held, stream.time_ms - timing->early - timing->temp_age);
 }
 
 static double decode(int i, const char *scan)
@@ -171,8 +171,8 @@ static double decode(int i, const char *scan)
 static void check_scan(const char *scan, bool disturbed)
 {
 	double time = *(const int64_t *)(scan + stream.bytes - sizeof(int64_t)) / 1e6;
-	double span = disturbed ? 2 * family->span + STALL_MS : family->span;
-	double late = disturbed || leg.flat_out ? span : family->late;
+	double late = disturbed || leg.flat_out ? timing->spread : timing->late;
+	double until = time + disturbed * STALL_MS;
 	int bad_cells = 0, bad = 0, i;
 
 	if (time <= stream.time_ms)
@@ -186,10 +186,11 @@ static void check_scan(const char *scan, bool disturbed)
 			bad_cells += i < num_cells;
 			bad++;
 		} else if (i < num_cells) {
-			check_sample(stream.channels[i], value, time - family->early, time + late);
+			check_sample(stream.channels[i], value, time - timing->early, until + late);
 		} else {
 			check_sample(stream.channels[i], value,
-				     oldest_temperature(time, may_be_held), time + span);
+				     oldest_temperature(time, may_be_held),
+				     until + timing->temp_late);
 		}
 		stream.values[i] = value;
 	}
@@ -266,7 +267,7 @@ void check_a_read(void)
 	}
 
 	code = atol(raw);
-	check_sample(channel, channel_from_code(channel, code), before - FRESH_MS - family->early,
+	check_sample(channel, channel_from_code(channel, code), before - FRESH_MS - timing->early,
 		     now_ms());
 	tally.reads++;
 }
@@ -277,7 +278,7 @@ void start_stream(bool flat_out, bool mark, int length)
 
 	file_write(device_file("bad_sample_policy"), mark ? "mark" : "drop");
 	file_write(device_file("sampling_frequency"),
-		   text_of("%g", flat_out ? 100000 : family->rate_hz));
+		   text_of("%g", flat_out ? 100000 : timing->rate_hz));
 	leg.flat_out = flat_out;
 	leg.mark = mark;
 	leg.received = 0;

@@ -7,23 +7,23 @@
 #include "stream.h"
 
 /**
- * struct family - what the manual promises of a family's timing. Times are in ms
+ * struct timing - when a family's samples are taken. Times are in ms
  * @prefix: of the device's name
  * @rate_hz: a rate that 8 chips keep up while they balance
  * @early: a cell may have been sampled so long before its scan's timestamp
  * @late: or so long after it
- * @span: or, flat out or if it is no cell, so long after it
- * @slow_age: a new temperature may be so much older than the last scan; 0 if each has its own
- * @restart: the time to recover if the chips must be started anew
+ * @spread: or, flat out or near a fault, so long after it
+ * @temp_late: the same for a temperature, at any time
+ * @temp_age: a new temperature may be so much older than the last scan; 0 if each has its own
  */
-struct family {
+struct timing {
 	const char *prefix;
 	double rate_hz;
 	double early;
 	double late;
-	double span;
-	double slow_age;
-	double restart;
+	double spread;
+	double temp_late;
+	double temp_age;
 };
 
 struct tally {
@@ -40,7 +40,7 @@ struct tally {
 	double watchdog_ms;	/* the longest */
 };
 
-extern const struct family *family;
+extern const struct timing *timing;
 extern struct tally tally;
 extern bool verbose;
 

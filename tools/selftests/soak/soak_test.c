@@ -15,12 +15,11 @@
 #define BIT_ERROR_PPB		10000
 #define EPISODES_PER_LEG	12
 
-static const struct family families[] = {
-	/* prefix	Hz	early	late	span	slow_age	restart */
-	{ "ltc68",	50,	0.01,	0.1,	15,	0,		100 },
-	{ "adbms1818",	50,	0.01,	0.1,	15,	0,		100 },
-	{ "ades183",	50,	0.8,	0.8,	0.8,	45,		100 },
-	{ "adbms6830",	50,	0.8,	0.8,	0.8,	45,		100 },
+static const struct timing timings[] = {
+	/* prefix	Hz	early	late	spread	temp_late, temp_age */
+	{ "ltc68",	50,	0.01,	0.1,	15,	15,	0 },
+	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0 },
+	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45 },
 };
 
 /* The stream is started anew in each of these ways in turn. The short buffer overflows. */
@@ -36,17 +35,17 @@ static const struct {
 	{ true, false, 8192 },
 };
 
-const struct family *family;
+const struct timing *timing;
 struct tally tally;
 bool verbose;
 
-static void find_family(const char *name)
+static void find_timing(const char *name)
 {
-	for (family = families; family < families + ARRAY_SIZE(families); family++)
-		if (!strncmp(name, family->prefix, strlen(family->prefix)))
+	for (timing = timings; timing < timings + ARRAY_SIZE(timings); timing++)
+		if (!strncmp(name, timing->prefix, strlen(timing->prefix)))
 			return;
 
-	FAIL("the table of families has no %s", name);
+	FAIL("the table of timings has no %s", name);
 }
 
 static void run_leg(int number, double mean_calm_ms)
@@ -123,7 +122,7 @@ int main(int argc, char **argv)
 	srand48(seed);
 	pack_use(0);
 	CHECK_EQ(pack->num_devices, 1);
-	find_family(file_read(device_file("name")));
+	find_timing(file_read(device_file("name")));
 	samples_init();
 	switches_init();
 	faults_init();
@@ -131,7 +130,7 @@ int main(int argc, char **argv)
 	sim_set("bit_error_ppb", BIT_ERROR_PPB);
 
 	for (leg = 0; tally.scans < scans || tally.faults < faults; leg++)
-		run_leg(leg, fmin(1000.0 * scans / faults / family->rate_hz, 10000));
+		run_leg(leg, fmin(1000.0 * scans / faults / timing->rate_hz, 10000));
 
 	pause_ms(1000);
 	check_switches();
