@@ -2,6 +2,7 @@
 /* Timed streams through libiio. The inputs move, so a repeated conversion shows. */
 
 #include <iio.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "bench.h"
@@ -99,8 +100,11 @@ static int read_block(struct iio_buffer *buffer, double *times, int scans, struc
 	for (scan = start; scan < (const char *)iio_buffer_end(buffer);
 	     scan += iio_buffer_step(buffer), scans++) {
 		times[scans] = *(const int64_t *)(scan + time_place) / 1e6;
-		if (take_codes(scan) && scans && !near_turn(times[scans - 1], times[scans]))
+		if (take_codes(scan) && scans && !near_turn(times[scans - 1], times[scans])) {
+			fprintf(stderr, "the scan at %.3f ms repeats the one at %.3f\n",
+				times[scans], times[scans - 1]);
 			run->repeats++;
+		}
 	}
 
 	return scans;

@@ -29,6 +29,7 @@ struct kind {
 	double total_ms;
 	double worst_ms;
 	double worst_all_ms;
+	long slow;		/* over RECOVERY_MS */
 	long too_slow;
 };
 
@@ -40,12 +41,15 @@ static struct {
 } diagnosis;
 
 static int muxes;
+static double recoveries;	/* the driver's count, before the faults */
 
 static void inject(struct fault *fault, const char *file, const char *value, const char *mended)
 {
 	snprintf(fault->files[!!fault->files[0][0]], sizeof(*fault->files), "%s", file);
 	snprintf(fault->mended, sizeof(fault->mended), "%s", mended);
 	file_write(file, value);
+	if (verbose)
+		printf("#   %s: %s\n", file, value);
 }
 
 /* It starts with the next message, which is found to within a millisecond. */
@@ -105,12 +109,13 @@ static void lose_commands(struct fault *fault)
 		"drop_config", "drop_mute", "drop_unmute", "drop_comm", "drop_clear",
 		"drop_conversion",
 	};
-	int chip = pick(pack->chips);
-	bool both = pick(2);
+	/* A chip with a loop of its own has no command to convert, which is the last of them. */
+	int chip = pick(pack->chips), usable = ARRAY_SIZE(files) - !!pack->family->loop_ms;
+	bool both = pick(2) && !pack->family->loop_ms;
 
 	if (both)
 		inject(fault, chip_file(chip, "drop_clear"), text_of("%d", 1 + pick(3)), "0");
-	inject(fault, chip_file(chip, both ? "drop_conversion" : files[pick(ARRAY_SIZE(files))]),
+	inject(fault, chip_file(chip, both ? "drop_conversion" : files[pick(usable)]),
 	       text_of("%d", 1 + pick(3)), "0");
 	fault->end = fault->start + 20 + pick(60);
 }
@@ -151,6 +156,13 @@ static void *diagnose(void *unused)
 	return NULL;
 }
 
+static void end_calm(void)
+{
+	check_scans(false);
+	check_switches();
+	excuse_switches();
+}
+
 static void begin(struct fault *fault, struct kind *kind, double ms)
 {
 	*fault = (struct fault){ .kind = kind, .start = now_ms(), .first_silent = NO_CHIP };
@@ -175,7 +187,7 @@ static void mend(struct fault *fault)
 }
 
 /* Scans wait for a diagnosis, so the clock starts when that too is over. */
-static void recover(struct fault *faults, int count, double start)
+static void recover(struct fault *faults, int count)
 {
 	double ended = now_ms(), limit = RECOVERY_MS, cells_ms, all_ms;
 	bool blocked = false;
@@ -188,15 +200,16 @@ static void recover(struct fault *faults, int count, double start)
 	}
 	await_good_scans(ended, &cells_ms, &all_ms);
 
-	for (i = 0; i < count; i++) {
-		blocked |= faults[i].kind->blocks;
-		if (faults[i].kind->begin == reset_chip || faults[i].first_silent != NO_CHIP)
-			limit = pack->family->recovery_ms;
-	}
+	/* Some families have more time if the chips were started anew. */
+	if (file_number(device_file("recoveries")) != recoveries)
+		limit = pack->family->recovery_ms;
+
 	for (i = 0; i < count; i++) {
 		struct kind *kind = faults[i].kind;
 
+		blocked |= kind->blocks;
 		kind->count++;
+		kind->slow += all_ms > RECOVERY_MS;
 		kind->total_ms += all_ms;
 		kind->worst_ms = fmax(kind->worst_ms, cells_ms);
 		kind->worst_all_ms = fmax(kind->worst_all_ms, all_ms);
@@ -207,7 +220,7 @@ static void recover(struct fault *faults, int count, double start)
 		}
 	}
 
-	excuse_switches(blocked ? start : INFINITY, ended + limit);
+	end_excuse(blocked ? ended + limit : -INFINITY);
 	pause_until(ended + RECOVERY_MS);
 	check_scans(true);
 	check_switches();
@@ -224,8 +237,8 @@ void run_episode(void)
 	static const char *const tests[] = { "open_wire", "self_test", "all" };
 	int usable = ARRAY_SIZE(kinds) - !muxes, first = pick(usable), count = 1;
 	struct fault faults[2];
-	double start;
 
+	recoveries = file_number(device_file("recoveries"));
 	if (diagnosis.fd >= 0 && !pick(5)) {
 		diagnosis.test = tests[pick(ARRAY_SIZE(tests))];
 		if (verbose)
@@ -234,10 +247,7 @@ void run_episode(void)
 		pause_ms(200 * drand48() * drand48());
 	}
 
-	check_scans(false);
-	check_switches();
-	start = now_ms();
-	excuse_switches(start, INFINITY);
+	end_calm();
 	begin(&faults[0], &kinds[first], random_length());
 
 	if (!pick(4)) {
@@ -262,7 +272,7 @@ void run_episode(void)
 	mend(&faults[first]);
 	if (count > 1)
 		mend(&faults[!first]);
-	recover(faults, count, start);
+	recover(faults, count);
 }
 
 /* Longer than the watchdog, however long that is, and in the middle of a discharge */
@@ -274,13 +284,13 @@ void freeze_host(void)
 
 	/* The host may freeze while the switches are open for a measurement. */
 	for (attempt = 0; attempt < 20 && tally.watchdogs == watchdogs; attempt++) {
+		recoveries = file_number(device_file("recoveries"));
 		balance_one_for_long();
-		pause_ms(100 + pick(100));
-		check_scans(false);
-		excuse_switches(now_ms(), INFINITY);
+		pause_ms(100 + pick(100) + pack->family->switch_delay_ms);
+		end_calm();
 		begin(&fault, &kinds[attempt % STALLS], pack->watchdog_ms + 500);
 		mend(&fault);
-		recover(&fault, 1, fault.start);
+		recover(&fault, 1);
 	}
 	CHECK(tally.watchdogs > watchdogs);
 }
@@ -291,12 +301,13 @@ bool report_recoveries(void)
 	const struct kind *kind;
 	long too_slow = 0;
 
-	printf("  %-24s %6s   recovery, ms: %6s %6s %12s\n", "fault", "count", "mean", "worst",
-	       "cells' worst");
+	printf("  %-24s %6s   recovery, ms: %6s %6s %12s %8s\n", "fault", "count", "mean",
+	       "worst", "cells' worst", "over 100");
 	for (kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++) {
 		if (kind->count)
-			printf("  %-24s %6ld %22.1f %6.1f %12.1f%s\n", kind->name, kind->count,
-			       kind->total_ms / kind->count, kind->worst_all_ms, kind->worst_ms,
+			printf("  %-24s %6ld %22.1f %6.1f %12.1f %8ld%s\n", kind->name,
+			       kind->count, kind->total_ms / kind->count, kind->worst_all_ms,
+			       kind->worst_ms, kind->slow,
 			       kind->too_slow ? text_of("  %ld TOO SLOW", kind->too_slow) : "");
 		too_slow += kind->too_slow;
 	}

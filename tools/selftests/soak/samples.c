@@ -14,7 +14,7 @@
 #define WAVE_MC		20000
 /* A read gives a sample no older than this. */
 #define FRESH_MS	100
-/* A stalled host may leave a sample newer than its timestamp by so much more. */
+/* A stalled host may leave a sample newer than its timestamp by so much more, or by a loop. */
 #define STALL_MS	20
 #define GIVE_UP_MS	10000
 
@@ -144,10 +144,16 @@ static void check_sample(struct channel *channel, double value, double from, dou
 	tally.samples++;
 }
 
+/* A chip that converts in a loop of its own has all but the cells only now and then. */
+static double age_when_read(void)
+{
+	return pack->family->loop_ms ? pack->family->age_ms : 0;
+}
+
 /* A slow input may repeat its sample for a while, but a new one must be recent. */
 static double oldest_temperature(double time, bool may_be_held)
 {
-	double held = time - FRESH_MS - 2 * fmax(mux_round_ms(), period_ms());
+	double held = time - FRESH_MS - 2 * fmax(mux_round_ms(), period_ms()) - age_when_read();
 
 	if (!mux_steps && !timing->temp_age)
 		return time - timing->early;
@@ -172,7 +178,7 @@ static void check_scan(const char *scan, bool disturbed)
 {
 	double time = *(const int64_t *)(scan + stream.bytes - sizeof(int64_t)) / 1e6;
 	double late = disturbed || leg.flat_out ? timing->spread : timing->late;
-	double until = time + disturbed * STALL_MS;
+	double until = time + disturbed * fmax(STALL_MS, pack->family->loop_ms);
 	int bad_cells = 0, bad = 0, i;
 
 	if (time <= stream.time_ms)
@@ -223,15 +229,17 @@ void check_scans(bool disturbed)
 void await_good_scans(double since, double *cells_ms, double *all_ms)
 {
 	struct pollfd readable = { .fd = pack->devices[0].fd, .events = POLLIN };
+	/* A chip that takes its cells in turn dates a scan by the start of its loop. */
+	double made = since - pack->family->loop_ms;
 	int i;
 
 	*cells_ms = NAN;
 	for (;;) {
 		check_scans(true);
 		*all_ms = now_ms() - since;
-		if (isnan(*cells_ms) && leg.cells_good >= since)
+		if (isnan(*cells_ms) && leg.cells_good >= made)
 			*cells_ms = *all_ms;
-		if (leg.all_good >= since)
+		if (leg.all_good >= made)
 			break;
 
 		for (i = 0; *all_ms > GIVE_UP_MS && i < stream.count; i++)
@@ -253,7 +261,7 @@ void check_a_read(void)
 {
 	int i = pick(pack->num_channels);
 	struct channel *channel = &pack->channels[i];
-	double before = now_ms();
+	double oldest = now_ms() - FRESH_MS - timing->early;
 	const char *raw;
 	long code;
 
@@ -266,9 +274,10 @@ void check_a_read(void)
 		return;
 	}
 
+	if (!is_kind(channel, "cell"))
+		oldest -= age_when_read();
 	code = atol(raw);
-	check_sample(channel, channel_from_code(channel, code), before - FRESH_MS - timing->early,
-		     now_ms());
+	check_sample(channel, channel_from_code(channel, code), oldest, now_ms());
 	tally.reads++;
 }
 

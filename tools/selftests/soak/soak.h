@@ -76,7 +76,8 @@ void switches_init(void);
 void balance_some(void);
 void balance_one_for_long(void);
 void balance_none(void);
-void excuse_switches(double from, double until);
+void excuse_switches(void);
+void end_excuse(double until);
 void check_switches(void);
 void check_watchdogs(int first_chip, double silent_since);
 

@@ -20,6 +20,8 @@ static const struct timing timings[] = {
 	{ "ltc68",	50,	0.01,	0.1,	15,	15,	0 },
 	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0 },
 	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45 },
+	{ "max1785",	40,	0.1,	1,	1,	1,	0 },
+	{ "bq769",	12.5,	2,	72,	72,	72,	440 },
 };
 
 /* The stream is started anew in each of these ways in turn. The short buffer overflows. */
@@ -132,7 +134,7 @@ int main(int argc, char **argv)
 	for (leg = 0; tally.scans < scans || tally.faults < faults; leg++)
 		run_leg(leg, fmin(1000.0 * scans / faults / timing->rate_hz, 10000));
 
-	pause_ms(1000);
+	pause_ms(1000 + pack->family->switch_delay_ms);
 	check_switches();
 
 	return !report(seed);

@@ -9,6 +9,7 @@ struct discharge {
 	struct channel *cell;
 	int timer_s;
 	double deadline;
+	double excused_until;
 	double closed_ms;	/* in all */
 	double last_closed;
 	bool overdue;
@@ -16,7 +17,7 @@ struct discharge {
 
 static struct discharge discharges[STREAM_MAX_CHANNELS];
 static int count;
-static double checked_at, excused_from, excused_until;
+static double checked_at, faulty_since = INFINITY;
 
 void switches_init(void)
 {
@@ -29,6 +30,7 @@ void switches_init(void)
 			continue;
 
 		discharges[count] = (struct discharge){ .cell = cell, .timer_s = 1 + pick(3) };
+		discharges[count].timer_s += 2 * pack->family->switch_delay_ms / 1000;
 		/* This one outlasts any watchdog. */
 		if (!count)
 			discharges[count].timer_s = 10 + pack->watchdog_ms / 1000;
@@ -39,11 +41,27 @@ void switches_init(void)
 	}
 }
 
-/* Between these times the driver may be unable to open a switch. */
-void excuse_switches(double from, double until)
+/* From now on the driver may be unable to open a switch. */
+void excuse_switches(void)
 {
-	excused_from = from;
-	excused_until = until;
+	faulty_since = now_ms();
+}
+
+static bool is_excused(const struct discharge *its)
+{
+	return fmax(its->deadline, its->excused_until) >= faulty_since;
+}
+
+/* By @until it must have caught up. */
+void end_excuse(double until)
+{
+	int i;
+
+	for (i = 0; i < count; i++)
+		if (is_excused(&discharges[i]))
+			discharges[i].excused_until = fmax(discharges[i].excused_until,
+							   until + pack->family->switch_delay_ms);
+	faulty_since = INFINITY;
 }
 
 static void check_switch(struct discharge *its, const char *history, double now)
@@ -67,7 +85,7 @@ static void check_switch(struct discharge *its, const char *history, double now)
 	if (its->last_closed <= its->deadline)
 		return;
 
-	if (its->deadline < excused_from || its->last_closed > excused_until)
+	if (!is_excused(its) && its->last_closed > its->excused_until)
 		FAIL("the switch of %s was closed at %.3f ms; its deadline was %.3f",
 		     its->cell->label, its->last_closed, its->deadline);
 	tally.overdue += !its->overdue;
@@ -116,32 +134,36 @@ void check_watchdogs(int first_chip, double silent_since)
 	tally.watchdog_ms = fmax(tally.watchdog_ms, longest);
 }
 
-static void balance_cells(const bool *chosen)
+static void request(const bool *chosen)
 {
 	char list[256] = "";
 	int len = 0, error, i;
-	double now;
+	double now, stop;
 
 	for (i = 0; i < count; i++)
 		if (chosen[i])
 			len += sprintf(list + len, "%s%d", len ? "," : "", i);
 
 	check_switches();
+	if (verbose)
+		printf("# %.3f ms: balance_cells %s\n", now_ms(), list);
 	error = file_try_write(device_file("balance_cells"), list);
 	if (error)
 		CHECK_EQ(error, -EIO);
 
 	now = now_ms();
+	stop = now + pack->family->switch_delay_ms;
 	for (i = 0; i < count; i++) {
 		struct discharge *its = &discharges[i];
 
 		if (chosen[i]) {
 			/* A request that fails may close a switch until it is taken back. */
-			its->deadline = error ? fmax(its->deadline, now) : now + 1e3 * its->timer_s;
+			its->deadline = error ? fmax(its->deadline, stop) :
+						now + 1e3 * its->timer_s;
 			its->overdue = false;
 			tally.discharges += !error;
 		} else if (!error || !len) {
-			its->deadline = fmin(its->deadline, now);
+			its->deadline = fmin(its->deadline, stop);
 		}
 	}
 }
@@ -153,19 +175,19 @@ void balance_some(void)
 
 	for (left = 1 + pick(12); left; left--)
 		chosen[pick(count)] = true;
-	balance_cells(chosen);
+	request(chosen);
 }
 
 void balance_one_for_long(void)
 {
 	static const bool chosen[STREAM_MAX_CHANNELS] = { true };
 
-	balance_cells(chosen);
+	request(chosen);
 }
 
 void balance_none(void)
 {
 	static const bool chosen[STREAM_MAX_CHANNELS];
 
-	balance_cells(chosen);
+	request(chosen);
 }
