@@ -18,9 +18,7 @@ from .common import CACHE, RigError, locked, output_of
 
 HOME = CACHE / "debian"
 KERNEL_SERIES = {"6.1": "", "6.12": "-6.12"}
-# The kernel's flavour and the compiler's triplet
-ARCHITECTURES = {"amd64": ("amd64", "x86_64-linux-gnu"), "arm64": ("arm64", "aarch64-linux-gnu"),
-                 "armhf": ("armmp", "arm-linux-gnueabihf")}
+TRIPLETS = {"amd64": "x86_64-linux-gnu", "arm64": "aarch64-linux-gnu"}
 
 
 def host_architecture() -> str:
@@ -121,10 +119,10 @@ class Kernel:
     def __init__(self, series: str, architecture: str):
         self.name = f"linux-{series}-{architecture}"
         self.architecture = architecture
-        self.flavour, self.triplet = ARCHITECTURES[architecture]
-        self.metapackage = f"linux-headers{KERNEL_SERIES[series]}-{self.flavour}"
+        self.triplet = TRIPLETS[architecture]
+        self.metapackage = f"linux-headers{KERNEL_SERIES[series]}-{architecture}"
         self.root = unpacked(self.name, self.fetch, self.relocate)
-        self.headers = next(self.root.glob(f"usr/src/linux-headers-*-{self.flavour}"))
+        self.headers = next(self.root.glob(f"usr/src/linux-headers-*-{self.architecture}"))
         self.release = self.headers.name.removeprefix("linux-headers-")
         self.image = self.root / f"boot/vmlinuz-{self.release}"
         self.modules = self.root / "lib/modules" / self.release
@@ -140,6 +138,6 @@ class Kernel:
         host.fetch(target.dependency(headers, r"linux-kbuild-\S+"))
 
     def relocate(self, root: Path) -> None:
-        headers = next(root.glob(f"usr/src/linux-headers-*-{self.flavour}"))
+        headers = next(root.glob(f"usr/src/linux-headers-*-{self.architecture}"))
         makefile = headers / "Makefile"
         makefile.write_text(makefile.read_text().replace("/usr/src", f"{root}/usr/src"))
