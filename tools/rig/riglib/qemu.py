@@ -15,13 +15,14 @@ from pathlib import Path
 from . import build, debian, uml
 from .common import RIG, RigError, output_of, program
 
-TRIPLET = "aarch64-linux-gnu"
+TRIPLET = debian.TRIPLETS["arm64"]
 PACKAGES = ["bash", "busybox-static", "coreutils", "dash", "findutils", "grep", "iiod", "kmod",
             "libc-bin", "libc6-dev", "libiio-dev", "libiio-utils", "libncurses-dev", "mawk",
             "ncurses-base", "sed"]
-BOOT_MODULES = ["9pnet_virtio", "9p", "configfs", "iio-trig-hrtimer", "iio-trig-sysfs", "i2c-dev"]
-OTHER_MODULES = ["at24", "can-raw", "crc8", "fixed", "iio_hwmon", "industrialio-triggered-buffer",
-                 "spidev", "vcan"]
+# What UML has built in is loaded first, so that no probe is deferred past the command's start.
+BOOT_MODULES = ["9pnet_virtio", "9p", "at24", "configfs", "fixed", "i2c-dev", "iio-trig-hrtimer",
+                "iio-trig-sysfs"]
+OTHER_MODULES = ["can-raw", "iio_hwmon", "industrialio-triggered-buffer", "spidev", "vcan"]
 MACHINE = ["-machine", "virt", "-cpu", "cortex-a72", "-smp", "2", "-m", "1G", "-nodefaults",
            "-display", "none", "-no-reboot"]
 

@@ -68,6 +68,11 @@ static void check_subset(struct iio_device *device, struct channel **channels, i
 /* libiio leaves its last choice of channels enabled. */
 static void leave_enabled_nothing(struct channel **channels, int count)
 {
+	int wait;
+
+	/* iiod stops its buffer in a thread, which another CPU may still be running. */
+	for (wait = 0; wait < 100 && counter("buffer/enable"); wait++)
+		pause_ms(10);
 	while (count--)
 		file_write(device_file(text_of("scan_elements/in_%s_en", channels[count]->id)),
 			   "0");

@@ -118,6 +118,7 @@ static bool balance_briefly(struct channel *cell)
 	if (file_try_write(channel_file(cell, "balance_switch_en"), "0"))
 		return false;
 
+	let_switches_follow();
 	closed = strtol(file_read(chip_file(cell->chip, "switches")), NULL, 16);
 	if (closed >> (cell->number - 1) & 1)
 		give_up(text_of("the switch of %s is still closed", cell->label));
@@ -172,7 +173,7 @@ static void follow_device(void)
 {
 	glob_t found;
 
-	if (!glob(text_of("%s/%s/iio:device*", pack->driver, pack->bus_device), 0, NULL, &found))
+	if (!glob(text_of("%s/iio:device*", pack->bus_path), 0, NULL, &found))
 		snprintf(pack->devices[0].path, sizeof(pack->devices[0].path), "%s",
 			 found.gl_pathv[0]);
 	globfree(&found);
@@ -214,6 +215,7 @@ static void race(worker first, worker second)
 	CHECK_EQ(failed, 0);
 
 	pack_unbind();
+	let_switches_follow();
 	for (chip = 0; chip < pack->chips; chip++)
 		CHECK_EQ(closed_switches(chip), 0);
 	CHECK_EQ(pack_bind(), 0);
@@ -253,7 +255,7 @@ int main(int argc, char **argv)
 		CHECK_EQ(cells[num_cells]->bytes, sizeof(uint16_t));
 		truths[num_cells++] = stream.truths[0];
 	}
-	num_cells--;
+	CHECK(num_cells-- > 4);
 
 	return tests_run(argc, argv, pack_finish_case);
 }
