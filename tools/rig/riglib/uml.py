@@ -76,13 +76,16 @@ class Guest:
             words.append("RIG_RAW_BUS=1")
         return words
 
-    def relay(self, process: subprocess.Popen[bytes], console: int) -> str:
+    def relay(self, process: subprocess.Popen[bytes], console: int, terminal: bool) -> str:
         """Pass the command's output on until the kernel ends; returns the kernel's log."""
         log = bytearray()
         with open(self.scratch / "stdout", "rb", buffering=0) as out, \
                 open(self.scratch / "stderr", "rb", buffering=0) as err:
             while True:
                 running = process.poll() is None
+                # The guest has a session of its own, so no hang-up reaches it.
+                if terminal and not os.isatty(0):
+                    sys.exit(128 + signal.SIGHUP)
                 chunk = b""
                 if select.select([console], [], [], 0.02)[0]:
                     chunk = os.read(console, 1 << 16)
@@ -109,14 +112,14 @@ class Guest:
                                    stdout=None if terminal else console_end, stderr=console_end,
                                    pass_fds=[console_end], start_new_session=True)
         try:
-            return self.relay(process, console)
+            return self.relay(process, console, terminal)
         finally:
             process.terminate()
             try:
                 process.wait(5)
             except subprocess.TimeoutExpired:
                 os.killpg(process.pid, 9)
-            if modes:
+            if modes and os.isatty(0):
                 # The guest shared our descriptors, and made them non-blocking.
                 os.set_blocking(0, True)
                 os.set_blocking(1, True)
