@@ -44,27 +44,42 @@ static const struct bq769x2_fault bq769x2_faults[BQ769X2_FAULT_KINDS][32] = {
 	},
 };
 
-/* Clear what has latched, which releases ALERT, and note the end of a loop. */
+/* Clear the alarms that were last seen, which releases ALERT. */
+int bq769x2_clear_alarms(struct bq769x2 *bq)
+{
+	int ret = 0;
+
+	if (bq->alarms)
+		ret = bq769x2_write(bq, BQ769X2_ALARM_STATUS, bq->alarms, sizeof(bq->alarms));
+	/* A clear that is lost would make one loop count twice. */
+	if (!ret && bq->alarms & BQ769X2_ALARM_ADSCAN)
+		ret = bq769x2_await(bq, BQ769X2_ALARM_STATUS, BQ769X2_ALARM_ADSCAN, 0, 0);
+	if (!ret)
+		bq->alarms = 0;
+
+	return ret;
+}
+
+/* See what has latched, and note the end of a loop. */
 int bq769x2_poll_alarms(struct bq769x2 *bq)
 {
-	ktime_t previous = bq->loop.polled, now = ktime_get();
+	ktime_t begun;
 	u16 alarms;
 	int ret;
 
-	ret = bq769x2_read(bq, BQ769X2_ALARM_STATUS, &alarms, 1);
-	if (!ret && alarms)
-		ret = bq769x2_write(bq, BQ769X2_ALARM_STATUS, alarms, sizeof(alarms));
-	/* A clear that is lost would make one loop count twice. */
-	if (!ret && alarms & BQ769X2_ALARM_ADSCAN)
-		ret = bq769x2_await(bq, BQ769X2_ALARM_STATUS, BQ769X2_ALARM_ADSCAN, 0, 0);
+	ret = bq769x2_clear_alarms(bq);
+	begun = ktime_get();
+	ret = ret ?: bq769x2_read(bq, BQ769X2_ALARM_STATUS, &alarms, 1);
 	if (ret)
 		return ret;
 
-	bq->loop.polled = now;
+	bq->alarms = alarms;
+	bq->loop.word_ns = min_not_zero(bq->loop.word_ns, ktime_sub(ktime_get(), begun));
 	if (alarms & BQ769X2_ALARM_ADSCAN) {
-		bq->loop.ended_after = previous;
+		bq->loop.ended_after = bq->loop.polled;
 		bq->loop.ended_before = ktime_get();
 	}
+	bq->loop.polled = begun;
 
 	return 0;
 }

@@ -44,13 +44,14 @@ enum bq769x2_fault_kind {
  * @part: its type
  * @status: Battery Status, as last read
  * @reset_flags: POR and WD as expected. They stay set unless CONFIG_UPDATE is used
+ * @alarms: those that were seen and are not yet cleared
  * @faults: the safety and the permanent-fail status registers, from A in the lowest byte
  * @memory: the chip's data memory
  * @memory_known: it could be read, which on a sealed chip it cannot
  * @own_gains: mask of the gains that are known not to be the factory's
  * @needs_setup: the chip is new to the driver, or has reset
  * @needs_sync: its results may be from before a sleep or a change of settings
- * @sleep_pending: the last stop did not reach the chip
+ * @sleep_at: when to let a stopped chip sleep; KTIME_MAX once that is done
  * @nvmem_name: of the EEPROM, or NULL
  * @firmware_name: of the settings file, or NULL
  * @settings: the last set that passed the checks
@@ -62,8 +63,10 @@ enum bq769x2_fault_kind {
  * @loop.ended_before: and before this
  * @loop.streamed: when a stream last read the results
  * @loop.in_step: that was just as a loop ended
+ * @loop.interrupted: an error has come since
  * @loop.settled: from then on the slow results are new too
  * @loop.period_ns: as measured
+ * @loop.word_ns: the least time that reading a word has taken
  * @balance: the balancing mask
  * @balance.wanted: as last written
  * @balance.changed: when each bit of it last changed
@@ -80,13 +83,14 @@ struct bq769x2 {
 
 	u16 status;
 	u16 reset_flags;
+	u16 alarms;
 	u32 faults[BQ769X2_FAULT_KINDS];
 	u8 memory[BQ769X2_MEMORY_SIZE];
 	bool memory_known;
 	u32 own_gains;
 	bool needs_setup;
 	bool needs_sync;
-	bool sleep_pending;
+	ktime_t sleep_at;
 
 	const char *nvmem_name;
 	const char *firmware_name;
@@ -100,8 +104,10 @@ struct bq769x2 {
 		ktime_t ended_before;
 		ktime_t streamed;
 		bool in_step;
+		bool interrupted;
 		ktime_t settled;
 		u32 period_ns;
+		s64 word_ns;
 	} loop;
 
 	struct {
@@ -131,6 +137,7 @@ static inline bool bq769x2_is_sealed(const struct bq769x2 *bq)
 }
 
 /* alarms.c */
+int bq769x2_clear_alarms(struct bq769x2 *bq);
 int bq769x2_poll_alarms(struct bq769x2 *bq);
 int bq769x2_read_faults(struct bq769x2 *bq);
 ssize_t bq769x2_faults_show(struct bms_chain *chain, const struct bms_attribute *attribute,
@@ -170,6 +177,8 @@ ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attrib
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
 int bq769x2_sync_loop(struct bq769x2 *bq);
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted);
+void bq769x2_interrupt_stream(struct bq769x2 *bq);
+void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell);
 
 /* scan.c */
 int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);

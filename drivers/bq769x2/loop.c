@@ -46,28 +46,35 @@ static u32 bq769x2_loop_ns(const struct bq769x2 *bq)
 	return bq769x2_longest_loop_ns(bq, bq->balance.unverified);
 }
 
-/* Whether the last end was seen before the next loop could replace its first result */
-static bool bq769x2_end_is_sharp(const struct bq769x2 *bq)
+/* Until then a cell's result is that of the loop last seen to end, even with a fast clock. */
+static ktime_t bq769x2_replaced_at(const struct bq769x2 *bq, unsigned int cell)
 {
-	return ktime_sub(ktime_get(), bq->loop.ended_after) <= BQ769X2_SLOT_NS;
+	return ktime_add_ns(bq->loop.ended_after, (cell + 1) * (bq769x2_slot_ns(bq) / 10 * 9));
 }
 
 /* Wait for the end of a loop that is noticed after @seen. */
 static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int extra_ms)
 {
-	ktime_t deadline = ktime_add_ns(ktime_add_ms(ktime_get(), BQ769X2_UPDATE_MS + extra_ms),
-					2 * bq769x2_loop_ns(bq));
-	bool late;
+	ktime_t overdue = ktime_add_ns(ktime_get(), bq769x2_loop_ns(bq));
+	ktime_t deadline = ktime_add_ns(ktime_add_ms(overdue, BQ769X2_UPDATE_MS + extra_ms),
+					bq769x2_loop_ns(bq));
+	ktime_t now;
 	int ret;
 
 	while (bq->loop.ended_before <= seen) {
 		bms_sleep_until(ktime_add_us(bq->loop.polled, BQ769X2_LOOP_POLL_US));
-		late = ktime_after(ktime_get(), deadline);
+		now = ktime_get();
 		ret = bq769x2_poll_alarms(bq);
-		if (ret)
+		if (ret || bq->loop.ended_before > seen)
 			return ret;
-		if (late && bq->loop.ended_before <= seen)
-			return -ETIME;
+		if (now < overdue)
+			continue;
+
+		/* A reset turns the alarm off. */
+		ret = bq769x2_read_status(bq);
+		if (ret || bq->needs_setup || now > deadline)
+			return ret ?: -ETIME;
+		overdue = ktime_add_ns(now, bq769x2_loop_ns(bq));
 	}
 
 	return 0;
@@ -97,36 +104,45 @@ int bq769x2_sync_loop(struct bq769x2 *bq)
 
 	bq769x2_note_period(bq, first);
 	/* All inputs but the cells take three loops. */
-	bq->loop.settled = ktime_add_ns(ktime_add_ms(ktime_get(), BQ769X2_UPDATE_MS),
+	bq->loop.settled = ktime_add_ns(ktime_add_ms(first, BQ769X2_UPDATE_MS),
 					2 * bq769x2_loop_ns(bq));
 
-	return 0;
+	return bq769x2_clear_alarms(bq);
 }
 
 /* A stream as fast as the chip reads each loop once, as it ends. */
 static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 {
 	ktime_t seen = bq->loop.streamed, all_new = ktime_add_ns(seen, bq769x2_loop_ns(bq));
-	bool sharp, was_sharp = bq->loop.in_step, missed = false;
+	bool sharp, was_sharp = bq->loop.in_step;
+	ktime_t watching = ktime_get();
 	int ret;
 
 	/* No loop is shorter than its cells, whatever a stalled host has measured. */
 	if (bq->loop.in_step)
 		bms_sleep_until(ktime_add_ns(seen, bq->part->num_cells * bq769x2_slot_ns(bq)));
 
-	for (;; missed = true) {
+	for (;;) {
 		ret = bq769x2_await_end(bq, seen, 0);
 		if (ret)
 			return ret;
 
-		/* Out of step, some cells repeat until a whole loop has passed. */
-		sharp = bq769x2_end_is_sharp(bq);
+		sharp = ktime_add_ns(ktime_get(), bq->loop.word_ns) <= bq769x2_replaced_at(bq, 0);
 		if (sharp && was_sharp)
 			bq769x2_note_period(bq, seen);
-		if ((sharp && bq->loop.in_step) || ((sharp || missed) && ktime_get() >= all_new))
+
+		/* Out of step, some cells repeat until a whole loop has passed. */
+		if (sharp && (bq->loop.in_step || ktime_get() >= all_new))
 			break;
+		/* A bus or host that is too slow to catch an end must go by the clock. */
+		if (!sharp && bq->loop.ended_after >= watching) {
+			ret = bq769x2_clear_alarms(bq);
+			bms_sleep_until(all_new);
+			break;
+		}
 
 		was_sharp = sharp;
+		bq->loop.in_step = false;
 		seen = bq->loop.ended_before;
 	}
 
@@ -134,7 +150,7 @@ static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 	*converted = ktime_sub_ns(ktime_get(),
 				  min(sharp ? bq->loop.period_ns : U32_MAX, bq769x2_loop_ns(bq)));
 
-	return 0;
+	return ret;
 }
 
 /* Anyone slower reads in the middle of a loop, and needs only proof that one ended lately. */
@@ -146,10 +162,7 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 	bool always_waits = is_stream && period_ns > lately_ns - BQ769X2_SLOT_NS;
 	int ret;
 
-	if (is_stream && !always_waits)
-		bms_sleep_until(ktime_add_ns(bq->loop.streamed, loop_ns));
-
-	ret = bq769x2_poll_alarms(bq);
+	ret = bq769x2_poll_alarms(bq) ?: bq769x2_clear_alarms(bq);
 	if (ret)
 		return ret;
 
@@ -157,6 +170,7 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 		bms_sleep_until(ktime_add_ns(ktime_get(), loop_ns));
 		ret = bq769x2_await_end(bq, bq->loop.ended_before, 0);
 	} else if (is_stream) {
+		bms_sleep_until(ktime_add_ns(bq->loop.streamed, loop_ns));
 		ret = bq769x2_await_end(bq, bq->loop.streamed, 0);
 	}
 
@@ -173,21 +187,44 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
  * @period_ns: of the stream, which never gets a conversion twice; U64_MAX for a single read
  * @converted: result: no cell's conversion is older
  *
+ * The caller clears the alarms, once the cells that are soon replaced have been read.
+ *
  * Return: 0, -ETIME if the converter stands still, or an error of the bus.
  */
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 {
 	int ret;
 
-	if (period_ns < bq769x2_loop_ns(bq))
+	if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
 		ret = bq769x2_follow_loop(bq, converted);
 	else
 		ret = bq769x2_sample_loop(bq, period_ns, converted);
 
 	if (period_ns != U64_MAX) {
 		bq->loop.streamed = bq->loop.in_step ? bq->loop.ended_before : ktime_get();
-		bq->loop.in_step &= !ret;
+		bq->loop.interrupted = false;
 	}
 
 	return ret;
+}
+
+/*
+ * After an error the next scan goes by the clock, which is sooner than finding
+ * the step again. Its timestamp must not lie before those of the failed scans.
+ */
+void bq769x2_interrupt_stream(struct bq769x2 *bq)
+{
+	bq->loop.interrupted = true;
+	bq->loop.in_step = false;
+	bq->loop.streamed = ktime_get();
+}
+
+/* A stream has just read some cells. If that was too late, it is out of step. */
+void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell)
+{
+	if (bq->loop.in_step && ktime_get() <= bq769x2_replaced_at(bq, first_cell))
+		return;
+
+	bq->loop.in_step = false;
+	bq->loop.streamed = ktime_get();
 }

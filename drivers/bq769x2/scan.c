@@ -10,6 +10,9 @@
 #define BQ769X2_SHORT_CENTICELSIUS	15500
 /* All of PF Status C but a failure that was commanded */
 #define BQ769X2_PF_HARDWARE		GENMASK(22, 16)
+#define BQ769X2_STALL_NS		(20 * NSEC_PER_MSEC)
+/* The most that a scan reads, with room for some to be read again */
+#define BQ769X2_SCAN_WORDS		40
 #define BQ769X2_SUM_TOLERANCE_MV	500
 #define BQ769X2_REG18_COUNTS		29137
 
@@ -97,6 +100,7 @@ static int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
 /* Nothing is reported until the status read after it shows that the chip was measuring. */
 struct bq769x2_results {
 	u32 mask[BMS_BANKS];
+	bool is_stream;
 	s32 codes[BMS_BANKS][BQ769X2_CELLS];
 	u32 faults[BMS_BANKS][BQ769X2_CELLS];
 };
@@ -105,16 +109,18 @@ static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *result
 {
 	unsigned long cells = results->mask[BMS_CELLS];
 	u16 words[BQ769X2_CELLS];
-	unsigned int cell;
+	unsigned int cell, count;
 	int ret;
 
-	if (!cells)
-		return 0;
-
-	cell = __ffs(cells);
-	ret = bq769x2_read(bq, BQ769X2_CELL1 + 2 * cell, words + cell, fls(cells) - cell);
-	if (ret)
-		return ret;
+	/* In growing blocks, since the next loop replaces the lowest cells first */
+	for (cell = ffs(cells) - 1; cell < fls(cells); cell += count) {
+		count = clamp_t(unsigned int, cell, 1, fls(cells) - cell);
+		ret = bq769x2_read(bq, BQ769X2_CELL1 + 2 * cell, words + cell, count);
+		if (results->is_stream)
+			bq769x2_cells_streamed(bq, cell);
+		if (ret)
+			return ret;
+	}
 
 	for_each_set_bit(cell, &cells, BQ769X2_CELLS) {
 		results->codes[BMS_CELLS][cell] = (s16)words[cell];
@@ -129,14 +135,11 @@ static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *result
 
 static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *results)
 {
-	ktime_t begun = ktime_get();
-	int ret = bq769x2_read_cells(bq, results);
+	ktime_t latest = ktime_add_ns(ktime_get(), BQ769X2_STALL_NS +
+				      BQ769X2_SCAN_WORDS * bq->loop.word_ns);
+	int ret = bq769x2_read_cells(bq, results) ?: bq769x2_clear_alarms(bq);
 	enum bms_bank bank;
 	unsigned int i;
-
-	/* If the host stalled, the cells are from a later loop than their timestamp says. */
-	if (ktime_sub(ktime_get(), begun) > bq769x2_longest_loop_ns(bq, false))
-		return ret ?: -EINTR;
 
 	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
 		for (i = 0; results->mask[bank] >> i && ret >= 0; i++) {
@@ -150,8 +153,14 @@ static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *resu
 			results->faults[bank][i] = ret;
 		}
 	}
+	if (ret < 0)
+		return ret;
 
-	return ret < 0 ? ret : bq769x2_read_status(bq);
+	/* If the host stalled, the results are much newer than their timestamp says. */
+	if (ktime_get() > latest)
+		return -EINTR;
+
+	return bq769x2_read_status(bq);
 }
 
 static bool bq769x2_needs_start(const struct bq769x2 *bq)
@@ -175,7 +184,7 @@ static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_res
 
 int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 {
-	struct bq769x2_results results = { };
+	struct bq769x2_results results = { .is_stream = request->period_ns != U64_MAX };
 	struct bq769x2 *bq = chain->priv;
 	enum bms_bank bank;
 	ktime_t converted;
@@ -196,8 +205,10 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 	}
 
 	ret = bq769x2_measure(bq, request->period_ns, &results, &converted);
-	if (ret)
+	if (ret) {
+		bq769x2_interrupt_stream(bq);
 		return ret;
+	}
 
 	for (bank = 0; bank < BMS_BANKS; bank++) {
 		for (i = 0; results.mask[bank] >> i; i++) {

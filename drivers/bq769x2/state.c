@@ -224,6 +224,7 @@ int bq769x2_start(struct bms_chain *chain)
 	struct bq769x2 *bq = chain->priv;
 	int ret;
 
+	bq769x2_interrupt_stream(bq);
 	ret = bq769x2_look_after(bq) ?: bq769x2_wake(bq);
 	if (ret || !bq->needs_sync)
 		return ret ?: 1;
@@ -238,6 +239,16 @@ int bq769x2_start(struct bms_chain *chain)
 	return 1;
 }
 
+static void bq769x2_allow_sleep(struct bq769x2 *bq)
+{
+	/* Writing the alarms would hide a reset that has not been seen yet. */
+	if (bq769x2_read_status(bq) || bq->needs_setup || bq769x2_enable_alarms(bq, false) ||
+	    (bq769x2_may_sleep(bq) && bq769x2_command(bq, BQ769X2_SLEEP_ENABLE)))
+		return;
+
+	bq->sleep_at = KTIME_MAX;
+}
+
 /* The FETs stay as they are: the pack does not depend on the driver. */
 void bq769x2_stop(struct bms_chain *chain)
 {
@@ -246,10 +257,10 @@ void bq769x2_stop(struct bms_chain *chain)
 	if (bq->balance.unverified)
 		bq769x2_write_switches(bq, 0);
 
-	/* Writing the alarms would hide a reset that has not been seen yet. */
-	bq->sleep_pending = bq769x2_read_status(bq) || bq->needs_setup ||
-			    bq769x2_enable_alarms(bq, false) ||
-			    (bq769x2_may_sleep(bq) && bq769x2_command(bq, BQ769X2_SLEEP_ENABLE));
+	/* After errors a new start is near, and waking would delay it by a second. */
+	bq->sleep_at = ktime_add_ms(ktime_get(), bq->info->idle_ms);
+	if (!chain->resetting)
+		bq769x2_allow_sleep(bq);
 }
 
 /* Once a second, and when ALERT is raised */
@@ -257,10 +268,10 @@ void bq769x2_tend(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
 
-	if (bq769x2_poll_alarms(bq) || bq769x2_look_after(bq))
+	if (bq769x2_poll_alarms(bq) || bq769x2_clear_alarms(bq) || bq769x2_look_after(bq))
 		return;
 
 	bq769x2_verify_switches(bq);
-	if (bq->sleep_pending && !chain->awake)
-		bq769x2_stop(chain);
+	if (!chain->awake && ktime_get() >= bq->sleep_at)
+		bq769x2_allow_sleep(bq);
 }

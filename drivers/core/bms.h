@@ -312,6 +312,7 @@ struct bms_chip {
  * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
  * @floor_uv: no cell under this is discharged
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
+ * @resetting: it is stopped because of errors, not because it is idle
  * @crc_errors: the driver counts damaged frames here
  */
 struct bms_chain {
@@ -326,6 +327,7 @@ struct bms_chain {
 	u32 rest_ms;
 	u32 floor_uv;
 	bool awake;
+	bool resetting;
 	unsigned long crc_errors;
 };
 

@@ -244,7 +244,6 @@ struct bms_core {
 		ktime_t retry_at;
 		ktime_t silent_until;
 		ktime_t rested_at;
-		bool resetting;
 		unsigned long count;
 	} recovery;
 };

@@ -47,23 +47,23 @@ int bms_start(struct bms_core *core, bool urgent)
 		return -EBUSY;
 	if (!bms_may_try(core, urgent) || ktime_before(ktime_get(), core->recovery.silent_until))
 		return -EIO;
-	if (!urgent && core->recovery.resetting && ktime_get() < core->recovery.rested_at)
+	if (!urgent && core->chain.resetting && ktime_get() < core->recovery.rested_at)
 		return -EIO;
 
 	bms_sleep_until(core->recovery.rested_at);
 	ret = chain->info->ops->start(chain);
 	if (ret <= 0) {
+		core->chain.resetting = true;
 		bms_stop_chips(core);
-		core->recovery.resetting = true;
 		bms_back_off(core);
 		return ret ?: -EIO;
 	}
 
 	chain->awake = true;
 	core->last_used = ktime_get();
-	if (core->recovery.resetting)
+	if (core->chain.resetting)
 		core->recovery.count++;
-	core->recovery.resetting = false;
+	core->chain.resetting = false;
 
 	return 0;
 }
@@ -139,9 +139,9 @@ bool bms_repair(struct bms_core *core, bool urgent)
 
 void bms_reset(struct bms_core *core)
 {
+	core->chain.resetting = true;
 	bms_stop(core);
 	core->recovery.errors = 0;
-	core->recovery.resetting = true;
 }
 
 /* The last resort against a switch that will not open: starve the chip's watchdog. */

@@ -17,15 +17,9 @@
 static u32 max1785x_test_scan(struct max1785x *max, enum max1785x_scan_mode mode, u8 first,
 			      u32 mask)
 {
-	ktime_t started;
-	u32 done;
+	struct max1785x_conversion scan = { .mode = mode, .first = first, .mask = mask };
 
-	if (max1785x_convert(max, mode, &done, &started))
-		return 0;
-
-	max1785x_read(&max->uart, done, first, mask);
-
-	return max1785x_run(&max->uart) ? 0 : done;
+	return max1785x_convert(max, &scan) ? 0 : scan.done;
 }
 
 static u32 max1785x_test_wires(struct max1785x *max)

@@ -37,6 +37,7 @@ enum max1785x_path {
  * @configured: the registers hold the values for ordinary scans
  * @scan_in_doubt: a scan may be running, or the chips differ in @scan_mark
  * @scan_over: by then it has ended
+ * @scan_was_slow: the last one was not over at the first look
  * @scan_mark: changes with every scan, and so shows that its start arrived
  * @failures: scans in a row that failed as a whole
  * @last_error: the one that was logged
@@ -63,6 +64,7 @@ struct max1785x {
 	bool configured;
 	bool scan_in_doubt;
 	ktime_t scan_over;
+	bool scan_was_slow;
 	u16 scan_mark;
 	unsigned int failures;
 	int last_error;
@@ -75,6 +77,24 @@ struct max1785x {
 	u32 switches_known;
 	u32 maybe_running;
 	u16 i2c_config;
+};
+
+/**
+ * struct max1785x_conversion - one scan of every chip
+ * @mode: its kind
+ * @first: with @mask, the registers to read afterwards, as for max1785x_read()
+ * @mask: see there
+ * @ends_pause: discharge goes on as soon as it is over
+ * @started: result: it began no sooner
+ * @done: result: the chips whose registers are of this scan
+ */
+struct max1785x_conversion {
+	enum max1785x_scan_mode mode;
+	u8 first;
+	u32 mask;
+	bool ends_pause;
+	ktime_t started;
+	u32 done;
 };
 
 struct max1785x_value {
@@ -118,8 +138,7 @@ ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *
 			   unsigned int chip, unsigned int cell, char *page);
 
 /* scan.c */
-int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *done,
-		     ktime_t *started);
+int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan);
 int max1785x_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
 

@@ -56,32 +56,18 @@ static u32 max1785x_status_turn(const struct max1785x *max)
 	return (BIT(max->turn) | max->suspects) & max->uart.chips;
 }
 
-/**
- * max1785x_convert() - run one scan on every chip
- * @max: the chain
- * @mode: its kind
- * @done: result: the chips whose results are of this scan
- * @started: result: when it began
- *
+/*
  * A chip that misses the start still shows the last scan as finished. So each
  * start flips AUTOBALSWDIS, which does nothing while the switches are open.
  * Where that will not do, the flags are cleared and read back first.
- * While the chips convert, the status of max1785x_status_turn() is read.
- *
- * Return: 0 or an error of the ring.
  */
-int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *done,
-		     ktime_t *started)
+static int max1785x_queue_start(struct max1785x *max, enum max1785x_scan_mode mode, u32 *chips)
 {
-	u32 conversion_ns = max1785x_conversion_ns(max, mode), hopeful = max->uart.chips, busy;
-	struct max1785x_uart *uart = &max->uart;
-	bool polled, late = false;
-	ktime_t asked;
 	int ret = 0;
 	u16 start;
 
 	if (max->scan_in_doubt || max->maybe_running || mode != MAX1785X_SCAN_ADC)
-		ret = max1785x_clear_scan(max, &hopeful);
+		ret = max1785x_clear_scan(max, chips);
 	else
 		max->scan_mark ^= MAX1785X_AUTOBALSWDIS;
 
@@ -91,42 +77,81 @@ int max1785x_convert(struct max1785x *max, enum max1785x_scan_mode mode, u32 *do
 
 	start = max->scan_mark | FIELD_PREP(MAX1785X_SCANCFG, mode) |
 		FIELD_PREP(MAX1785X_OVSAMPL, max1785x_oversampling(max, mode)) | MAX1785X_SCAN;
-	max1785x_write_all(uart, MAX1785X_SCANCTRL, start)->once = true;
-	max1785x_read(uart, max1785x_status_turn(max), MAX1785X_STATUS1, MAX1785X_STATUS_REGISTERS);
-	polled = conversion_ns <= max1785x_read_ns(uart, BIT(0), MAX1785X_STATUS_REGISTERS);
-	if (polled)
-		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
+	max1785x_write_all(&max->uart, MAX1785X_SCANCTRL, start)->once = true;
 
-	asked = ktime_get();
-	ret = max1785x_run(uart);
-	*started = ret ? ktime_get() : uart->once_sent;
-	max->scan_over = ktime_add_ns(*started, 2 * conversion_ns);
-	/* If the host stalled around the start, nobody knows when that was. */
-	if (ktime_ms_delta(*started, asked) > MAX1785X_STALL_MS)
-		ret = ret ?: -EINTR;
+	return 0;
+}
 
-	for (; !ret; polled = true) {
-		if (polled) {
-			*done = hopeful & max1785x_matching(uart, MAX1785X_SCANCTRL,
-							    MAX1785X_PROGRESS,
-							    MAX1785X_FINISHED | max->scan_mark);
-			busy = hopeful & max1785x_matching(uart, MAX1785X_SCANCTRL,
-							   MAX1785X_PROGRESS, max->scan_mark);
-			if (!busy || late)
-				break;
-		}
+static u32 max1785x_progress(const struct max1785x *max, u16 flags)
+{
+	return max1785x_matching(&max->uart, MAX1785X_SCANCTRL, MAX1785X_PROGRESS,
+				 flags | max->scan_mark);
+}
 
-		bms_sleep_until(ktime_add_ns(*started, conversion_ns));
-		late = ktime_after(ktime_get(),
-				   ktime_add_ns(*started, MAX1785X_SCAN_PATIENCE * conversion_ns +
-						MAX1785X_SCAN_GRACE_US * NSEC_PER_USEC));
+static int max1785x_await_scan(struct max1785x *max, u32 chips, u32 conversion_ns)
+{
+	struct max1785x_uart *uart = &max->uart;
+	ktime_t deadline = ktime_add_ns(ktime_add_us(uart->once_sent, MAX1785X_SCAN_GRACE_US),
+					MAX1785X_SCAN_PATIENCE * conversion_ns);
+	bool late;
+	int ret;
+
+	bms_sleep_until(ktime_add_ns(uart->once_sent, conversion_ns));
+	do {
+		late = ktime_after(ktime_get(), deadline);
 		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
 		ret = max1785x_run(uart);
-	}
-
-	max->scan_in_doubt = ret || *done != uart->chips;
+	} while (!ret && !late && chips & max1785x_progress(max, 0));
 
 	return ret;
+}
+
+/*
+ * Run one scan on every chip and read its results. While the chips convert, the
+ * status of max1785x_status_turn() is read. Returns 0 or an error of the ring.
+ */
+int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
+{
+	u32 conversion_ns = max1785x_conversion_ns(max, scan->mode), chips = max->uart.chips;
+	struct max1785x_uart *uart = &max->uart;
+	bool quick, read_ahead;
+	int ret;
+
+	ret = max1785x_queue_start(max, scan->mode, &chips);
+	if (ret)
+		return ret;
+
+	/* A short scan is over by the end of the status, so the ring need never stand idle. */
+	max1785x_read(uart, max1785x_status_turn(max), MAX1785X_STATUS1, MAX1785X_STATUS_REGISTERS);
+	quick = conversion_ns <= max1785x_read_ns(uart, BIT(0), MAX1785X_STATUS_REGISTERS);
+	read_ahead = quick && !max->scan_was_slow && !scan->ends_pause;
+	if (quick)
+		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
+	if (read_ahead)
+		max1785x_read(uart, chips, scan->first, scan->mask);
+
+	scan->started = ktime_get();
+	ret = max1785x_run(uart);
+	max->scan_over = ktime_add_ns(ktime_get(), 2 * conversion_ns);
+	if (ret)
+		return ret;
+	/* If the host stalled around the start, nobody knows when that was. */
+	if (ktime_ms_delta(uart->once_sent, scan->started) > MAX1785X_STALL_MS)
+		return -EINTR;
+
+	max->scan_was_slow = !quick || chips & max1785x_progress(max, 0);
+	ret = max->scan_was_slow ? max1785x_await_scan(max, chips, conversion_ns) : 0;
+	if (ret)
+		return ret;
+
+	scan->done = chips & max1785x_progress(max, MAX1785X_FINISHED);
+	max->scan_in_doubt = scan->done != uart->chips;
+	if (scan->ends_pause)
+		bms_cells_converted(max->chain);
+	if (!read_ahead || max->scan_was_slow)
+		max1785x_read(uart, scan->done, scan->first, scan->mask);
+
+	return max1785x_run(uart);
 }
 
 /* The result registers of a request, as a mask from CELL1 on */
@@ -196,10 +221,14 @@ static int max1785x_check_bridge(struct max1785x *max)
 
 static int max1785x_measure(struct max1785x *max, const struct bms_request *request)
 {
+	struct max1785x_conversion scan = {
+		.first = MAX1785X_CELL1,
+		.mask = max1785x_results(request),
+		.ends_pause = request->paused,
+	};
 	struct max1785x_uart *uart = &max->uart;
-	u32 watched = max1785x_status_turn(max), done;
+	u32 watched = max1785x_status_turn(max);
 	unsigned int chip;
-	ktime_t started;
 	int ret;
 
 	ret = max->configured ? 0 : max1785x_configure(max);
@@ -209,22 +238,16 @@ static int max1785x_measure(struct max1785x *max, const struct bms_request *requ
 	if (request->mux.writes)
 		bms_sleep_until(bms_switch_muxes(max->chain));
 
-	ret = max1785x_convert(max, MAX1785X_SCAN_ADC, &done, &started);
-	if (ret)
-		return ret;
-	bms_cells_converted(max->chain);
-
-	max1785x_read(uart, done, MAX1785X_CELL1, max1785x_results(request));
-	ret = max1785x_run(uart) ?: max1785x_check_bridge(max) ?:
+	ret = max1785x_convert(max, &scan) ?: max1785x_check_bridge(max) ?:
 	      max1785x_report_status(max, watched);
 	if (ret)
 		return ret;
 
 	max->turn = (max->turn + 1) % hweight32(uart->chips);
-	bms_for_each_chip(chip, max->chain, done)
-		max1785x_report(max, request, chip, started);
+	bms_for_each_chip(chip, max->chain, scan.done)
+		max1785x_report(max, request, chip, scan.started);
 
-	return done == uart->chips ? 0 : -ETIME;
+	return scan.done == uart->chips ? 0 : -ETIME;
 }
 
 int max1785x_scan(struct bms_chain *chain, const struct bms_request *request)

@@ -5,6 +5,7 @@
 
 /* Monitors wake one after another, and there may be more than are described. */
 #define MAX1785X_WAKE_US	(2000 * (BMS_MAX_CHIPS + 1))
+#define MAX1785X_PREPARE_TRIES	4
 
 static void max1785x_set_devices(struct max1785x *max, unsigned int devices)
 {
@@ -89,18 +90,17 @@ static int max1785x_order_by_id(struct max1785x *max)
 
 	if (max1785x_id(max, 0) != max->ids[0])
 		bms_for_each_chip(chip, max->chain, uart->chips)
-			uart->addresses[chip] = uart->devices - 1 - chip;
+			uart->addresses[chip] = uart->devices - 1 - uart->addresses[chip];
 
 	return max1785x_confirm_path(max);
 }
 
+/* Returns how many monitors there are, or an error. */
 static int max1785x_enumerate(struct max1785x *max)
 {
-	u16 config = MAX1785X_ALIVECNTEN | (max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0) |
-		     (max->bridges[MAX1785X_DOWN] ? MAX1785X_UARTCFG : 0);
 	struct max1785x_uart *uart = &max->uart;
 	unsigned int chip;
-	int count, ret;
+	int count;
 
 	for (chip = 0; chip < BMS_MAX_CHIPS; chip++)
 		uart->addresses[chip] = chip;
@@ -117,6 +117,16 @@ static int max1785x_enumerate(struct max1785x *max)
 		return max1785x_refuse(max, "%d monitors answer, not %u as before\n", count,
 				       max->probed_devices);
 
+	return count;
+}
+
+static int max1785x_prepare(struct max1785x *max, unsigned int count)
+{
+	u16 config = MAX1785X_ALIVECNTEN | (max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0) |
+		     (max->bridges[MAX1785X_DOWN] ? MAX1785X_UARTCFG : 0);
+	struct max1785x_uart *uart = &max->uart;
+	int ret;
+
 	/* This must come first: at power-up a looped-back monitor would serve each read twice. */
 	max1785x_set_devices(max, 0);
 	max1785x_write_all(uart, MAX1785X_DEVCFG1, config);
@@ -127,8 +137,11 @@ static int max1785x_enumerate(struct max1785x *max)
 	max1785x_set_devices(max, count);
 	max1785x_write_all(uart, MAX1785X_STATUS2, 0);
 	max1785x_write_all(uart, MAX1785X_STATUS1, 0);
+	ret = max1785x_run(uart);
+	if (!ret && max->path == MAX1785X_DOWN)
+		ret = max1785x_order_by_id(max);
 
-	return max1785x_run(uart);
+	return ret ?: max1785x_identify(max) ?: max1785x_configure(max);
 }
 
 /* Both rings are woken, so that monitors beyond a later break still get a keep-alive. */
@@ -163,7 +176,8 @@ static int max1785x_wake(struct max1785x *max)
 
 static int max1785x_cold_start(struct max1785x *max)
 {
-	int ret;
+	unsigned int tries = MAX1785X_PREPARE_TRIES;
+	int count, ret;
 
 	max->scan_in_doubt = false;
 	max->scan_mark = 0;
@@ -172,11 +186,16 @@ static int max1785x_cold_start(struct max1785x *max)
 	max->switches_known = 0;
 	max->maybe_running = 0;
 
-	ret = max1785x_wake(max) ?: max1785x_enumerate(max);
-	if (!ret && max->path == MAX1785X_DOWN)
-		ret = max1785x_order_by_id(max);
+	count = max1785x_wake(max) ?: max1785x_enumerate(max);
+	if (count < 0)
+		return count;
 
-	return ret ?: max1785x_identify(max);
+	/* This can be repeated, and giving up costs another power cycle. */
+	do {
+		ret = max1785x_prepare(max, count);
+	} while (ret && ret != -EMEDIUMTYPE && --tries);
+
+	return ret;
 }
 
 int max1785x_start(struct bms_chain *chain)
@@ -184,8 +203,7 @@ int max1785x_start(struct bms_chain *chain)
 	struct max1785x *max = chain->priv;
 	int ret;
 
-	ret = chain->awake ? 0 : max1785x_cold_start(max);
-	ret = ret ?: max1785x_configure(max);
+	ret = chain->awake ? max1785x_configure(max) : max1785x_cold_start(max);
 	if (ret)
 		return max1785x_complain(max, ret);
 

@@ -15,7 +15,7 @@ static const struct family families[] = {
 	{ "ltc", .recovery_ms = 100, .die_tolerance_mc = 20 },
 	{ "adbms1818", .recovery_ms = 100, .die_tolerance_mc = 20 },
 	{ "ad", .jitter_ms = 0.8, .age_ms = 20, .recovery_ms = 100, .die_tolerance_mc = 20 },
-	{ "max", .recovery_ms = 1000, .die_tolerance_mc = 50 },
+	{ "max", .age_ms = 0.5, .recovery_ms = 1000, .die_tolerance_mc = 50 },
 	{ "bq", .jitter_ms = 2, .age_ms = 440, .loop_ms = 65, .switch_delay_ms = 1000,
 	  .recovery_ms = 1000, .die_tolerance_mc = 100, .sum_tolerance_mv = 10 },
 };
