@@ -177,7 +177,6 @@ ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attrib
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
 int bq769x2_sync_loop(struct bq769x2 *bq);
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted);
-void bq769x2_interrupt_stream(struct bq769x2 *bq);
 void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell);
 
 /* scan.c */

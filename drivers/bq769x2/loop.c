@@ -160,22 +160,22 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 	bool is_stream = period_ns != U64_MAX;
 	/* A wait that is always the same keeps a slow stream's period. */
 	bool always_waits = is_stream && period_ns > lately_ns - BQ769X2_SLOT_NS;
+	ktime_t seen = is_stream ? bq->loop.streamed : 0;
 	int ret;
 
 	ret = bq769x2_poll_alarms(bq) ?: bq769x2_clear_alarms(bq);
 	if (ret)
 		return ret;
 
-	if (always_waits || ktime_sub(ktime_get(), bq->loop.ended_after) > lately_ns) {
-		bms_sleep_until(ktime_add_ns(ktime_get(), loop_ns));
-		ret = bq769x2_await_end(bq, bq->loop.ended_before, 0);
-	} else if (is_stream) {
-		bms_sleep_until(ktime_add_ns(bq->loop.streamed, loop_ns));
-		ret = bq769x2_await_end(bq, bq->loop.streamed, 0);
+	if (always_waits || ktime_sub(ktime_get(), bq->loop.ended_after) > lately_ns)
+		seen = bq->loop.ended_before;
+	if (is_stream) {
+		bms_sleep_until(ktime_add_ns(always_waits ? ktime_get() : bq->loop.streamed,
+					     loop_ns));
+		bq->loop.in_step = false;
 	}
 
-	if (is_stream)
-		bq->loop.in_step = false;
+	ret = bq769x2_await_end(bq, seen, 0);
 	*converted = ktime_sub_ns(ktime_get(), loop_ns);
 
 	return ret;
@@ -195,6 +195,7 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 {
 	int ret;
 
+	/* After an error, going by the clock is sooner than finding the step again. */
 	if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
 		ret = bq769x2_follow_loop(bq, converted);
 	else
@@ -206,17 +207,6 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 	}
 
 	return ret;
-}
-
-/*
- * After an error the next scan goes by the clock, which is sooner than finding
- * the step again. Its timestamp must not lie before those of the failed scans.
- */
-void bq769x2_interrupt_stream(struct bq769x2 *bq)
-{
-	bq->loop.interrupted = true;
-	bq->loop.in_step = false;
-	bq->loop.streamed = ktime_get();
 }
 
 /* A stream has just read some cells. If that was too late, it is out of step. */

@@ -186,8 +186,8 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 {
 	struct bq769x2_results results = { .is_stream = request->period_ns != U64_MAX };
 	struct bq769x2 *bq = chain->priv;
+	ktime_t converted, streamed = bq->loop.streamed;
 	enum bms_bank bank;
-	ktime_t converted;
 	unsigned int i;
 	int ret;
 
@@ -206,7 +206,9 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 
 	ret = bq769x2_measure(bq, request->period_ns, &results, &converted);
 	if (ret) {
-		bq769x2_interrupt_stream(bq);
+		bq->loop.streamed = streamed;
+		bq->loop.in_step = false;
+		bq->loop.interrupted = true;
 		return ret;
 	}
 

@@ -55,6 +55,8 @@ static int bq769x2_load_steady(const struct bq769x2_storage *storage, struct bq7
 
 	for (tries = 0; tries < BQ769X2_EEPROM_TRIES; tries++) {
 		ret = bq769x2_store_load(storage, set, origin);
+		if (!ret && origin->slot >= 0 && !origin->fell_back)
+			return 0;
 		if (ret != -EIO && ret == last_ret && set->count == last->count &&
 		    !memcmp(set->bytes, last->bytes, set->count * BQ769X2_RECORD_SIZE))
 			return ret;

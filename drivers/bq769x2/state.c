@@ -224,7 +224,6 @@ int bq769x2_start(struct bms_chain *chain)
 	struct bq769x2 *bq = chain->priv;
 	int ret;
 
-	bq769x2_interrupt_stream(bq);
 	ret = bq769x2_look_after(bq) ?: bq769x2_wake(bq);
 	if (ret || !bq->needs_sync)
 		return ret ?: 1;
@@ -234,6 +233,7 @@ int bq769x2_start(struct bms_chain *chain)
 		return ret;
 
 	bq->needs_sync = false;
+	chain->age_ns = bq769x2_longest_loop_ns(bq, true);
 	bms_timing_changed(chain);
 
 	return 1;

@@ -310,6 +310,7 @@ struct bms_chip {
  * @divider_pins: pins whose thermistors depend on &bms_chip.divider_uv
  * @mux_buses: mask of the &enum bms_mux_bus that multiplexers are on
  * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
+ * @age_ns: set by the driver: by how much samples may be older than their scan
  * @floor_uv: no cell under this is discharged
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @resetting: it is stopped because of errors, not because it is idle
@@ -325,6 +326,7 @@ struct bms_chain {
 	u32 divider_pins;
 	u32 mux_buses;
 	u32 rest_ms;
+	u32 age_ns;
 	u32 floor_uv;
 	bool awake;
 	bool resetting;

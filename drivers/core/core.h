@@ -145,6 +145,7 @@ struct bms_string {
 	bool mark_bad_samples;
 	struct bms_want streamed;
 	ktime_t triggered_at;
+	ktime_t pushed;		/* the last timestamp */
 	u64 interval_ns;
 	void *frame;
 	unsigned long scans_dropped;

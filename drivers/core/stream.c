@@ -152,7 +152,8 @@ static ktime_t bms_scan_time(const struct bms_string *string)
 
 	/* A slow input that stands in for failed cells must not turn the clock back. */
 	if (!other || string->streamed.mask[BMS_CELLS])
-		other = max(other, core->scan.started);
+		other = max3(other, ktime_sub_ns(core->scan.started, core->chain.age_ns),
+			     ktime_add_ns(string->pushed, 1));
 
 	return any_new ? other : 0;
 }
@@ -167,6 +168,7 @@ static void bms_push(struct bms_string *string)
 
 	if (!time)
 		return;
+	string->pushed = time;
 
 	for_each_set_bit(i, indio_dev->active_scan_mask, string->num_inputs) {
 		const struct bms_input *input = &string->inputs[i];
