@@ -20,8 +20,8 @@ PACKAGES = ["bash", "busybox-static", "coreutils", "dash", "findutils", "grep", 
             "libc-bin", "libc6-dev", "libiio-dev", "libiio-utils", "libncurses-dev", "mawk",
             "ncurses-base", "sed"]
 # What UML has built in is loaded first, so that no probe is deferred past the command's start.
-BOOT_MODULES = ["9pnet_virtio", "9p", "at24", "configfs", "fixed", "i2c-dev", "iio-trig-hrtimer",
-                "iio-trig-sysfs"]
+BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "at24", "configfs", "fixed",
+                "i2c-dev", "iio-trig-hrtimer", "iio-trig-sysfs"]
 OTHER_MODULES = ["can-raw", "iio_hwmon", "industrialio-triggered-buffer", "spidev", "vcan"]
 MACHINE = ["-machine", "virt", "-cpu", "cortex-a72", "-smp", "2", "-m", "1G", "-nodefaults",
            "-display", "none", "-no-reboot"]
@@ -120,7 +120,7 @@ class Guest(uml.Guest):
                  *MACHINE, "-kernel", str(self.kernel), "-initrd", f"{self.modules}/initramfs",
                  "-dtb", f"{self.scratch}/board.dtb", "-serial", f"file:/dev/fd/{console}",
                  *share("host", Path("/")), *share("system", system(), "readonly=on")]
-        line = ["console=ttyAMA0", "loglevel=5", "panic=-1", "log_buf_len=4M", "slab_debug=FZP",
+        line = ["console=ttyAMA0", "loglevel=7", "panic=-1", "log_buf_len=4M", "slab_debug=FZP",
                 f"RIG_SCRATCH={self.scratch}"]
         if terminal:
             size = os.get_terminal_size(1)

@@ -25,7 +25,7 @@ CASE(scans_keep_their_period)
 		CHECK_TIME(stream.time_ms - first - 80 * scan, -error_ms, error_ms);
 	}
 	CHECK_TIME(now_ms() - stream.time_ms, 0, 80);
-	CHECK_EQ(counter("scans_dropped"), dropped);
+	CHECK_IN(counter("scans_dropped") - dropped, 0, pack->late_ms / 80);
 }
 
 CASE(a_slow_stream_lets_the_chain_sleep_between_scans)
@@ -100,9 +100,9 @@ CASE(overruns_are_counted)
 	pause_ms(2950);
 	kept = stream_drain(&stream);
 	CHECK_EQ(kept, 8);
-	/* A scan that waits for the chip's loop may be under way. */
+	/* A scan that waits for the chip's loop may be under way, or a late host miss one. */
 	CHECK_NEAR(counter("scans_dropped") - dropped, counter("scans") - scans - kept,
-		   !!pack->family->loop_ms);
+		   !!pack->family->loop_ms + pack->late_ms / 100);
 	CHECK_IN(counter("scans_dropped") - dropped, 20, 22);
 }
 

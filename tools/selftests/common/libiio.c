@@ -120,7 +120,8 @@ CASE(iiod_streams_over_the_loopback)
 	posix_spawn_file_actions_adddup2(&quiet, STDOUT_FILENO, STDERR_FILENO);
 	CHECK_EQ(posix_spawnp(&iiod, argv[0], &quiet, NULL, argv, environ), 0);
 
-	for (attempt = 0; attempt < 20 && !context; attempt++) {
+	/* In virtual time on arm64, seconds pass while iiod is read from the host. */
+	for (attempt = 0; attempt < 1000 && !context; attempt++) {
 		pause_ms(500);
 		context = iio_create_network_context("127.0.0.1");
 	}
