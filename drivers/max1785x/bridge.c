@@ -173,12 +173,20 @@ static irqreturn_t max17841_irq(int irq, void *data)
 
 static void max17841_wait_for_irq(struct max17841 *bridge, ktime_t until)
 {
+	ktime_t left = ktime_sub(until, ktime_get());
+
+	/* A negative timeout would never end. */
+	if (left <= 0)
+		return;
+
 	atomic_set(&bridge->irq_armed, 1);
 	enable_irq(bridge->spi->irq);
-	wait_event_hrtimeout(bridge->waiters, !atomic_read(&bridge->irq_armed),
-			     ktime_sub(until, ktime_get()));
-	if (atomic_xchg(&bridge->irq_armed, 0))
-		disable_irq(bridge->spi->irq);
+	wait_event_hrtimeout(bridge->waiters, !atomic_read(&bridge->irq_armed), left);
+
+	/* This waits for a handler on another CPU, whose disabling is then one too many. */
+	disable_irq(bridge->spi->irq);
+	if (!atomic_xchg(&bridge->irq_armed, 0))
+		enable_irq(bridge->spi->irq);
 }
 
 /* Wait for a whole message of @len bytes, which cannot be there much before @due. */

@@ -39,6 +39,24 @@ CASE(a_silent_ring_is_named_and_no_data)
 	check_named("reply_delay_us", "100000", "0", "no reply in time");
 }
 
+/* The reply is overdue before the wait for its interrupt begins, and never comes. */
+CASE(a_late_host_does_not_wait_for_ever_on_a_cut_ring)
+{
+	int i;
+
+	stream_one_cell_a_chip();
+	device_set("sampling_frequency", "100000");
+	for (i = 0; i < 40; i++) {
+		pause_ms(0.037 * i);
+		sim_set("reachable", 0);
+		sim_set("late_us", 5000);
+		pause_ms(30);
+		sim_set("reachable", pack->chips);
+		stream_drain(&stream);
+		check_streams_true(&stream, 2);
+	}
+}
+
 CASE(an_overflow_is_named_and_no_data)
 {
 	check_named("overflow_replies", "100000", "0", "receive buffer overflowed");
