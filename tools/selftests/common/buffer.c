@@ -145,7 +145,9 @@ CASE(an_attached_trigger_sets_the_pace)
 {
 	double first;
 
-	mkdir("/sys/kernel/config/iio/triggers/hrtimer/pace", 0755);
+	if (mkdir("/sys/kernel/config/iio/triggers/hrtimer/pace", 0755) && errno == ENOENT)
+		test_skip("the kernel has no hrtimer trigger");
+
 	file_write("/sys/bus/iio/devices/trigger0/sampling_frequency", "5");
 	file_change(device_file("trigger/current_trigger"), "pace", "");
 	stream_cells(&stream, "100");
