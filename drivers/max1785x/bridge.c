@@ -50,6 +50,7 @@
 /* An interrupt that is lost costs this much, not the message. */
 #define MAX17841_IRQ_PATIENCE_US	500
 #define MAX17841_CHECK_TRIES		3
+#define MAX17841_WAKE_TRIES		2
 
 /* Add a frame to the SPI message; returns where the answer to its data bytes will be. */
 static u8 *max17841_frame(struct max17841 *bridge, u8 command, const u8 *data, unsigned int len)
@@ -348,8 +349,7 @@ static int max17841_poll(struct max17841 *bridge, u8 mask, u8 wanted, unsigned i
 	return -ENOLINK;
 }
 
-/* Send preambles until they come back; -ENOLINK if they do not. Keep-alive runs from here on. */
-int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
+static int max17841_send_preambles(struct max17841 *bridge, unsigned int timeout_us)
 {
 	int ret;
 
@@ -364,7 +364,22 @@ int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
 	ret = max17841_transfer(bridge) ?: ret ?:
 	      max17841_poll(bridge, MAX17841_RX_EMPTY, 0, MAX17841_START_US);
 
-	return ret ?: max17841_flush(bridge);
+	return ret;
+}
+
+/* Send preambles until they come back; -ENOLINK if they do not. Keep-alive runs from here on. */
+int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
+{
+	unsigned int tries = MAX17841_WAKE_TRIES;
+	int ret, flushed;
+
+	/* One flipped bit on SPI must not cost a power cycle. */
+	do {
+		ret = max17841_send_preambles(bridge, timeout_us);
+		flushed = max17841_flush(bridge);
+	} while ((ret || flushed) && --tries);
+
+	return ret ?: flushed;
 }
 
 /* Take hold of a bridge and turn it off. */

@@ -186,16 +186,25 @@ static int max1785x_cold_start(struct max1785x *max)
 	max->switches_known = 0;
 	max->maybe_running = 0;
 
-	count = max1785x_wake(max) ?: max1785x_enumerate(max);
-	if (count < 0)
+	ret = max1785x_wake(max);
+	if (ret)
+		return ret;
+
+	count = max1785x_enumerate(max);
+	if (count < 0 && !max->probed_devices)
 		return count;
 
-	/* This can be repeated, and giving up costs another power cycle. */
+	/*
+	 * Giving up costs another power cycle. After a damaged HELLOALL the chips have
+	 * their addresses or still take them, and the alive counters check the count.
+	 */
 	do {
-		ret = max1785x_prepare(max, count);
+		ret = max1785x_prepare(max, count < 0 ? max->probed_devices : count);
+		if (ret && count < 0 && count != -EMEDIUMTYPE)
+			max1785x_count(&max->uart, MAX1785X_HELLOALL);
 	} while (ret && ret != -EMEDIUMTYPE && --tries);
 
-	return ret;
+	return ret && count < 0 ? count : ret;
 }
 
 int max1785x_start(struct bms_chain *chain)
