@@ -9,6 +9,7 @@
 #include <linux/regulator/consumer.h>
 #include <linux/spi/spi.h>
 
+#include "../core/spi.h"
 #include "ades1830.h"
 
 #define ADES1830_INTERFACE_START_US	5000
@@ -151,11 +152,6 @@ static int ades1830_probe(struct spi_device *spi)
 	return ades1830_debugfs_init(ades);
 }
 
-static void ades1830_shutdown(struct spi_device *spi)
-{
-	bms_shutdown(&spi->dev);
-}
-
 static const struct of_device_id ades1830_of_match[] = {
 	{ .compatible = "adi,adbms6830", .data = &adbms6830_part },
 	{ .compatible = "adi,ades1830", .data = &ades1830_part },
@@ -180,7 +176,7 @@ static struct spi_driver ades1830_driver = {
 	},
 	.id_table = ades1830_spi_ids,
 	.probe = ades1830_probe,
-	.shutdown = ades1830_shutdown,
+	.shutdown = bms_spi_shutdown,
 };
 module_spi_driver(ades1830_driver);
 

@@ -7,6 +7,7 @@
 #include <linux/property.h>
 #include <linux/spi/spi.h>
 
+#include "../core/spi.h"
 #include "ltc681x.h"
 
 #define LTC681X_NF_PER_REPEAT	10
@@ -99,11 +100,6 @@ static int ltc681x_probe(struct spi_device *spi)
 	return devm_bms_chain_register(chain);
 }
 
-static void ltc681x_shutdown(struct spi_device *spi)
-{
-	bms_shutdown(&spi->dev);
-}
-
 static const struct of_device_id ltc681x_of_match[] = {
 	{ .compatible = "adi,adbms1818", .data = &adbms1818_part },
 	{ .compatible = "adi,ltc6804-1", .data = &ltc6804_1_part },
@@ -136,7 +132,7 @@ static struct spi_driver ltc681x_driver = {
 	},
 	.id_table = ltc681x_spi_ids,
 	.probe = ltc681x_probe,
-	.shutdown = ltc681x_shutdown,
+	.shutdown = bms_spi_shutdown,
 };
 module_spi_driver(ltc681x_driver);
 
