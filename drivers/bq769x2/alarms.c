@@ -47,13 +47,14 @@ static const struct bq769x2_fault bq769x2_faults[BQ769X2_FAULT_KINDS][32] = {
 /* Clear the alarms that were last seen, which releases ALERT. */
 int bq769x2_clear_alarms(struct bq769x2 *bq)
 {
-	int ret = 0;
+	int ret;
 
-	if (bq->alarms)
-		ret = bq769x2_write(bq, BQ769X2_ALARM_STATUS, bq->alarms, sizeof(bq->alarms));
+	if (!bq->alarms)
+		return 0;
+
 	/* A clear that is lost would make one loop count twice. */
-	if (!ret && bq->alarms & BQ769X2_ALARM_ADSCAN)
-		ret = bq769x2_await(bq, BQ769X2_ALARM_STATUS, BQ769X2_ALARM_ADSCAN, 0, 0);
+	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_STATUS, bq->alarms,
+				    bq->alarms & BQ769X2_ALARM_ADSCAN, 0);
 	if (!ret)
 		bq->alarms = 0;
 

@@ -164,7 +164,7 @@ static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
 		if (bq769x2_fetch_memory(bq, change->found) ||
 		    bq769x2_write_verified(bq, change, change->before)) {
 			dev_err(bq->chain->dev, "the chip holds a part of the new settings\n");
-			bq->load_attempts = bq->load_attempts ?: BQ769X2_TRIES;
+			bq->load_attempts = BQ769X2_TRIES;
 		}
 		return ret;
 	}
@@ -217,7 +217,10 @@ static int bq769x2_run_record(struct bq769x2 *bq, const struct bq769x2_record *r
 	return bq769x2_command(bq, record->address);
 }
 
-/* &bq769x2.memory and &bq769x2.status must be up to date. */
+/*
+ * &bq769x2.memory and &bq769x2.status must be up to date. Returns 0, -EACCES if
+ * the chip is sealed, -EREMOTEIO or -ETIMEDOUT if it does not obey, or -EIO.
+ */
 int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set)
 {
 	int ret = bq769x2_apply_ram(bq, set);
@@ -233,8 +236,8 @@ int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set)
 	if (ret == -EACCES)
 		dev_err(bq->chain->dev, "cannot apply the settings: the chip is sealed\n");
 	else if (ret)
-		dev_err(bq->chain->dev, "cannot apply the settings: %pe\n", ERR_PTR(ret));
+		dev_err_ratelimited(bq->chain->dev, "cannot apply the settings: %pe\n",
+				    ERR_PTR(ret));
 
-	/* EBADMSG is for a damaged EEPROM. */
-	return ret == -EBADMSG ? -EIO : ret;
+	return ret;
 }

@@ -18,7 +18,7 @@ int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 	bq->balance.wanted = mask;
 	bq->balance.unverified = true;
 	ret = bq769x2_store(bq, BQ769X2_CB_ACTIVE_CELLS, &value, sizeof(value));
-	/* Without CRCs a damaged write is dropped unseen, and a deadline may hang on this one. */
+	/* Without CRCs a damaged write is dropped unseen, and at unbind there is no other. */
 	if (!ret && changed && !bq->bus->crc)
 		ret = bq769x2_store(bq, BQ769X2_CB_ACTIVE_CELLS, &value, sizeof(value));
 
@@ -28,19 +28,33 @@ int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 	return ret;
 }
 
+/* The switches that have had the time to follow */
+static u16 bq769x2_due_switches(const struct bq769x2 *bq)
+{
+	ktime_t long_ago = ktime_sub_ms(ktime_get(), BQ769X2_FOLLOW_MS);
+	unsigned int cell;
+	u16 due = 0;
+
+	for (cell = 0; cell < BQ769X2_CELLS; cell++)
+		if (!bq->balance.changed[cell] || bq->balance.changed[cell] <= long_ago)
+			due |= BIT(cell);
+
+	return due;
+}
+
+bool bq769x2_switch_is_opening(const struct bq769x2 *bq)
+{
+	return (bq769x2_due_switches(bq) | bq->balance.wanted) != U16_MAX;
+}
+
 /* Returns -EBUSY if a switch is closed that should have opened by now. */
 int bq769x2_verify_switches(struct bq769x2 *bq)
 {
-	u16 wanted = bq->balance.wanted, due = 0, stray;
-	unsigned int cell;
+	u16 wanted = bq->balance.wanted, due = bq769x2_due_switches(bq), stray;
 	int active;
 
 	if (!bq->balance.unverified)
 		return 0;
-
-	for (cell = 0; cell < BQ769X2_CELLS; cell++)
-		if (ktime_ms_delta(ktime_get(), bq->balance.changed[cell]) >= BQ769X2_FOLLOW_MS)
-			due |= BIT(cell);
 
 	active = bq769x2_fetch_word(bq, BQ769X2_CB_ACTIVE_CELLS);
 	if (active < 0)

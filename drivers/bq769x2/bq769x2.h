@@ -150,12 +150,14 @@ int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set);
 /* balance.c */
 u32 bq769x2_set_switches(struct bms_chain *chain, bool paused);
 int bq769x2_write_switches(struct bq769x2 *bq, u16 mask);
+bool bq769x2_switch_is_opening(const struct bq769x2 *bq);
 int bq769x2_verify_switches(struct bq769x2 *bq);
 
 /* command.c */
 int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
 int bq769x2_read_byte(struct bq769x2 *bq, u8 reg);
 int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len);
+int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, u16 mask, u16 wanted);
 int bq769x2_command(struct bq769x2 *bq, u16 command);
 int bq769x2_turn_on(struct bq769x2 *bq, u16 toggle, u16 status_bit);
 int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len);
@@ -197,6 +199,6 @@ int bq769x2_look_after(struct bq769x2 *bq);
 int bq769x2_apply_stored(struct bq769x2 *bq);
 int bq769x2_start(struct bms_chain *chain);
 void bq769x2_stop(struct bms_chain *chain);
-void bq769x2_tend(struct bms_chain *chain);
+unsigned int bq769x2_tend(struct bms_chain *chain);
 
 #endif

@@ -10,17 +10,20 @@
 /* Most subcommands are done by now, and all that the driver uses by TI's flat wait. */
 #define BQ769X2_QUICK_US	700
 #define BQ769X2_DONE_US		2000
-#define BQ769X2_ECHO_TIMEOUT_MS	20
+#define BQ769X2_ECHO_TIMEOUT_MS	10
 #define BQ769X2_POLL_US		500
 
 static int bq769x2_note(struct bq769x2 *bq, int error)
 {
+	if (!error)
+		return 0;
+
 	if (error == -EBADMSG)
 		bq->chain->crc_errors++;
-	if (error)
-		fsleep(BQ769X2_RETRY_US);
+	fsleep(BQ769X2_RETRY_US);
 
-	return error;
+	/* A controller's own codes would be taken for ones that have a meaning here. */
+	return -EIO;
 }
 
 /*
@@ -41,9 +44,9 @@ static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned 
 		if (reads == BQ769X2_READ_TRIES)
 			return bq769x2_note(bq, -EBADMSG);
 
-		ret = bq->bus->read(bq->bus, reg + 2 * first, (u8 *)&raw[first],
-				    (last - first + 1) * size);
-		if (bq769x2_note(bq, ret)) {
+		ret = bq769x2_note(bq, bq->bus->read(bq->bus, reg + 2 * first, (u8 *)&raw[first],
+						     (last - first + 1) * size));
+		if (ret) {
 			if (++errors == BQ769X2_TRIES)
 				return ret;
 			continue;
@@ -100,6 +103,23 @@ int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len)
 	} while (ret && --tries);
 
 	return ret;
+}
+
+/* Write a word, and again until the register has @wanted under @mask. */
+int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, u16 mask, u16 wanted)
+{
+	unsigned int tries;
+	u16 found;
+	int ret;
+
+	for (tries = 0; tries <= BQ769X2_TRIES; tries++) {
+		ret = bq769x2_write(bq, reg, value, sizeof(value)) ?:
+		      bq769x2_read(bq, reg, &found, 1);
+		if (ret || (found & mask) == wanted)
+			return ret;
+	}
+
+	return -EREMOTEIO;
 }
 
 /* Wait until a word has @wanted under @mask. The bus may fail meanwhile. */
@@ -186,12 +206,12 @@ int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len)
 		ret = bq->bus->read(bq->bus, BQ769X2_BUFFER, window, sizeof(window));
 		if (!ret && bq769x2_window_check(address, window) < (int)len)
 			ret = -EBADMSG;
-		if (!bq769x2_note(bq, ret))
+		ret = bq769x2_note(bq, ret);
+		if (!ret)
 			memcpy(data, window, len);
 	} while (ret && --tries);
 
-	/* To users of the settings EBADMSG means a damaged EEPROM. */
-	return ret == -EBADMSG ? -EIO : ret;
+	return ret;
 }
 
 int bq769x2_fetch_word(struct bq769x2 *bq, u16 address)

@@ -134,8 +134,13 @@ static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 		/* Out of step, some cells repeat until a whole loop has passed. */
 		if (sharp && (bq->loop.in_step || ktime_get() >= all_new))
 			break;
-		/* A bus or host that is too slow to catch an end must go by the clock. */
-		if (!sharp && bq->loop.ended_after >= watching) {
+		/*
+		 * Go by the clock if the end cannot be caught, or the next is far off.
+		 * That is a little slower than the chip, and so drifts back into step.
+		 */
+		if (sharp ? ktime_sub(all_new, ktime_get()) < bq->loop.period_ns / 5 * 4 :
+			    bq->loop.ended_after >= watching) {
+			sharp = false;
 			ret = bq769x2_clear_alarms(bq);
 			bms_sleep_until(all_new);
 			break;
@@ -195,7 +200,7 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 {
 	int ret;
 
-	/* After an error, going by the clock is sooner than finding the step again. */
+	/* After an error, going by the clock is sooner than waiting for an end. */
 	if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
 		ret = bq769x2_follow_loop(bq, converted);
 	else

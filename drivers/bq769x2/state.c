@@ -9,6 +9,9 @@
 #include "bq769x2.h"
 
 #define BQ769X2_BOOT_MS		400
+#define BQ769X2_TEND_MS		1000
+#define BQ769X2_REPEAT_MS	60
+#define BQ769X2_RECONNECT_MS	5
 /* A reset replaces this with the Default Alarm Mask, even if POR was set already. */
 #define BQ769X2_ALARMS		(BQ769X2_ALARM_FAULTS | BQ769X2_ALARM_FUSE)
 
@@ -39,15 +42,8 @@ int bq769x2_read_status(struct bq769x2 *bq)
 static int bq769x2_enable_alarms(struct bq769x2 *bq, bool measuring)
 {
 	u16 enable = BQ769X2_ALARMS | (measuring ? BQ769X2_ALARM_ADSCAN : 0);
-	unsigned int tries = BQ769X2_TRIES;
-	int ret;
 
-	do {
-		ret = bq769x2_write(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable)) ?:
-		      bq769x2_await(bq, BQ769X2_ALARM_ENABLE, U16_MAX, enable, 0);
-	} while (ret == -ETIMEDOUT && --tries);
-
-	return ret;
+	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, U16_MAX, enable);
 }
 
 static int bq769x2_await_boot(struct bq769x2 *bq)
@@ -121,25 +117,43 @@ static int bq769x2_fetch_settings(struct bq769x2 *bq)
 	return ret;
 }
 
+/* Returns an error only if the load is to be tried again. */
+static int bq769x2_load(struct bq769x2 *bq)
+{
+	int fetched, ret;
+
+	if (!bq->load_attempts)
+		return 0;
+
+	fetched = bq769x2_fetch_settings(bq);
+	ret = bq769x2_apply(bq, &bq->settings);
+	bq->settings_error = ret ?: fetched;
+
+	/* A bus that fails is waited for, however long it takes. */
+	if (ret == -EIO)
+		return ret;
+	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
+	if ((ret ? ret != -EACCES : fetched == -EIO && !bq->settings.count) && --bq->load_attempts)
+		return bq->settings_error;
+
+	bq->load_attempts = 0;
+
+	return 0;
+}
+
 static int bq769x2_set_up(struct bq769x2 *bq)
 {
 	int ret;
 
-	ret = bq769x2_await_boot(bq) ?: bq769x2_identify(bq) ?: bq769x2_learn_settings(bq);
+	ret = bq769x2_await_boot(bq) ?: bq769x2_identify(bq);
+	/* A chip in use must not fall asleep meanwhile: waking takes up to a second. */
+	if (!ret && (bq->chain->awake || bq->chain->resetting) && !bq769x2_is_sealed(bq))
+		ret = bq769x2_command(bq, BQ769X2_SLEEP_DISABLE);
+	ret = ret ?: bq769x2_learn_settings(bq);
 	if (ret)
 		return ret;
 
-	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
-	if (bq->load_attempts) {
-		bq->settings_error = bq769x2_fetch_settings(bq);
-		ret = bq769x2_apply(bq, &bq->settings);
-		bq->settings_error = ret ?: bq->settings_error;
-		if (ret && ret != -EACCES && --bq->load_attempts)
-			return ret;
-		bq->load_attempts = 0;
-	}
-
-	ret = bq769x2_leave_update(bq);
+	ret = bq769x2_load(bq) ?: bq769x2_leave_update(bq);
 	if (!ret && !bq->memory_known)
 		ret = bq769x2_learn_settings(bq);
 
@@ -170,10 +184,16 @@ int bq769x2_apply_stored(struct bq769x2 *bq)
 	/* Balancing ends, and samples in the old units are forgotten. */
 	bms_restart(bq->chain);
 	bq->needs_setup = true;
-	bq->settings_error = bq769x2_apply(bq, &bq->settings);
-	ret = bq->settings_error ? bq769x2_set_up(bq) : bq769x2_finish_setup(bq);
+	ret = bq769x2_is_sealed(bq) ? 0 : bq769x2_learn_settings(bq);
+	ret = ret ?: bq769x2_apply(bq, &bq->settings);
+	bq->settings_error = ret;
+	if (!ret)
+		return bq769x2_finish_setup(bq);
 
-	return bq->settings_error ?: ret;
+	/* Whatever this cannot do now, such as leaving CONFIG_UPDATE, the next look does. */
+	bq769x2_set_up(bq);
+
+	return ret;
 }
 
 static bool bq769x2_may_sleep(const struct bq769x2 *bq)
@@ -263,15 +283,23 @@ void bq769x2_stop(struct bms_chain *chain)
 		bq769x2_allow_sleep(bq);
 }
 
-/* Once a second, and when ALERT is raised */
-void bq769x2_tend(struct bms_chain *chain)
+unsigned int bq769x2_tend(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
 
+	/* Being in touch again early spares the next scan its wait for a loop. */
 	if (bq769x2_poll_alarms(bq) || bq769x2_clear_alarms(bq) || bq769x2_look_after(bq))
-		return;
+		return chain->awake && !bq->needs_setup ? BQ769X2_RECONNECT_MS : BQ769X2_TEND_MS;
+
+	/* Nothing shows for a second whether the chip got the order to open a switch. */
+	if (bq769x2_switch_is_opening(bq)) {
+		bq769x2_write_switches(bq, bq->balance.wanted);
+		return BQ769X2_REPEAT_MS;
+	}
 
 	bq769x2_verify_switches(bq);
 	if (!chain->awake && ktime_get() >= bq->sleep_at)
 		bq769x2_allow_sleep(bq);
+
+	return BQ769X2_TEND_MS;
 }

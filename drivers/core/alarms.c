@@ -5,12 +5,11 @@
 
 #include "core.h"
 
-#define BMS_TEND_MS	1000
-
 static void bms_tend_locked(struct bms_core *core)
 {
-	core->chain.info->ops->tend(&core->chain);
-	core->tend_at = ktime_add_ms(ktime_get(), BMS_TEND_MS);
+	unsigned int ms = core->chain.info->ops->tend(&core->chain);
+
+	core->tend_at = ktime_add_ms(ktime_get(), ms);
 }
 
 /* Returns when it must be called again. */

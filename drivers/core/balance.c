@@ -150,6 +150,7 @@ static void bms_write_switches(struct bms_core *core)
 	core->balance.maybe_closed &= closing | ~confirmed;
 	core->balance.unconfirmed = core->balance.maybe_closed & ~confirmed;
 	core->balance.changed = ktime_get();
+	core->tend_at = min(core->tend_at, ktime_add_ms(now, BMS_UNCONFIRMED_MS));
 	core->balance.apply_ns = clamp_t(s64, ktime_sub(core->balance.changed, now),
 					 core->balance.apply_ns, BMS_LONGEST_APPLY_NS);
 	if (!core->balance.unconfirmed)

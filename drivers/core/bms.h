@@ -217,7 +217,8 @@ struct bms_request {
  *	bms_report_fault() and bms_report_open_wires(). Returns the mask of chips
  *	on which it ran to the end, whatever it found.
  * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
- * @tend: Optional. Called every second, awake or not, and through bms_tend().
+ * @tend: Optional. Called awake or not: soon after @set_switches, through
+ *	bms_tend(), and after as many milliseconds as it last returned.
  */
 struct bms_ops {
 	int (*start)(struct bms_chain *chain);
@@ -227,7 +228,7 @@ struct bms_ops {
 	u32 (*set_switches)(struct bms_chain *chain, bool paused);
 	u32 (*diagnose)(struct bms_chain *chain, enum bms_test test);
 	void (*write_mux)(struct bms_chain *chain, struct bms_mux_write *write);
-	void (*tend)(struct bms_chain *chain);
+	unsigned int (*tend)(struct bms_chain *chain);
 };
 
 /**

@@ -65,14 +65,14 @@ static ktime_t bms_measuring_work(struct bms_core *core)
 /* Do what is due; returns when there is more. */
 static ktime_t bms_work(struct bms_core *core)
 {
-	ktime_t tend_at;
+	ktime_t next;
 
 	if (core->suspended)
 		return KTIME_MAX;
 
-	tend_at = bms_tend_work(core);
+	next = bms_measuring_work(core);
 
-	return min(tend_at, bms_measuring_work(core));
+	return min(next, bms_tend_work(core));
 }
 
 static int bms_thread(void *data)
