@@ -9,6 +9,8 @@
 #include "soak.h"
 
 #define RECOVERY_MS	100
+/* What a BQ769x2 may take to give new results after SLEEP */
+#define WAKE_MS		1000
 #define LONGEST_MS	5000
 #define NO_CHIP		1000
 
@@ -186,11 +188,28 @@ static void mend(struct fault *fault)
 		file_write(fault->files[i], fault->mended);
 }
 
+/* Reset while it is cut off, a BQ769x2 may sleep before a driver can tell it not to. */
+static bool fell_asleep(const struct fault *faults, int count)
+{
+	int ms;
+
+	if (count < 2 || !file_try_read(chip_file(0, "mode")) ||
+	    (faults[0].kind->begin != reset_chip && faults[1].kind->begin != reset_chip))
+		return false;
+
+	for (ms = 0; ms < RECOVERY_MS; ms++, pause_ms(1))
+		if (!strcmp(file_read(chip_file(0, "mode")), "sleep"))
+			return true;
+
+	return false;
+}
+
 /* Scans wait for a diagnosis, so the clock starts when that too is over. */
 static void recover(struct fault *faults, int count)
 {
 	double ended = now_ms(), limit = RECOVERY_MS, cells_ms, all_ms;
 	bool blocked = false;
+	bool asleep = fell_asleep(faults, count);
 	int i;
 
 	if (diagnosis.test) {
@@ -203,6 +222,11 @@ static void recover(struct fault *faults, int count)
 	/* Some families have more time if the chips were started anew. */
 	if (file_number(device_file("recoveries")) != recoveries)
 		limit = pack->family->recovery_ms;
+	if (asleep) {
+		limit += WAKE_MS;
+		tally.sleeps++;
+		tally.sleep_ms = fmax(tally.sleep_ms, all_ms);
+	}
 
 	for (i = 0; i < count; i++) {
 		struct kind *kind = faults[i].kind;
@@ -311,6 +335,10 @@ bool report_recoveries(void)
 			       kind->too_slow ? text_of("  %ld TOO SLOW", kind->too_slow) : "");
 		too_slow += kind->too_slow;
 	}
+
+	if (tally.sleeps)
+		printf("  %ld times the chip had to wake from SLEEP first: up to %.0f ms\n",
+		       tally.sleeps, tally.sleep_ms);
 
 	return !too_slow;
 }

@@ -38,6 +38,8 @@ struct tally {
 	long overdue;		/* switches that a fault kept closed past their deadline */
 	double closed_ms;
 	double watchdog_ms;	/* the longest */
+	long sleeps;
+	double sleep_ms;
 };
 
 extern const struct timing *timing;

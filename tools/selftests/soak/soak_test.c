@@ -21,7 +21,7 @@ static const struct timing timings[] = {
 	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0 },
 	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45 },
 	{ "max1785",	40,	0.1,	1,	1,	1,	0 },
-	{ "bq769",	12.5,	2,	72,	72,	72,	440 },
+	{ "bq769",	14,	2,	72,	72,	72,	440 },
 };
 
 /* The stream is started anew in each of these ways in turn. The short buffer overflows. */
