@@ -12,7 +12,9 @@
 /* Besides the cells: one of the high voltages, one internal input and up to three pins */
 #define BQ769X2_OTHER_SLOTS	5
 #define BQ769X2_SLOWEST_LOOP_NS	(520 * NSEC_PER_MSEC)
-#define BQ769X2_LOOP_POLL_US	500
+/* Only a stream that keeps step needs to know just when a loop ends. */
+#define BQ769X2_CLOSE_POLL_US	500
+#define BQ769X2_POLL_US		3000
 /* The manual has alarms and temperatures updated only this often. */
 #define BQ769X2_UPDATE_MS	250
 
@@ -53,16 +55,16 @@ static ktime_t bq769x2_replaced_at(const struct bq769x2 *bq, unsigned int cell)
 }
 
 /* Wait for the end of a loop that is noticed after @seen. */
-static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int extra_ms)
+static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int poll_us)
 {
 	ktime_t overdue = ktime_add_ns(ktime_get(), bq769x2_loop_ns(bq));
-	ktime_t deadline = ktime_add_ns(ktime_add_ms(overdue, BQ769X2_UPDATE_MS + extra_ms),
-					bq769x2_loop_ns(bq));
+	unsigned int patience_ms = BQ769X2_UPDATE_MS + (bq->needs_sync ? BQ769X2_WAKE_MS : 0);
+	ktime_t deadline = ktime_add_ns(ktime_add_ms(overdue, patience_ms), bq769x2_loop_ns(bq));
 	ktime_t now;
 	int ret;
 
 	while (bq->loop.ended_before <= seen) {
-		bms_sleep_until(ktime_add_us(bq->loop.polled, BQ769X2_LOOP_POLL_US));
+		bms_sleep_until(ktime_add_us(bq->loop.polled, poll_us));
 		now = ktime_get();
 		ret = bq769x2_poll_alarms(bq);
 		if (ret || bq->loop.ended_before > seen)
@@ -93,12 +95,12 @@ int bq769x2_sync_loop(struct bq769x2 *bq)
 	int ret;
 
 	ret = bq769x2_poll_alarms(bq) ?:
-	      bq769x2_await_end(bq, bq->loop.ended_before, BQ769X2_WAKE_MS);
+	      bq769x2_await_end(bq, bq->loop.ended_before, BQ769X2_POLL_US);
 	if (ret)
 		return ret;
 
 	first = bq->loop.ended_before;
-	ret = bq769x2_await_end(bq, first, BQ769X2_WAKE_MS);
+	ret = bq769x2_await_end(bq, first, BQ769X2_POLL_US);
 	if (ret)
 		return ret;
 
@@ -123,7 +125,7 @@ static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 		bms_sleep_until(ktime_add_ns(seen, bq->part->num_cells * bq769x2_slot_ns(bq)));
 
 	for (;;) {
-		ret = bq769x2_await_end(bq, seen, 0);
+		ret = bq769x2_await_end(bq, seen, BQ769X2_CLOSE_POLL_US);
 		if (ret)
 			return ret;
 
@@ -180,7 +182,7 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 		bq->loop.in_step = false;
 	}
 
-	ret = bq769x2_await_end(bq, seen, 0);
+	ret = bq769x2_await_end(bq, seen, BQ769X2_POLL_US);
 	*converted = ktime_sub_ns(ktime_get(), loop_ns);
 
 	return ret;

@@ -131,7 +131,7 @@ CASE(unbinding_under_users_opens_the_switches_and_gives_no_wrong_value)
 
 	for (cycle = 0; cycle < CYCLES; cycle++) {
 		test_context("cycle %d", cycle);
-		pause_ms((150 + pack->family->switch_delay_ms) * drand48());
+		pause_ms((150 + 4 * pack->family->loop_ms) * drand48());
 		file_write(text_of("%s/unbind", pack->driver), pack->bus_device);
 		let_switches_follow();
 		CHECK_EQ(file_number(chip_file(0, "switches")), 0);
