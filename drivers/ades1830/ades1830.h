@@ -59,6 +59,7 @@ struct ades1830 {
 
 	struct ades1830_config config;
 	u32 configured;
+	u32 forced;		/* may still hold flags that the self-test raised */
 	u32 lost;		/* found reset, and not yet reported */
 	bool muted;
 	bool probed;

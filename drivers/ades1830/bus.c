@@ -206,7 +206,7 @@ u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame)
 			ades->configured &= ~BIT(chip);
 		}
 		/* A reset raises nearly all the others, and so does the self-test. */
-		if (!ades->config.forced_flags)
+		if (!(ades->forced & BIT(chip)))
 			its->flags |= its->status.flags &
 				      (ades->configured & BIT(chip) ? ~ADES1830_COMP :
 								      ADES1830_THSD);

@@ -228,7 +228,10 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 	bms_for_each_chip(chip, ades->chain, ready)
 		ades->chips[chip].revision = ades->blocks[chip].bytes[ADES1830_STATE_REVISION] >> 4;
 
-	return ready & ~ades->doubted;
+	ready &= ~ades->doubted;
+	ades->forced &= ~ready;
+
+	return ready;
 }
 
 int ades1830_start(struct bms_chain *chain)

@@ -213,6 +213,7 @@ static u32 ades1830_test_flags(struct ades1830 *ades)
 	u32 chips = U32_MAX;
 	unsigned int i;
 
+	ades->forced = U32_MAX;
 	for (i = 0; i < ARRAY_SIZE(faults); i++) {
 		ades->config.forced_flags = faults[i].forced;
 		chips &= ades1830_configure(ades);
@@ -231,6 +232,7 @@ static u32 ades1830_test_flags(struct ades1830 *ades)
 	chips &= ades1830_read(ades, ADES1830_RDSTATC) & ~ades->doubted;
 	/* Where the forced flags may still stand, a new start clears them. */
 	ades->configured &= chips;
+	ades->forced = ~chips;
 
 	return chips;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What is particular to the ADES1830. Run on packs.dts. */
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -316,6 +317,37 @@ CASE(a_scan_reports_every_status_flag)
 		CHECK_TEXT(channel_fault(pack_cell(1, 7)), faults[flag]);
 		CHECK(strstr(file_read(DEBUGFS "errors"), text_of(" %04x\n2 ", 1 << flag)));
 		check_recovers();
+	}
+}
+
+static void *cut_before_last_chip(void *after_ms)
+{
+	pause_ms(*(double *)after_ms);
+	file_write("/sys/kernel/debug/bms-sim/0/reachable", "2");
+
+	return NULL;
+}
+
+/* The self-test forces that flag, and a chip that is cut off just then keeps it. */
+CASE(an_interrupted_self_test_is_no_thermal_shutdown)
+{
+	double begun, took_ms, cut_ms;
+
+	check_reads_true(pack_cell(2, 7));
+	begun = now_ms();
+	file_write(device_file("diagnose"), "self_test");
+	took_ms = now_ms() - begun;
+
+	for (cut_ms = took_ms / 2; cut_ms < took_ms; cut_ms += took_ms / 60) {
+		pthread_t cutter;
+
+		test_context("cut after %.1f of %.1f ms", cut_ms, took_ms);
+		CHECK_EQ(pthread_create(&cutter, NULL, cut_before_last_chip, &cut_ms), 0);
+		file_try_write(device_file("diagnose"), "self_test");
+		pthread_join(cutter, NULL);
+		file_write(sim_file("reachable"), "3");
+		pause_ms(STALE_MS);
+		CHECK_TEXT(channel_fault(pack_cell(2, 7)), "ok");
 	}
 }
 
