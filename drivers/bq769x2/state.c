@@ -187,8 +187,8 @@ int bq769x2_apply_stored(struct bq769x2 *bq)
 	ret = bq769x2_is_sealed(bq) ? 0 : bq769x2_learn_settings(bq);
 	ret = ret ?: bq769x2_apply(bq, &bq->settings);
 	bq->settings_error = ret;
-	if (!ret)
-		return bq769x2_finish_setup(bq);
+	if (!ret || ret == -EACCES)
+		return bq769x2_finish_setup(bq) ?: ret;
 
 	/* Whatever this cannot do now, such as leaving CONFIG_UPDATE, the next look does. */
 	bq769x2_set_up(bq);

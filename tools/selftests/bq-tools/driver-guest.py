@@ -299,6 +299,8 @@ class Settings(ChipCase):
         self.tool("store", "--allow-seal", self.file("seal.bin", SEAL))
         self.tool("apply")
         self.assertEqual(chip("security"), "sealed")
+        self.tool("store", self.file("other.bin", ram(COV_THRESHOLD, 80)))
+        self.assert_apply_fails(errno.EACCES)
         self.assertAlmostEqual(value("sum"), 52936, delta=10)
         rebind()
         self.assertEqual(value("cell16"), 3316)
