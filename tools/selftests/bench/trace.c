@@ -24,8 +24,10 @@ int chain_thread(void)
 	size_t i;
 
 	CHECK_EQ(glob("/proc/[0-9]*/comm", 0, NULL, &found), 0);
+	/* By its whole name, since the emulator's threads start the same way */
 	for (i = 0; i < found.gl_pathc; i++)
-		if (!strncmp(file_try_read(found.gl_pathv[i]) ?: "", "bms-", strlen("bms-")))
+		if (!strcmp(file_try_read(found.gl_pathv[i]) ?: "",
+			    text_of("bms-%s", pack->bus_device)))
 			return atoi(found.gl_pathv[i] + strlen("/proc/"));
 
 	FAIL("the chain has no thread");
