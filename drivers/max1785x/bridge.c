@@ -135,11 +135,11 @@ void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 
 	max17841_frame(bridge, MAX17841_RELEASE_QUEUE, NULL, 0);
 }
 
-/* Do what was queued, in one SPI message, and see what the receiver holds after it. */
-int max17841_send(struct max17841 *bridge)
+/* Do what was queued, in one SPI message, and if @look see what the receiver holds after it. */
+int max17841_send(struct max17841 *bridge, bool look)
 {
-	const u8 *status = max17841_frame_read(bridge, MAX17841_RX_STATUS, 1);
-	const u8 *space = max17841_frame_read(bridge, MAX17841_RX_SPACE, 1);
+	const u8 *status = look ? max17841_frame_read(bridge, MAX17841_RX_STATUS, 1) : NULL;
+	const u8 *space = look ? max17841_frame_read(bridge, MAX17841_RX_SPACE, 1) : NULL;
 	bool fetching = bridge->reply;
 	u8 flags;
 	int ret;
@@ -150,10 +150,12 @@ int max17841_send(struct max17841 *bridge)
 	if (ret)
 		return ret;
 
-	bridge->status = *status;
-	bridge->stored = MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
+	if (look) {
+		bridge->status = *status;
+		bridge->stored = MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
+	}
 	flags = fetching ? *bridge->flags : 0;
-	if ((flags | *status) & MAX17841_RX_OVERFLOW)
+	if ((flags | bridge->status) & MAX17841_RX_OVERFLOW)
 		return -EOVERFLOW;
 
 	return flags & MAX17841_RX_ERROR ? -EILSEQ : 0;
@@ -209,7 +211,7 @@ int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime
 
 		/* Judged before the look, so that a stalled host does not blame the ring */
 		late = ktime_after(ktime_get(), deadline);
-		ret = max17841_send(bridge);
+		ret = max17841_send(bridge, true);
 		if (ret)
 			return ret;
 
@@ -339,8 +341,9 @@ static int max17841_poll(struct max17841 *bridge, u8 mask, u8 wanted, unsigned i
 
 	do {
 		late = ktime_after(ktime_get(), deadline);
-		seen = !max17841_send(bridge) && (bridge->status & mask) == wanted ? seen + 1 : 0;
-		if (seen == 2)
+		if (max17841_send(bridge, true) || (bridge->status & mask) != wanted)
+			seen = 0;
+		else if (++seen == 2)
 			return 0;
 
 		fsleep(MAX17841_WAKE_POLL_US);

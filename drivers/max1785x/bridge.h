@@ -61,7 +61,7 @@ int max17841_flush(struct max17841 *bridge);
 const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
 void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
 			    unsigned int request_len);
-int max17841_send(struct max17841 *bridge);
+int max17841_send(struct max17841 *bridge, bool look);
 int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline);
 u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes);
 

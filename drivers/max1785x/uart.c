@@ -150,7 +150,7 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 	}
 
 	len = bridge->used;
-	ret = max17841_send(bridge);
+	ret = max17841_send(bridge, window->bytes);
 	began = ktime_sub_ns(ktime_get(), max17841_spi_ns(bridge, len + MAX17841_POLL_BYTES));
 
 	for (i = first; i < window->sent; i++) {
