@@ -10,7 +10,6 @@
 #define BQ769X2_SHORT_CENTICELSIUS	15500
 /* All of PF Status C but a failure that was commanded */
 #define BQ769X2_PF_HARDWARE		GENMASK(22, 16)
-#define BQ769X2_STALL_NS		(20 * NSEC_PER_MSEC)
 /* The most that a scan reads, with room for some to be read again */
 #define BQ769X2_SCAN_WORDS		40
 #define BQ769X2_SUM_TOLERANCE_MV	500
@@ -135,7 +134,7 @@ static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *result
 
 static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *results)
 {
-	ktime_t latest = ktime_add_ns(ktime_get(), BQ769X2_STALL_NS +
+	ktime_t latest = ktime_add_ns(ktime_get(), BMS_STALL_NS +
 				      BQ769X2_SCAN_WORDS * bq->loop.word_ns);
 	int ret = bq769x2_read_cells(bq, results) ?: bq769x2_clear_alarms(bq);
 	enum bms_bank bank;

@@ -24,6 +24,8 @@
 #define BMS_MAX_SETTINGS	4
 /* A sample may be handed out for at least this long. */
 #define BMS_FRESH_NS		(100 * NSEC_PER_MSEC)
+/* A host that is held up for longer than this no longer knows when its samples were taken. */
+#define BMS_STALL_NS		(20 * NSEC_PER_MSEC)
 
 struct bms_chain;
 struct device;

@@ -19,9 +19,6 @@
 /* Of which this many may be of full length */
 #define ISOSPI_LONG_FRAMES	12
 
-/* A host that is held up for longer than this no longer knows when its samples were taken. */
-#define ISOSPI_STALL_NS		(20 * NSEC_PER_MSEC)
-
 enum isospi_pec {
 	ISOSPI_PEC15,
 	ISOSPI_PEC10,

@@ -300,7 +300,7 @@ EXPORT_SYMBOL_NS_GPL(isospi_frame_latest, BMS_NAMESPACE);
 /* Whether those two are too far apart to date a sample */
 bool isospi_stalled(const struct isospi_link *link)
 {
-	return ktime_after(link->latest_end, ktime_add_ns(link->earliest_end, ISOSPI_STALL_NS));
+	return ktime_after(link->latest_end, ktime_add_ns(link->earliest_end, BMS_STALL_NS));
 }
 EXPORT_SYMBOL_NS_GPL(isospi_stalled, BMS_NAMESPACE);
 

@@ -120,7 +120,7 @@ static void ltc681x_after_convert(struct ltc681x_run *run,
 	/* One timestamp stands for the whole scan, so a stall must not pull it apart. */
 	if (conversion == ltc->job.conversions)
 		run->first_conversion = earliest;
-	if (latest > ktime_add_ns(run->first_conversion, ltc->plan.time_ns + ISOSPI_STALL_NS))
+	if (latest > ktime_add_ns(run->first_conversion, ltc->plan.time_ns + BMS_STALL_NS))
 		run->trusted = 0;
 }
 

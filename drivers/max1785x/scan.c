@@ -8,7 +8,6 @@
 #define MAX1785X_COMPARATOR_NS		263000
 #define MAX1785X_SCAN_PATIENCE		4
 #define MAX1785X_SCAN_GRACE_US		2000
-#define MAX1785X_STALL_MS		20
 #define MAX1785X_BRIDGE_CHECK_MS	100
 
 #define MAX1785X_FINISHED	(MAX1785X_SCANDONE | MAX1785X_DATARDY)
@@ -136,7 +135,7 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	if (ret)
 		return ret;
 	/* If the host stalled around the start, nobody knows when that was. */
-	if (ktime_ms_delta(uart->once_sent, scan->started) > MAX1785X_STALL_MS)
+	if (ktime_sub(uart->once_sent, scan->started) > BMS_STALL_NS)
 		return -EINTR;
 
 	max->scan_was_slow = !quick || chips & max1785x_progress(max, 0);
