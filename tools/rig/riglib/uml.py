@@ -71,7 +71,9 @@ class Guest:
             size = os.get_terminal_size(1)
             words += ["con1=fd:0,fd:1", f"RIG_TERMINAL={size.columns}x{size.lines}"]
         if self.virtual_time:
-            words += ["time-travel=inf-cpu", "RIG_VIRTUAL_TIME=1"]
+            # Writing back access times would make a run depend on which files were read before.
+            words += ["time-travel=inf-cpu", "RIG_VIRTUAL_TIME=1",
+                      "sysctl.vm.dirty_writeback_centisecs=0"]
         if self.raw_bus:
             words.append("RIG_RAW_BUS=1")
         return words
