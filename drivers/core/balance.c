@@ -183,6 +183,13 @@ static void bms_apply(struct bms_core *core)
 		bms_write_switches(core);
 }
 
+/* Repeat the last change if one of @chips has not confirmed it, and so cannot be measured. */
+void bms_balance_confirm(struct bms_core *core, u32 chips)
+{
+	if (core->balance.unconfirmed & chips && !core->chain.info->pauses_itself)
+		bms_apply(core);
+}
+
 static ktime_t bms_opening_time(const struct bms_core *core, const struct bms_input *cell)
 {
 	return ktime_sub_ms(ktime_sub_ns(cell->balance_end, core->balance.apply_ns),
@@ -218,8 +225,6 @@ void bms_balance_pause(struct bms_core *core)
 
 void bms_balance_resume(struct bms_core *core)
 {
-	s64 pause_ns;
-
 	if (!core->balance.paused)
 		return;
 
@@ -228,20 +233,29 @@ void bms_balance_resume(struct bms_core *core)
 	/* Whatever is measured on these chips now cannot be trusted, so they stay open. */
 	bms_balance_end(core, core->balance.unconfirmed);
 	bms_apply(core);
-
-	/*
-	 * The switches get as long as the pause took: a duty of at least one half.
-	 * After a stall or a diagnosis, though, the next scan is overdue.
-	 */
-	pause_ns = ktime_to_ns(ktime_sub(ktime_get(), core->balance.paused_at));
-	core->balance.next_pause = ktime_add_ns(ktime_get(),
-						min(pause_ns, core->balance.longest_pause_ns));
 }
 
 /* For &bms_ops.scan to call once the cells are converted: discharge goes on meanwhile. */
 void bms_cells_converted(struct bms_chain *chain)
 {
-	bms_balance_resume(to_bms_core(chain));
+	struct bms_core *core = to_bms_core(chain);
+	bool overran = core->balance.overran;
+	s64 pause_ns;
+
+	if (!core->balance.paused)
+		return;
+
+	bms_balance_resume(core);
+
+	/*
+	 * The switches get as long as the pause took: a duty of at least one half.
+	 * After a stall, though, the next scan is overdue, unless they keep coming.
+	 */
+	pause_ns = ktime_to_ns(ktime_sub(ktime_get(), core->balance.paused_at));
+	core->balance.overran = pause_ns > core->balance.longest_pause_ns;
+	if (core->balance.overran)
+		pause_ns = overran ? core->balance.longest_pause_ns : 0;
+	core->balance.next_pause = ktime_add_ns(ktime_get(), pause_ns);
 }
 EXPORT_SYMBOL_NS_GPL(bms_cells_converted, BMS_NAMESPACE);
 
@@ -267,9 +281,8 @@ void bms_balance_before_scan(struct bms_core *core, struct bms_request *request)
 		bms_sleep_until(core->balance.next_pause);
 		bms_balance_pause(core);
 		request->paused = true;
-	} else if (core->balance.unconfirmed &
-		   (request->complete ? U32_MAX : core->recovery.responding)) {
-		bms_apply(core);
+	} else {
+		bms_balance_confirm(core, request->complete ? U32_MAX : core->recovery.responding);
 	}
 	core->scan.bent = info->pauses_itself ? 0 : core->balance.unconfirmed;
 

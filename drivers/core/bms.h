@@ -209,8 +209,9 @@ struct bms_request {
  * @stop: Open all switches and let the chips sleep. Must work on a broken chain.
  * @scan: Measure what is requested and pass it to bms_report(); whatever is not
  *	reported has no data. Returns 0, an errno if the chain as a whole failed,
- *	-EAGAIN if some chip needs @start, or -ERESTART if only @stop and @start
- *	can help. What was reported counts in any case.
+ *	-EAGAIN if some chip needs @start, -ERESTART if only @stop and @start can
+ *	help, or -ENOTCONN if they cannot because the host's own bus has failed.
+ *	What was reported counts in any case.
  * @scan_time_ns: How long @scan takes on a healthy chain.
  * @set_switches: Close each chip's &bms_chip.switches and open the rest, or open
  *	all if @paused, and arm the chip's own timer. Returns the mask of chips
@@ -219,8 +220,8 @@ struct bms_request {
  *	bms_report_fault() and bms_report_open_wires(). Returns the mask of chips
  *	on which it ran to the end, whatever it found.
  * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
- * @tend: Optional. Called awake or not: soon after @set_switches, through
- *	bms_tend(), and after as many milliseconds as it last returned.
+ * @tend: Optional. Called awake or not: soon after @set_switches or a failed
+ *	@scan, through bms_tend(), and after as many milliseconds as it last returned.
  */
 struct bms_ops {
 	int (*start)(struct bms_chain *chain);

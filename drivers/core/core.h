@@ -200,8 +200,11 @@ struct bms_core {
 		u64 period_ns;
 		u64 achieved_ns;
 		int averaged;	/* scans in it */
+		int slow_scans;
 		ktime_t due;
 		ktime_t ended;
+		ktime_t caught_up;
+		u32 lagging;	/* multiplexer steps, after the last scan */
 	} stream;
 
 	/* Measuring that events and balancing need, reader or no reader */
@@ -227,6 +230,7 @@ struct bms_core {
 		ktime_t changed;
 		s64 apply_ns;	/* the longest that a change has taken */
 		s64 longest_pause_ns;	/* that measuring explains */
+		bool overran;	/* the last pause took longer */
 		ktime_t paused_at;
 		ktime_t next_pause;
 		ktime_t next_phase;
@@ -268,6 +272,11 @@ static inline struct bms_input *to_bms_input(struct iio_dev *indio_dev,
 static inline unsigned int bms_end_chip(const struct bms_string *string)
 {
 	return string->first_chip + string->num_chips;
+}
+
+static inline bool bms_self_clocked(const struct bms_string *string)
+{
+	return string->streaming && !string->triggered;
 }
 
 static inline bool bms_is_muxed(const struct bms_input *input)
@@ -315,12 +324,16 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 		    const unsigned long *change);
 bool bms_is_balanced(const struct bms_input *input);
 void bms_balance_end(struct bms_core *core, u32 chips);
+void bms_balance_confirm(struct bms_core *core, u32 chips);
 void bms_balance_before_scan(struct bms_core *core, struct bms_request *request);
 void bms_balance_pause(struct bms_core *core);
 void bms_balance_resume(struct bms_core *core);
 void bms_balance_supervise(struct bms_core *core);
 void bms_balance_check_feedback(struct bms_input *input, s32 code);
 ktime_t bms_balance_work(struct bms_core *core);
+
+/* catch-up.c */
+void bms_catch_up(struct bms_core *core, u32 steps);
 
 /* channels.c */
 int bms_channels_init(struct bms_core *core);
@@ -395,6 +408,7 @@ struct bms_sample bms_fresh_sample(struct bms_input *input);
 
 /* stream.c */
 int bms_stream_init(struct bms_string *string);
+u64 bms_hold_ns(const struct bms_string *string, const struct bms_input *input);
 ktime_t bms_stream_work(struct bms_core *core);
 u64 bms_stream_period_ns(struct bms_core *core);
 void bms_stream_set_rate(struct bms_core *core, u64 rate_uhz);

@@ -17,11 +17,11 @@ void bms_recovery_init(struct bms_core *core)
 	core->recovery.quiet_ms = 500;
 }
 
-static void bms_back_off(struct bms_core *core)
+static void bms_back_off(struct bms_core *core, ktime_t from)
 {
 	core->recovery.backoff_ms = clamp_t(unsigned int, 2 * core->recovery.backoff_ms,
 					    BMS_MIN_BACKOFF_MS, BMS_MAX_BACKOFF_MS);
-	core->recovery.retry_at = ktime_add_ms(ktime_get(), core->recovery.backoff_ms);
+	core->recovery.retry_at = ktime_add_ms(from, core->recovery.backoff_ms);
 }
 
 static bool bms_may_try(const struct bms_core *core, bool urgent)
@@ -39,6 +39,7 @@ static void bms_stop_chips(struct bms_core *core)
 int bms_start(struct bms_core *core, bool urgent)
 {
 	struct bms_chain *chain = &core->chain;
+	ktime_t begun;
 	int ret;
 
 	if (chain->awake)
@@ -51,11 +52,13 @@ int bms_start(struct bms_core *core, bool urgent)
 		return -EIO;
 
 	bms_sleep_until(core->recovery.rested_at);
+	begun = ktime_get();
 	ret = chain->info->ops->start(chain);
 	if (ret <= 0) {
 		core->chain.resetting = true;
 		bms_stop_chips(core);
-		bms_back_off(core);
+		/* No healthy chip is waiting for the bus, so the try itself counts as back-off. */
+		bms_back_off(core, begun);
 		return ret ?: -EIO;
 	}
 
@@ -64,6 +67,7 @@ int bms_start(struct bms_core *core, bool urgent)
 	if (core->chain.resetting)
 		core->recovery.count++;
 	core->chain.resetting = false;
+	bms_balance_confirm(core, U32_MAX);
 
 	return 0;
 }
@@ -128,7 +132,7 @@ bool bms_repair(struct bms_core *core, bool urgent)
 	bms_balance_pause(core);
 	ret = core->chain.info->ops->start(&core->chain);
 	bms_balance_resume(core);
-	bms_back_off(core);
+	bms_back_off(core, ktime_get());
 	if (ret <= 0)
 		return false;
 
@@ -179,7 +183,13 @@ void bms_note_scan(struct bms_core *core, int error, u32 healthy)
 		bms_log_health(core, error, healthy);
 	core->recovery.healthy = healthy;
 	core->recovery.responding = core->scan.answered;
+	if (error)
+		core->tend_at = now;
 	if (!core->chain.awake)
+		return;
+
+	/* A reset does not mend the host's bus, but it may be the only way to open a switch. */
+	if (error == -ENOTCONN && !core->balance.maybe_closed)
 		return;
 
 	if (error && (error != -EAGAIN || !healthy)) {

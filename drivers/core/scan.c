@@ -61,7 +61,7 @@ static int bms_attempt(struct bms_core *core, struct bms_request *request)
 
 	bms_balance_before_scan(core, request);
 	ret = core->chain.info->ops->scan(&core->chain, request);
-	bms_balance_resume(core);
+	bms_cells_converted(&core->chain);
 	core->last_used = ktime_get();
 
 	return !ret && !core->scan.answered ? -EIO : ret;
@@ -105,6 +105,7 @@ static int bms_pass(struct bms_core *core, struct bms_request *request, int step
 			break;
 
 		bms_keep_auxiliary(core, request);
+		bms_balance_confirm(core, core->scan.answered);
 	}
 
 	for (i = 0; i < core->num_inputs; i++)

@@ -15,11 +15,8 @@
 #define BMS_AVERAGE_WEIGHT	64
 /* A stream's first scans are not like the rest. */
 #define BMS_WARM_UP_SCANS	2
-
-static bool bms_self_clocked(const struct bms_string *string)
-{
-	return string->streaming && !string->triggered;
-}
+/* So many in a row that outlast the period show that the rate is too high. */
+#define BMS_SLOW_SCANS		4
 
 static struct bms_want bms_self_clocked_inputs(const struct bms_core *core)
 {
@@ -66,6 +63,13 @@ static void bms_average_period(struct bms_core *core, u64 took_ns)
 {
 	int weight = min(core->stream.averaged + 1, BMS_AVERAGE_WEIGHT);
 
+	/* Nor may it take a stream off its grid, where lost scans would go uncounted. */
+	core->stream.slow_scans = took_ns > core->stream.period_ns ?
+				  min(core->stream.slow_scans + 1, BMS_SLOW_SCANS) : 0;
+	if (core->stream.achieved_ns <= core->stream.period_ns && core->stream.slow_scans &&
+	    core->stream.slow_scans < BMS_SLOW_SCANS)
+		return;
+
 	core->stream.averaged = weight;
 	if (weight > 0)
 		core->stream.achieved_ns = div_u64(core->stream.achieved_ns * (weight - 1) +
@@ -111,7 +115,7 @@ static void *bms_put_sample(void *place, const struct bms_scale *scale, s32 code
 }
 
 /* Slow inputs repeat their sample until their turn comes again, but no longer than this. */
-static u64 bms_hold_ns(const struct bms_string *string, const struct bms_input *input)
+u64 bms_hold_ns(const struct bms_string *string, const struct bms_input *input)
 {
 	const struct bms_core *core = string->core;
 	unsigned int scans = 1;
@@ -243,6 +247,9 @@ ktime_t bms_stream_work(struct bms_core *core)
 		core->stream.due = ktime_add_ns(start, period_ns);
 	else
 		core->stream.due = ktime_add_ns(start, min(took_ns, period_ns));
+
+	if (want.steps)
+		bms_catch_up(core, want.steps);
 
 	return core->stream.due;
 }
