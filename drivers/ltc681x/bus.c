@@ -55,7 +55,8 @@ unsigned int ltc681x_queue_read(struct ltc681x *ltc, u16 command)
 	return frame + 1 - chip;
 }
 
-static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame)
+/* The chips in @kept keep the block that they have. */
+static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame, u32 kept)
 {
 	struct ltc681x_reply *reply = &ltc->reply;
 	bool addressed = ltc->part->addressed;
@@ -63,7 +64,7 @@ static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame)
 	int ret;
 
 	for (chip = 0; chip < ltc->chain->num_chips; chip++) {
-		if (reply->chips & BIT(chip))
+		if (kept & BIT(chip))
 			continue;
 
 		ret = isospi_reply(&ltc->link, addressed ? frame + chip : frame,
@@ -80,7 +81,7 @@ static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame)
 const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int frame)
 {
 	ltc->reply.chips = 0;
-	ltc681x_merge_reply(ltc, frame);
+	ltc681x_merge_reply(ltc, frame, 0);
 
 	return &ltc->reply;
 }
@@ -101,7 +102,8 @@ const struct ltc681x_reply *ltc681x_read(struct ltc681x *ltc, u16 command, u32 c
 		isospi_force_wake(&ltc->link, wake[attempt]);
 		frame = ltc681x_queue_read(ltc, command);
 		isospi_send(&ltc->link);
-		ltc681x_merge_reply(ltc, frame);
+		/* A first read may have consumed THSD; only the last can show a recent reset. */
+		ltc681x_merge_reply(ltc, frame, command == LTC681X_RDCFGA ? 0 : ltc->reply.chips);
 		if (!(chips & ltc->alive & ~ltc->reply.chips))
 			break;
 	}

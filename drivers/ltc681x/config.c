@@ -78,6 +78,18 @@ static u32 ltc681x_verify(struct ltc681x *ltc, bool group_b)
 						 U32_MAX), group_b);
 }
 
+/* A write would hide a reset, and with it that the watchdog has ended a discharge. */
+static void ltc681x_look_for_resets(struct ltc681x *ltc)
+{
+	if (!ltc->configured)
+		return;
+
+	ltc681x_verify(ltc, false);
+	/* The host may have stalled just after that. */
+	if (isospi_may_be_asleep(&ltc->link))
+		ltc681x_verify(ltc, false);
+}
+
 /* Write the configuration, or only the mute state; returns the chips that confirm it. */
 static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
 {
@@ -86,16 +98,15 @@ static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
 	u32 confirmed;
 
 	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
-		/* After a stall the watchdog may have reset a chip, which the write would hide. */
-		if (ltc->configured && isospi_may_be_asleep(&ltc->link))
-			ltc681x_verify(ltc, false);
+		bms_for_each_chip(chip, ltc->chain, ~ltc->configured)
+			mute_only &= !ltc->config[chip].dcc;
+		if (!mute_only)
+			ltc681x_look_for_resets(ltc);
 
 		for (chip = 0; chip < ltc->chain->num_chips; chip++) {
 			/* Only what has been measured since a reset may be discharged. */
-			if (!(ltc->configured & BIT(chip))) {
-				mute_only &= !ltc->config[chip].dcc;
+			if (!(ltc->configured & BIT(chip)))
 				ltc->config[chip].dcc = 0;
-			}
 			ltc681x_pack_config(&ltc->config[chip], &ltc->blocks[0][chip],
 					    &ltc->blocks[1][chip]);
 		}
@@ -129,14 +140,11 @@ static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
 /* Make the chips follow ltc->config; returns those that do. */
 u32 ltc681x_configure(struct ltc681x *ltc)
 {
-	u32 confirmed;
+	u32 confirmed = ltc681x_write_config(ltc, false);
 
-	/* Look first: the write would hide a reset. */
-	ltc681x_verify(ltc, false);
-	confirmed = ltc681x_write_config(ltc, false);
 	ltc->configured &= confirmed;
 
-	return confirmed & ltc->configured;
+	return ltc->configured;
 }
 
 static void ltc681x_default_config(struct ltc681x *ltc, bool refon)
@@ -179,6 +187,7 @@ int ltc681x_start(struct bms_chain *chain)
 	ltc->refusing = ltc->alive & ~ltc->configured;
 	ltc->lost = 0;
 	ltc->divider_known = 0;
+	ltc->witness = 0;
 	memset(ltc->held, 0, sizeof(ltc->held));
 	bms_sleep_until(ktime_add_us(ktime_get(), ltc->configured ? LTC681X_REFUP_US : 0));
 
@@ -210,10 +219,6 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
 	bool can_mute = ltc->part->has_group_b, changed = !can_mute;
 	unsigned int chip;
 	u32 confirmed;
-
-	/* Look first, unless a scan just has: the write would hide a reset. */
-	if (!ltc->paused)
-		ltc681x_verify(ltc, false);
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		struct ltc681x_config *config = &ltc->config[chip];

@@ -271,15 +271,19 @@ static u32 ltc681x_test_windows(struct ltc681x *ltc)
 
 /*
  * MUXFAIL is set by the CLRSTAT of the test before, and only a passed DIAGN
- * clears it. A lost command looks like a failure, so a failure must repeat.
+ * clears it. A lost command looks like a failure, so a failure must repeat, on
+ * a chip that is seen to take other commands in between.
  */
 static u32 ltc681x_test_decoder(struct ltc681x *ltc)
 {
 	const struct ltc681x_reply *reply;
 	unsigned int attempt, chip;
-	u32 passed = 0;
+	u32 passed = 0, obeying = U32_MAX;
 
 	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+		if (attempt)
+			obeying &= ltc681x_convert(ltc, LTC681X_STATUS, LTC681X_ADSTAT,
+						   LTC681X_NORMAL_HZ, BIT_ULL(LTC681X_SLOT_VA));
 		isospi_queue_command(&ltc->link, LTC681X_DIAGN);
 		isospi_send(&ltc->link);
 		bms_sleep_until(ktime_add_us(ktime_get(), LTC681X_DIAGN_US));
@@ -293,10 +297,10 @@ static u32 ltc681x_test_decoder(struct ltc681x *ltc)
 			break;
 	}
 
-	bms_for_each_chip(chip, ltc->chain, reply->chips & ~passed)
+	bms_for_each_chip(chip, ltc->chain, reply->chips & obeying & ~passed)
 		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SELF_TEST);
 
-	return passed | reply->chips;
+	return passed | (reply->chips & obeying);
 }
 
 static u32 ltc681x_test_self(struct ltc681x *ltc)

@@ -41,6 +41,8 @@ struct ltc681x {
 	bool group_a_unsure;	/* some chip has not confirmed its last write */
 
 	u32 held[LTC681X_GROUPS];	/* seen to hold a result since the last clear */
+	u64 witness;		/* a slot, likewise, on the chips of witness_chips */
+	u32 witness_chips;
 	u32 thsd;
 	u32 false_thsd;		/* CLRSTAT may have set the flag */
 	u32 divider_known;

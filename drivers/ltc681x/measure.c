@@ -100,6 +100,8 @@ static void ltc681x_after_clear(struct ltc681x_run *run, enum ltc681x_bank bank)
 		run->held_before[group] = ltc->held[group];
 		ltc->held[group] = 0;
 	}
+	if (bank == LTC681X_AUX)
+		ltc->witness = 0;
 	if (bank == LTC681X_STATUS)
 		ltc->false_thsd = U32_MAX;
 }
@@ -215,6 +217,19 @@ static bool ltc681x_queue_step(struct ltc681x_run *run, unsigned int index)
 	}
 }
 
+/* The chips whose result for a slot has been read, old or new */
+static u32 ltc681x_chips_with_result(const struct ltc681x_run *run, unsigned int slot)
+{
+	u32 chips = run->filled[slot / 3];
+	unsigned int chip;
+
+	bms_for_each_chip(chip, run->ltc->chain, run->filled[slot / 3])
+		if (run->ltc->results.codes[chip][slot] == LTC681X_NO_RESULT)
+			chips &= ~BIT(chip);
+
+	return chips;
+}
+
 static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *step)
 {
 	struct ltc681x *ltc = run->ltc;
@@ -230,6 +245,7 @@ static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *
 		run->trusted &= ltc681x_configure(ltc);
 		break;
 	case LTC681X_RESUME:
+		run->trusted &= ltc681x_chips_with_result(run, step->operand);
 		bms_cells_converted(ltc->chain);
 		break;
 	case LTC681X_SWITCH_MUX:
@@ -258,9 +274,8 @@ static u32 ltc681x_cleared_chips(const struct ltc681x_run *run, unsigned int gro
 void ltc681x_run_plan(struct ltc681x *ltc)
 {
 	struct ltc681x_run run = { .ltc = ltc, .trusted = ltc->configured };
-	struct ltc681x_results *results = &ltc->results;
 	u32 absent = ~(ltc->configured | ltc->refusing);
-	unsigned int i, slot, chip;
+	unsigned int i, slot;
 
 	ltc->heard = 0;
 	for (i = 0; i < ltc->plan.num_steps; i++) {
@@ -278,16 +293,18 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 	ltc681x_flush(&run, i);
 	ltc->alive |= ltc->heard;
 
+	if (ltc->job.witness) {
+		slot = __ffs64(ltc->job.witness);
+		run.empty[slot / 3] = ltc->witness_chips & ~ltc681x_chips_with_result(&run, slot);
+	}
+
 	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
 		u32 chips = 0;
 
 		if (ltc->job.slots & BIT_ULL(slot))
-			chips = run.trusted & ltc->configured & run.filled[slot / 3] &
+			chips = run.trusted & ltc->configured &
+				ltc681x_chips_with_result(&run, slot) &
 				ltc681x_cleared_chips(&run, slot / 3);
-
-		bms_for_each_chip(chip, ltc->chain, chips)
-			if (results->codes[chip][slot] == LTC681X_NO_RESULT)
-				chips &= ~BIT(chip);
-		results->fresh[slot] = chips;
+		ltc->results.fresh[slot] = chips;
 	}
 }

@@ -113,6 +113,25 @@ static void ltc681x_idle_until(struct ltc681x_planner *p, u64 time_ns)
 	plan->time_ns = time_ns;
 }
 
+/*
+ * A conversion starts late on a chip whose reset went unseen. So the cell that is
+ * sampled last must have its result before a switch closes again.
+ */
+static void ltc681x_plan_resume(struct ltc681x_planner *p, unsigned long cells)
+{
+	const struct ltc681x_job *job = p->job;
+	unsigned int turns = ltc681x_selectors(job->part, LTC681X_CELLS);
+	unsigned int cell, last = __ffs(cells);
+
+	for_each_set_bit(cell, &cells, BMS_MAX_CELLS)
+		if (cell % turns > last % turns)
+			last = cell;
+
+	ltc681x_emit(p, LTC681X_READ, last / 3, job->read_ns);
+	p->unread &= ~BIT(last / 3);
+	ltc681x_emit(p, LTC681X_RESUME, last, job->configure_ns);
+}
+
 static void ltc681x_plan_wait(struct ltc681x_planner *p)
 {
 	const struct ltc681x_job *job = p->job;
@@ -125,7 +144,7 @@ static void ltc681x_plan_wait(struct ltc681x_planner *p)
 	if (job->paused && p->running->bank == LTC681X_CELLS &&
 	    (p->started == job->num_conversions ||
 	     job->conversions[p->started].bank != LTC681X_CELLS))
-		ltc681x_emit(p, LTC681X_RESUME, 0, job->configure_ns);
+		ltc681x_plan_resume(p, p->running->fills & job->slots);
 	p->running = NULL;
 }
 
@@ -145,13 +164,16 @@ static void ltc681x_plan_read(struct ltc681x_planner *p, enum ltc681x_action act
 /*
  * One group that held a result and now holds none proves the clear. The last
  * one is taken, as it may be read while the first is already converting.
- * Without such a group, each wanted one must be seen empty.
+ * Without such a group, each wanted one must be seen empty. A witness
+ * needs no read of its own: it is seen empty beside the result.
  */
 static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank bank)
 {
 	u64 slots = ltc681x_bank_slots(job->part, bank);
 	u32 held = job->held_groups & ltc681x_groups(slots);
 
+	if (job->witness & slots)
+		return 0;
 	if (held & ~LTC681X_FLAG_GROUPS)
 		return BIT(__fls(held & ~LTC681X_FLAG_GROUPS));
 

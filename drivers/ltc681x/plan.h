@@ -14,6 +14,7 @@
  * @num_conversions: how many
  * @slots: the results to fetch
  * @held_groups: groups known to hold an old result on every live chip
+ * @witness: a slot known to hold one, in the only auxiliary group to be read; or 0
  * @adcopt: as now configured
  * @paused: discharge waits for the cell conversions, so nothing may delay their end
  * @check_config: read the configuration back even if that costs time
@@ -31,6 +32,7 @@ struct ltc681x_job {
 	unsigned int num_conversions;
 	u64 slots;
 	u32 held_groups;
+	u64 witness;
 	bool adcopt;
 	bool paused;
 	bool check_config;
@@ -52,7 +54,7 @@ enum ltc681x_action {
 	LTC681X_READ_THSD,	/* status B, for the flag alone */
 	LTC681X_CHECK_CONFIG,
 	LTC681X_SET_ADCOPT,	/* to 0 or 1 */
-	LTC681X_RESUME,		/* discharge */
+	LTC681X_RESUME,		/* discharge, once this slot has been read */
 	LTC681X_SWITCH_MUX,
 	LTC681X_SETTLE,
 };

@@ -62,6 +62,34 @@ static u64 ltc681x_plan_cells_as(struct ltc681x *ltc, bool one_by_one)
 }
 
 /*
+ * Where a read takes much longer than a conversion, a lone pin's two neighbours in
+ * its group are converted in turn. Each scan then finds empty the one that the last
+ * has filled, which proves the clear. Returns whether it has added one to the job.
+ */
+static bool ltc681x_add_witness(struct ltc681x *ltc)
+{
+	u64 bank = ltc681x_bank_slots(ltc->part, LTC681X_AUX), spare;
+	struct ltc681x_job *job = &ltc->job;
+	u64 pin = job->slots & bank;
+	unsigned int i;
+
+	if (hweight64(pin) != 1)
+		return false;
+
+	for (i = 0; job->conversions[i].bank != LTC681X_AUX; i++)
+		;
+	spare = ltc681x_group_slots(__ffs64(pin) / 3) & bank & ~pin;
+	if (hweight64(spare) != 2 || job->conversions[i].max_us > job->read_ns / 2 / NSEC_PER_USEC)
+		return false;
+
+	if (!(ltc->alive & ltc->configured & ~ltc->witness_chips))
+		job->witness = ltc->witness & spare;
+	job->slots |= BIT_ULL(__ffs64(spare & ~job->witness));
+
+	return true;
+}
+
+/*
  * One command converts all cells closest together in time. Only to keep pace
  * are they converted a slot at a time, so that the first can be read meanwhile.
  * That takes more messages, so it must gain enough to pay for them.
@@ -77,8 +105,12 @@ static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *req
 	job->settle_ns = request->mux.settle_us * NSEC_PER_USEC;
 
 	together_ns = ltc681x_plan_cells_as(ltc, false);
-	if (together_ns + together_ns / 16 > request->period_ns && !request->paused &&
-	    ltc681x_plan_cells_as(ltc, true) >= together_ns - together_ns / 32)
+	if (together_ns + together_ns / 16 <= request->period_ns)
+		return;
+
+	if (ltc681x_add_witness(ltc))
+		together_ns = ltc681x_plan_cells_as(ltc, false);
+	if (!request->paused && ltc681x_plan_cells_as(ltc, true) >= together_ns - together_ns / 32)
 		ltc681x_plan_cells_as(ltc, false);
 }
 
@@ -92,6 +124,7 @@ u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *requ
 	ltc->job.held_groups = ltc681x_groups(slots);
 	ltc681x_plan_scan(ltc, request);
 	ltc->job.adcopt = ltc->job.conversions[max(ltc->job.num_conversions, 1U) - 1].adcopt;
+	ltc->job.slots = slots;
 	ltc681x_plan_scan(ltc, request);
 
 	return ltc->plan.time_ns;
@@ -173,6 +206,10 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 	ltc681x_plan_scan(ltc, request);
 	ltc681x_run_plan(ltc);
 
+	if (ltc->job.slots != slots) {
+		ltc->witness = ltc->job.slots & ~slots;
+		ltc->witness_chips = ltc->results.fresh[__ffs64(ltc->witness)];
+	}
 	if (slots & BIT_ULL(LTC681X_SLOT_REF2))
 		ltc681x_take_divider(ltc);
 	for (bank = 0; bank < BMS_BANKS; bank++) {

@@ -92,6 +92,8 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 			break;
 		case LTC681X_RESUME:
 			KUNIT_ASSERT_NULL(test, state.running);
+			KUNIT_ASSERT_TRUE(test, job->slots & BIT_ULL(step->operand));
+			KUNIT_ASSERT_TRUE(test, state.read & BIT(step->operand / 3));
 			state.resumed = true;
 			break;
 		case LTC681X_SWITCH_MUX:

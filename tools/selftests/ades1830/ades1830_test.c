@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What is particular to the ADES1830. Run on packs.dts. */
 
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -159,6 +158,27 @@ CASE(pins_are_measured_beside_a_fast_stream)
 		CHECK_IN(stream.time_ms - changed, -2, 75);
 }
 
+/* A round began long before the scan that fetches it, and must not date that scan. */
+CASE(timestamps_go_on_rising_while_only_pins_have_values)
+{
+	double last;
+	int scan;
+
+	stream.count = 0;
+	stream_add(&stream, pack_cell(2, 1));
+	stream_add(&stream, pack_find(0, "temp", 1));
+	device_set("bad_sample_policy", "mark");
+	stream_start(&stream, 4096);
+	check_streams_true(&stream, 2);
+	sim_set("reachable", 2);
+	for (scan = 0; scan < 20; scan++) {
+		last = stream.time_ms;
+		CHECK(stream_next(&stream, 100));
+		CHECK_IN(stream.time_ms - last, 1, 50);
+	}
+	CHECK(isnan(stream.values[0]) && !isnan(stream.values[1]));
+}
+
 CASE(the_conversion_count_may_wrap_while_only_pins_are_read)
 {
 	double recoveries = file_number(device_file("recoveries"));
@@ -193,6 +213,32 @@ CASE(lost_commands_and_a_lost_unsnap_leave_no_old_value)
 	}
 	CHECK(errors_of(1, 2) > errors);
 	CHECK_EQ(errors_of(0, 2), others);
+}
+
+/* The command counter then looks right, and the registers hold a round from before the cut. */
+CASE(missing_a_whole_turn_of_commands_leaves_no_old_round)
+{
+	double cut_ms;
+
+	stream.count = 0;
+	stream_add(&stream, pack_cell(0, 1));
+	stream_add(&stream, pack_find(2, "temp", 1));
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "50", "100");
+	stream_start(&stream, 4096);
+
+	for (cut_ms = 150; cut_ms < 450; cut_ms += 4.3) {
+		test_context("cut for %.1f ms", cut_ms);
+		sim_set("reachable", 2);
+		pause_ms(cut_ms);
+		channel_set_truth(stream.channels[1], stream.truths[1] += 500);
+		stream_drain(&stream);
+		sim_set("reachable", 3);
+		do {
+			CHECK(stream_next(&stream, 100));
+		} while (isnan(stream.values[1]));
+		CHECK_NEAR(stream.values[1], stream.truths[1], 100);
+	}
 }
 
 CASE(a_chip_that_stays_frozen_is_named_in_bounded_time)
@@ -320,31 +366,16 @@ CASE(a_scan_reports_every_status_flag)
 	}
 }
 
-static void *cut_before_last_chip(void *after_ms)
-{
-	pause_ms(*(double *)after_ms);
-	file_write("/sys/kernel/debug/bms-sim/0/reachable", "2");
-
-	return NULL;
-}
-
 /* The self-test forces that flag, and a chip that is cut off just then keeps it. */
 CASE(an_interrupted_self_test_is_no_thermal_shutdown)
 {
-	double begun, took_ms, cut_ms;
-
-	check_reads_true(pack_cell(2, 7));
-	begun = now_ms();
-	file_write(device_file("diagnose"), "self_test");
-	took_ms = now_ms() - begun;
+	double took_ms = time_diagnosis("self_test"), cut_ms;
 
 	for (cut_ms = took_ms / 2; cut_ms < took_ms; cut_ms += took_ms / 60) {
-		pthread_t cutter;
-
 		test_context("cut after %.1f of %.1f ms", cut_ms, took_ms);
-		CHECK_EQ(pthread_create(&cutter, NULL, cut_before_last_chip, &cut_ms), 0);
+		file_write_after(cut_ms, sim_file("reachable"), "2");
 		file_try_write(device_file("diagnose"), "self_test");
-		pthread_join(cutter, NULL);
+		file_await_write();
 		file_write(sim_file("reachable"), "3");
 		pause_ms(STALE_MS);
 		CHECK_TEXT(channel_fault(pack_cell(2, 7)), "ok");

@@ -170,3 +170,15 @@ void switch_history(const struct channel *cell, double *closed_ms, double *opene
 	*closed_ms /= 1e6;
 	*opened_at_ms /= 1e6;
 }
+
+/* In ms, on a chain that is awake */
+double time_diagnosis(const char *test)
+{
+	double begun;
+
+	file_read(channel_file(pack_cell(0, 1), "raw"));
+	begun = now_ms();
+	file_write(device_file("diagnose"), test);
+
+	return now_ms() - begun;
+}

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/klog.h>
 #include <time.h>
@@ -18,6 +20,14 @@ struct change {
 };
 
 static struct change *changes;
+
+static struct {
+	pthread_t thread;
+	double ms;
+	int fd;
+	char text[32];
+	bool done;
+} later;
 
 const char *file_try_read(const char *path)
 {
@@ -84,6 +94,29 @@ void file_write(const char *path, const char *text)
 
 	if (ret)
 		FAIL("cannot write \"%s\" to %s: %s", text, path, strerror(-ret));
+}
+
+static void *write_later(void *unused)
+{
+	pause_ms(later.ms);
+	later.done = write(later.fd, later.text, strlen(later.text)) > 0;
+
+	return NULL;
+}
+
+void file_write_after(double ms, const char *path, const char *text)
+{
+	later.ms = ms;
+	later.fd = open(path, O_WRONLY);
+	snprintf(later.text, sizeof(later.text), "%s", text);
+	CHECK_EQ(pthread_create(&later.thread, NULL, write_later, NULL), 0);
+}
+
+void file_await_write(void)
+{
+	pthread_join(later.thread, NULL);
+	close(later.fd);
+	CHECK(later.done);
 }
 
 void file_change(const char *path, const char *text, const char *old)

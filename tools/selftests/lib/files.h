@@ -14,6 +14,10 @@ double file_number(const char *path);
 int file_try_write(const char *path, const char *text);
 void file_write(const char *path, const char *text);
 
+/* Write from another thread, while this one is blocked. Only one write may be waiting. */
+void file_write_after(double ms, const char *path, const char *text);
+void file_await_write(void);
+
 /* Write a value that files_undo() takes back: to @old, or if that is NULL to what it was. */
 void file_change(const char *path, const char *text, const char *old);
 void files_undo(void);

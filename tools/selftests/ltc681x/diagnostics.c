@@ -198,3 +198,21 @@ CASE(a_chip_that_cannot_be_tested_keeps_its_findings)
 	pause_ms(STALE_MS);
 	check_open_wires(2, 0, "", 0);
 }
+
+/* Nothing acknowledges DIAGN, so a chip that misses it looks as if it had failed. */
+CASE(lost_commands_are_no_failed_self_test)
+{
+	double took_ms, at_ms;
+
+	pack_use_named("ltc6811");
+	took_ms = time_diagnosis("self_test");
+	for (at_ms = took_ms - 10; at_ms < took_ms; at_ms++) {
+		test_context("lost after %.1f of %.1f ms", at_ms, took_ms);
+		file_write_after(at_ms, chip_file(1, "drop_conversion"), "3");
+		file_try_write(device_file("diagnose"), "self_test");
+		file_await_write();
+		file_write(chip_file(1, "drop_conversion"), "0");
+		pause_ms(STALE_MS);
+		CHECK_TEXT(channel_fault(pack_cell(1, 1)), "ok");
+	}
+}

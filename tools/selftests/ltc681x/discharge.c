@@ -116,3 +116,50 @@ CASE(without_the_host_the_chip_itself_minds_the_floor)
 	check_reads_true(pack_cell(1, 9));
 	CHECK_EQ(closed_switches(1), 0);
 }
+
+/*
+ * A write of the configuration can hide a reset. The reference then starts late, and
+ * so does the next conversion, which must not run on under closed switches.
+ */
+CASE(a_hidden_reset_bends_no_reading)
+{
+	double at_ms;
+	int cell;
+
+	pack_use_named("adg728");
+	stream.count = 0;
+	for (cell = 1; cell <= pack->cells; cell++)
+		stream_add(&stream, pack_cell(1, cell));
+	/* Changing multiplexers delays the reads, so that even late results are there. */
+	stream_add(&stream, pack_find(0, "temp", 1));
+	stream_add(&stream, pack_find(0, "temp", 9));
+	file_change(device_file("sampling_frequency"), "100000", "100");
+	stream_start(&stream, 1024);
+	for (at_ms = 0; at_ms < 16; at_ms += 0.2) {
+		test_context("reset %.1f ms after a scan", at_ms);
+		file_write(device_file("balance_cells"), "12,14,16,18,20,22");
+		stream_drain(&stream);
+		check_streams_true(&stream, 2);
+		pause_ms(at_ms);
+		file_write(chip_file(1, "reset"), "1");
+		check_streams_true(&stream, 3);
+	}
+}
+
+/* The stall is shorter than the longest watchdog, so only the chips can tell. */
+CASE(a_write_after_a_stall_does_not_hide_that_the_chips_slept)
+{
+	int i;
+
+	pack_use_named("ltc6811");
+	stream_all_cells_of(1, "100000");
+	for (i = 0; i < 24; i++) {
+		test_context("stall %d", i);
+		CHECK_EQ(balance(pack_cell(1, 4), 60), 0);
+		pause_ms(20 + 0.45 * i);
+		sim_set("late_us", 2000000);
+		pause_ms(2100);
+		CHECK_EQ(closed_switches(1), 0);
+		stream_drain(&stream);
+	}
+}

@@ -3,6 +3,8 @@
 
 #include "family.h"
 
+#define RDAUXA		0x00c
+#define CLRAUX		0x712
 #define SENSORS		32
 #define ROUND_MS	1000
 
@@ -202,4 +204,95 @@ CASE(a_lost_mux_command_selects_no_wrong_sensor)
 		chip_set(3, "drop_comm", drops);
 		check_streams_true(&stream, 11);
 	}
+}
+
+/* How long it takes from now until the stream has every sensor, with what it now measures */
+static double time_to_all_sensors(void)
+{
+	double begun = now_ms();
+	int left, i;
+
+	stream_drain(&stream);
+	do {
+		CHECK(stream_next(&stream, 1000));
+		for (left = i = 0; i < SENSORS; i++)
+			left += !(fabs(stream.values[i] - stream.truths[i]) < 100);
+	} while (left && now_ms() - begun < 5000);
+
+	return now_ms() - begun;
+}
+
+/* At this rate a round takes 1.6 s. */
+CASE(after_a_fault_the_sensors_do_not_wait_for_their_turn)
+{
+	pack_use_named("adg728");
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "20", "100");
+	stream_sensors(7, 7);
+
+	sim_set("reachable", 7);
+	pause_ms(2000);
+	sim_set("reachable", 8);
+	CHECK_IN(time_to_all_sensors(), 0, 250);
+
+	sim_set("stall_us", 5000000);
+	pause_ms(5050);
+	CHECK_IN(time_to_all_sensors(), 0, 250);
+
+	chip_set(7, "mux2_nack", 1);
+	pause_ms(2000);
+	chip_set(7, "mux2_nack", 0);
+	CHECK_IN(time_to_all_sensors(), 0, 150);
+}
+
+CASE(a_mux_that_stays_silent_costs_the_cells_no_scan)
+{
+	double dropped, last;
+	int scan;
+
+	pack_use_named("adg728");
+	device_set("bad_sample_policy", "mark");
+	chip_set(3, "mux1_nack", 1);
+	stream_sensors(3, 3);
+	pause_ms(ROUND_MS);
+	stream_drain(&stream);
+	dropped = file_number(device_file("scans_dropped"));
+	CHECK(stream_next(&stream, 100));
+	for (scan = 0; scan < 2 * SENSORS; scan++) {
+		last = stream.time_ms;
+		CHECK(stream_next(&stream, 100));
+		CHECK_NEAR(stream.time_ms - last, 10, 0.5);
+	}
+	CHECK_EQ(file_number(device_file("scans_dropped")), dropped);
+}
+
+/* With both commands lost, the pin's register still holds the sensor of the step before. */
+CASE(a_long_chain_reads_a_pin_once_and_still_takes_no_old_result)
+{
+	int drops, scan, i;
+
+	pack_use_named("slow_bus");
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "100000", "100");
+	stream_sensors(1, 1);
+	check_streams_true(&stream, 8);
+	frames_start();
+	check_streams_true(&stream, 20);
+	frames_stop();
+	CHECK_IN(frames_of(RDAUXA) - frames_of(CLRAUX), -1, 2);
+
+	for (drops = 0; drops < 32; drops++) {
+		test_context("round %d", drops);
+		pause_ms(drops * 0.37);
+		chip_set(1, "drop_clear", 1 + drops % 4);
+		chip_set(1, "drop_conversion", 1 + drops / 4);
+		for (scan = 0; scan < 8; scan++) {
+			CHECK(stream_next(&stream, 1000));
+			for (i = 0; i < stream.count; i++)
+				if (!isnan(stream.values[i]))
+					CHECK_NEAR(stream.values[i], stream.truths[i], 100);
+		}
+	}
+	stream_drain(&stream);
+	check_streams_true(&stream, 8);
 }
