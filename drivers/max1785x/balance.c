@@ -62,6 +62,8 @@ u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
 		running &= max1785x_matching(uart, MAX1785X_BALCTRL, U16_MAX,
 					     MAX1785X_RUNNING | MAX1785X_BALANCE);
 	} else {
+		/* A batch ends at its first error, which must keep no switch closed. */
+		max1785x_write_blindly(uart, MAX1785X_BALCTRL, 0);
 		running = 0;
 	}
 

@@ -124,6 +124,13 @@ const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len)
 	return bridge->reply;
 }
 
+/* Empty both buffers with the next max17841_send(). */
+void max17841_queue_clear(struct max17841 *bridge)
+{
+	max17841_frame(bridge, MAX17841_CLEAR_TX, NULL, 0);
+	max17841_frame(bridge, MAX17841_CLEAR_RX, NULL, 0);
+}
+
 /* Send a request, padded to @len bytes, with the next max17841_send(). */
 void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
 			    unsigned int request_len)
@@ -224,7 +231,7 @@ int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime
 }
 
 /* Write all that matters, also after errors: a damaged read command can turn into a write. */
-static int max17841_configure(struct max17841 *bridge, u8 keep_alive)
+static int max17841_configure_once(struct max17841 *bridge, u8 keep_alive)
 {
 	const u8 wanted[] = {
 		MAX17841_RX_ERROR | MAX17841_RX_OVERFLOW |
@@ -238,8 +245,7 @@ static int max17841_configure(struct max17841 *bridge, u8 keep_alive)
 	const u8 *found;
 	int ret;
 
-	max17841_frame(bridge, MAX17841_CLEAR_TX, NULL, 0);
-	max17841_frame(bridge, MAX17841_CLEAR_RX, NULL, 0);
+	max17841_queue_clear(bridge);
 	max17841_frame(bridge, MAX17841_RX_ENABLE, wanted, sizeof(wanted));
 	found = max17841_frame_read(bridge, MAX17841_RX_ENABLE, sizeof(wanted));
 	ret = max17841_transfer(bridge);
@@ -253,6 +259,18 @@ static int max17841_configure(struct max17841 *bridge, u8 keep_alive)
 		return -EREMOTEIO;
 
 	return 0;
+}
+
+static int max17841_configure(struct max17841 *bridge, u8 keep_alive)
+{
+	unsigned int tries = MAX17841_CHECK_TRIES;
+	int ret;
+
+	do {
+		ret = max17841_configure_once(bridge, keep_alive);
+	} while (ret && --tries);
+
+	return ret;
 }
 
 static int max17841_check_once(struct max17841 *bridge)
@@ -294,7 +312,11 @@ int max17841_check(struct max17841 *bridge)
 /* Forget all that was sent and received. Returns as max17841_check(), or -EREMOTEIO. */
 int max17841_flush(struct max17841 *bridge)
 {
-	return max17841_check(bridge) ?: max17841_configure(bridge, MAX17841_KEEP_ALIVE_160_US);
+	int ret = max17841_check(bridge) ?: max17841_configure(bridge, MAX17841_KEEP_ALIVE_160_US);
+
+	bridge->must_flush = ret;
+
+	return ret;
 }
 
 /* Without traffic the monitors power down in their turn. */
@@ -313,7 +335,6 @@ void max17841_power_off(struct max17841 *bridge)
 /* Turn it on and check it, with nothing on the ring yet. Returns as max17841_flush(). */
 int max17841_power_on(struct max17841 *bridge, u32 baud)
 {
-	unsigned int tries = MAX17841_CHECK_TRIES;
 	int ret;
 
 	bridge->baud = baud;
@@ -325,11 +346,7 @@ int max17841_power_on(struct max17841 *bridge, u32 baud)
 	if (ret && ret != -ECONNRESET)
 		return ret;
 
-	do {
-		ret = max17841_configure(bridge, MAX17841_KEEP_ALIVE_OFF);
-	} while (ret && --tries);
-
-	return ret;
+	return max17841_configure(bridge, MAX17841_KEEP_ALIVE_OFF);
 }
 
 /* Wait until the bits of @mask in RX_STATUS are @wanted, twice running. */

@@ -25,6 +25,7 @@
  * @irq_armed: the interrupt is enabled and has not come yet
  * @status: RX_STATUS as of the last max17841_send()
  * @stored: bytes in the receive buffer, likewise
+ * @must_flush: old replies or damaged settings may be left in it
  * @frames: of the SPI message being put together
  * @num_frames: how many
  * @used: bytes of @tx and @rx that they take
@@ -41,6 +42,7 @@ struct max17841 {
 	atomic_t irq_armed;
 	u8 status;
 	unsigned int stored;
+	bool must_flush;
 
 	struct spi_transfer frames[MAX17841_FRAMES];
 	unsigned int num_frames;
@@ -59,6 +61,7 @@ int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us);
 int max17841_flush(struct max17841 *bridge);
 
 const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
+void max17841_queue_clear(struct max17841 *bridge);
 void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
 			    unsigned int request_len);
 int max17841_send(struct max17841 *bridge, bool look);

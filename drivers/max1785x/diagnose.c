@@ -116,7 +116,8 @@ u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test test)
 {
 	struct max1785x *max = chain->priv;
 
-	if (!max->configured && max1785x_configure(max))
+	/* The tests close switches, which must not meet a discharge that has missed its pause. */
+	if (max->maybe_running || (!max->configured && max1785x_configure(max)))
 		return 0;
 
 	return test == BMS_TEST_OPEN_WIRE ? max1785x_test_wires(max) : max1785x_test_self(max);

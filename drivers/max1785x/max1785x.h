@@ -31,6 +31,7 @@ enum max1785x_path {
  * @bridges: one for each path; the down path's may be NULL
  * @path: the one in use
  * @switch_drop_uv: the least and most across a closed switch
+ * @power_down_ms: the silence after which every monitor is off
  * @probed_devices: monitors on the ring at probe
  * @ids: of each chip, or 0
  * @with_i2c: chips that are a MAX17852
@@ -56,6 +57,7 @@ struct max1785x {
 	struct max17841 *bridges[MAX1785X_PATHS];
 	enum max1785x_path path;
 	u32 switch_drop_uv[2];
+	u32 power_down_ms;
 
 	unsigned int probed_devices;
 	u32 ids[BMS_MAX_CHIPS];

@@ -78,7 +78,7 @@ int max1785x_complain(struct max1785x *max, int error)
 }
 
 /* A monitor that has reset has lost its address, so it is the one that does not answer. */
-static void max1785x_name_reset(struct max1785x *max)
+static bool max1785x_find_reset(struct max1785x *max)
 {
 	struct max1785x_uart *uart = &max->uart;
 	unsigned int chip;
@@ -98,6 +98,8 @@ static void max1785x_name_reset(struct max1785x *max)
 	}
 
 	bms_report_reset(max->chain, lost);
+
+	return lost;
 }
 
 /* Decide what follows a scan; returns what to tell the core. */
@@ -108,18 +110,24 @@ int max1785x_recover(struct max1785x *max, int error)
 		return max1785x_complain(max, 0);
 	}
 
+	/* The bridge keeps the ring awake meanwhile. */
+	if (error == -EIO) {
+		max1785x_complain(max, error);
+		return -ENOTCONN;
+	}
+
 	/* One failure may be one flipped bit in a message that could not be repeated. */
 	if (error == -EINTR || ++max->failures == 1)
 		return error;
 
-	if (error == -ENXIO)
-		max1785x_name_reset(max);
-	else if (error != -EIO && error != -ETIME && max1785x_change_path(max, error))
+	if (error != -ENXIO && error != -ETIME && max1785x_change_path(max, error))
 		return error;
 
 	max1785x_complain(max, error);
+	if (error == -ENXIO)
+		return max1785x_find_reset(max) ? -ERESTART : error;
 
-	return error == -ENXIO || error == -ETIMEDOUT || error == -ECONNRESET ? -ERESTART : error;
+	return error == -ETIMEDOUT || error == -ECONNRESET ? -ERESTART : error;
 }
 
 ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,

@@ -138,7 +138,7 @@ static int max1785x_describe(struct max1785x *max)
 	struct max1785x_uart *uart = &max->uart;
 	const struct bms_number numbers[] = {
 		{ "current-speed", 500000, 2000000, 2000000, &uart->baud },
-		{ "adi,power-down-time-ms", 10, 10000, 500, &max->chain->rest_ms },
+		{ "adi,power-down-time-ms", 10, 10000, 500, &max->power_down_ms },
 		{ "adi,reply-timeout-us", 200, 100000, 2000, &uart->timeout_us },
 		{ "adi,switch-drop-min-microvolt", 0, 2400000, 0, &max->switch_drop_uv[0] },
 		{ "adi,switch-drop-max-microvolt", 1000, 2400000, 1000000,
@@ -190,7 +190,7 @@ static int max1785x_probe(struct spi_device *spi)
 		return PTR_ERR(max->bridges[MAX1785X_UP]);
 
 	/* A boot loader may have left the chain awake, and then it would not enumerate. */
-	fsleep(chain->rest_ms * USEC_PER_MSEC);
+	fsleep(max->power_down_ms * USEC_PER_MSEC);
 
 	return devm_bms_chain_register(chain);
 }

@@ -120,6 +120,14 @@ static int max1785x_enumerate(struct max1785x *max)
 	return count;
 }
 
+/* A damaged HELLOALL may have left the chips without addresses, or with wrong ones. */
+static void max1785x_renumber(struct max1785x *max)
+{
+	max1785x_set_devices(max, 0);
+	max1785x_write_all(&max->uart, MAX1785X_ADDRESS, MAX1785X_ADDRUNLOCK);
+	max1785x_enumerate(max);
+}
+
 static int max1785x_prepare(struct max1785x *max, unsigned int count)
 {
 	u16 config = MAX1785X_ALIVECNTEN | (max->path == MAX1785X_UP ? MAX1785X_UARTHOST : 0) |
@@ -144,20 +152,31 @@ static int max1785x_prepare(struct max1785x *max, unsigned int count)
 	return ret ?: max1785x_identify(max) ?: max1785x_configure(max);
 }
 
+static int max1785x_wake_path(struct max1785x *max, enum max1785x_path path)
+{
+	int ret = max17841_power_on(max->bridges[path], max->uart.baud);
+
+	if (ret)
+		return ret;
+
+	max->chain->rest_ms = max->power_down_ms;
+
+	return max17841_wake_ring(max->bridges[path], MAX1785X_WAKE_US);
+}
+
 /* Both rings are woken, so that monitors beyond a later break still get a keep-alive. */
 static int max1785x_wake(struct max1785x *max)
 {
-	struct max17841 *up = max->bridges[MAX1785X_UP], *down = max->bridges[MAX1785X_DOWN];
 	int up_error, down_error;
 
+	/* A try that gets no further than the bridge leaves the monitors off. */
+	max->chain->rest_ms = 0;
 	max1785x_use_path(max, MAX1785X_UP);
-	up_error = max17841_power_on(up, max->uart.baud) ?:
-		   max17841_wake_ring(up, MAX1785X_WAKE_US);
-	if (!down)
+	up_error = max1785x_wake_path(max, MAX1785X_UP);
+	if (!max->bridges[MAX1785X_DOWN])
 		return up_error;
 
-	down_error = max17841_power_on(down, max->uart.baud) ?:
-		     max17841_wake_ring(down, MAX1785X_WAKE_US);
+	down_error = max1785x_wake_path(max, MAX1785X_DOWN);
 	if (down_error && down_error != max->down_error)
 		dev_warn(max->chain->dev, "the down path has failed: %s\n",
 			 max1785x_strerror(down_error));
@@ -179,7 +198,6 @@ static int max1785x_cold_start(struct max1785x *max)
 	unsigned int tries = MAX1785X_PREPARE_TRIES;
 	int count, ret;
 
-	max->scan_in_doubt = false;
 	max->scan_mark = 0;
 	max->failures = 0;
 	max->turn = 0;
@@ -194,14 +212,14 @@ static int max1785x_cold_start(struct max1785x *max)
 	if (count < 0 && !max->probed_devices)
 		return count;
 
-	/*
-	 * Giving up costs another power cycle. After a damaged HELLOALL the chips have
-	 * their addresses or still take them, and the alive counters check the count.
-	 */
+	/* Chips that refuse to be counted may never have powered down. */
+	max->scan_in_doubt = count < 0;
+
+	/* Giving up costs another power cycle, and the alive counters check the count. */
 	do {
 		ret = max1785x_prepare(max, count < 0 ? max->probed_devices : count);
-		if (ret && count < 0 && count != -EMEDIUMTYPE)
-			max1785x_count(&max->uart, MAX1785X_HELLOALL);
+		if (ret && count < 0)
+			max1785x_renumber(max);
 	} while (ret && ret != -EMEDIUMTYPE && --tries);
 
 	return ret && count < 0 ? count : ret;
@@ -228,8 +246,7 @@ void max1785x_stop(struct bms_chain *chain)
 	enum max1785x_path path;
 
 	if (max->maybe_running) {
-		max1785x_write_all(&max->uart, MAX1785X_BALCTRL, 0);
-		max1785x_run(&max->uart);
+		max1785x_write_blindly(&max->uart, MAX1785X_BALCTRL, 0);
 		max->maybe_running = 0;
 	}
 

@@ -206,6 +206,10 @@ static int max1785x_exchange(struct max1785x_uart *uart)
 	struct max1785x_window window = { };
 	int ret, bridge;
 
+	ret = uart->bridge->must_flush ? max17841_flush(uart->bridge) : 0;
+	if (ret)
+		return ret;
+
 	for (;;) {
 		ret = max1785x_stream(uart, &window);
 		if (!ret)
@@ -218,7 +222,7 @@ static int max1785x_exchange(struct max1785x_uart *uart)
 					     max1785x_wire_ns(uart, MAX17841_BUFFER_BYTES) +
 					     max1785x_ring_ns(uart)));
 		bridge = max17841_flush(uart->bridge);
-		if (bridge && bridge != -EREMOTEIO)
+		if (bridge)
 			return bridge;
 
 		tries = window.done == failed ? tries + 1 : 1;
@@ -290,6 +294,25 @@ void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value)
 			.reg = reg,
 			.value = value,
 		});
+}
+
+/* Write to every monitor now, even if the bridge cannot be heard or some monitor fails. */
+void max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value)
+{
+	struct max1785x_packet packet = {
+		.command = MAX1785X_WRITEALL,
+		.reg = reg,
+		.value = value,
+	};
+	unsigned int len = max1785x_packet_len(&packet);
+	u8 request[MAX1785X_REQUEST_BYTES];
+
+	max17841_queue_clear(uart->bridge);
+	max17841_queue_request(uart->bridge, len, request, max1785x_packet_build(&packet, request));
+	max17841_send(uart->bridge, false);
+	uart->bridge->must_flush = true;
+	bms_sleep_until(ktime_add_ns(ktime_get(),
+				     max1785x_wire_ns(uart, len) + max1785x_ring_ns(uart)));
 }
 
 u32 max1785x_write_ns(const struct max1785x_uart *uart)

@@ -95,17 +95,6 @@ static void launch(struct max_bridge *bridge, const struct max_symbol *symbol)
 			       MAX17841_MAX_FLIGHT] = *symbol;
 }
 
-static bool strikes(struct max_pack *mp, int *count)
-{
-	if (!*count)
-		return false;
-
-	--*count;
-	bms_sim_disturb(mp->pack);
-
-	return true;
-}
-
 static void send_round(struct max_bridge *bridge, ktime_t loaded_at)
 {
 	struct max_transmitter *tx = &bridge->tx;
@@ -122,7 +111,7 @@ static void send_round(struct max_bridge *bridge, ktime_t loaded_at)
 
 	if (mp->reply_delay_us)
 		bms_sim_disturb(mp->pack);
-	zeros = strikes(mp, &mp->zero_replies);
+	zeros = max_sim_strikes(mp, &mp->zero_replies);
 	symbol.arrives_at = mp->now + character_ns(bridge) + ring_ns(bridge) +
 			    BMS_SIM_US(mp->reply_delay_us);
 
@@ -131,7 +120,7 @@ static void send_round(struct max_bridge *bridge, ktime_t loaded_at)
 
 		symbol.byte = bms_sim_to_chips(mp->pack, sent);
 		symbol.marks = (n ? 0 : MAX17841_FIRST) | (symbol.byte == sent ? 0 : MAX17841_BAD);
-		symbol.overflows = n == tx->len - 1 && strikes(mp, &mp->overflow_replies);
+		symbol.overflows = n == tx->len - 1 && max_sim_strikes(mp, &mp->overflow_replies);
 		symbol.arrives_at += 2 * character_ns(bridge);
 		launch(bridge, &symbol);
 	}

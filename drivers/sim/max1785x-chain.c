@@ -31,6 +31,18 @@ void max_sim_violation(struct max_pack *mp, const char *format, ...)
 	va_end(args);
 }
 
+/* Whether a fault that is to come @count more times comes now */
+bool max_sim_strikes(struct max_pack *mp, int *count)
+{
+	if (!*count)
+		return false;
+
+	--*count;
+	bms_sim_disturb(mp->pack);
+
+	return true;
+}
+
 /* Link K is below chip K. The last one is above the top chip. */
 static bool link_is_whole(const struct max_pack *mp, enum max_path path, int link)
 {

@@ -309,6 +309,8 @@ u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 		spoil(&msg, "only %u bytes", len);
 		return 0;
 	}
+	if (bytes[0] == HELLOALL && max_sim_strikes(mp, &mp->damaged_hellos))
+		msg.bytes[2] ^= 2;
 	if (route->blocker)
 		spoil(&msg, "chip%u is %s", route->blocker->chip->index,
 		      route->blocker->awake ? "locked to another baud rate" : "not awake");

@@ -116,6 +116,7 @@ static noinline_for_stack void add_pack_files(struct max_pack *mp)
 						     .written = fault_written, .context = pack),
 				  "%s_break", path == MAX_UP ? "up" : "down");
 	}
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&mp->damaged_hellos, 0, INT_MAX), "damaged_hellos");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&mp->zero_replies, 0, INT_MAX), "zero_replies");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&mp->overflow_replies, 0, INT_MAX),
 			  "overflow_replies");

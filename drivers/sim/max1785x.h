@@ -165,6 +165,7 @@ struct max_pack {
 
 	int broken_link[MAX_PATHS];
 	int zero_replies;
+	int damaged_hellos;
 	int overflow_replies;
 	int reply_delay_us;
 	u64 uart_messages;
@@ -195,6 +196,7 @@ extern const struct bms_sim_part bms_sim_max17852, bms_sim_max17853;
 /* max1785x-chain.c */
 __printf(2, 3) void max_sim_violation(struct max_pack *mp, const char *format, ...);
 void max_sim_power_down(struct max_monitor *mon);
+bool max_sim_strikes(struct max_pack *mp, int *count);
 void max_sim_route(struct max_pack *mp);
 void max_sim_run(struct max_pack *mp, ktime_t t);
 

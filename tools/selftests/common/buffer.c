@@ -88,6 +88,46 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 	CHECK_EQ(counter("scans_dropped"), dropped);
 }
 
+/* The cell must have had its value from shortly before the timestamp to 20 ms after. */
+static void check_dated_rightly(void)
+{
+	double slope = 2.0 * RAMP_MV / RAMP_MS, last = stream.time_ms;
+
+	while (stream_next(&stream, 0)) {
+		CHECK(stream.time_ms > last);
+		last = stream.time_ms;
+		if (!isnan(stream.values[0]))
+			CHECK_NEAR(stream.values[0] - stream.truths[0], ramp_mv(last),
+				   (35 + 2 * pack->family->loop_ms) * slope);
+	}
+}
+
+CASE(a_stall_at_any_point_of_a_scan_misdates_no_sample)
+{
+	int i;
+
+	need_exact_timestamps();
+	stream.count = 0;
+	stream.time_ms = 0;
+	stream_add(&stream, far_cell());
+	stream_add(&stream, far_temp());
+	sim_set("motion_period_us", RAMP_MS * 1000);
+	sim_set("motion_uv", RAMP_MV * 1000);
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "10", "100");
+	stream_start(&stream, 4096);
+
+	for (i = 0; i < 24; i++) {
+		test_context("stall %d", i);
+		/* From the end of the next scan back to before its start */
+		CHECK(stream_next(&stream, 1000));
+		pause_ms(100 - 0.08 * i * i);
+		sim_set(i % 3 ? "stall_us" : "late_us", 430000);
+		pause_ms(800);
+		check_dated_rightly();
+	}
+}
+
 CASE(overruns_are_counted)
 {
 	double scans = counter("scans"), dropped = counter("scans_dropped");

@@ -103,6 +103,80 @@ CASE(single_bad_replies_cost_no_scan)
 	CHECK_EQ(counter("recoveries"), recoveries);
 }
 
+/* Wherever in a scan they strike, no reply may be left behind in the bridge. */
+CASE(errors_of_the_host_bus_cost_no_power_cycle)
+{
+	double recoveries, bad_replies;
+	int i;
+
+	stream_one_cell_a_chip();
+	recoveries = counter("recoveries");
+	bad_replies = counter("crc_errors");
+	device_set("sampling_frequency", "100000");
+	for (i = 0; i < 60; i++) {
+		pause_ms(5 + 0.037 * i);
+		sim_set("bus_errors", i ? 4 : 1000);
+		while (file_number(sim_file("bus_errors")))
+			pause_ms(1);
+		stream_drain(&stream);
+		check_streams_true(&stream, 2);
+	}
+	CHECK_EQ(counter("recoveries"), recoveries);
+	CHECK_EQ(counter("crc_errors"), bad_replies);
+}
+
+CASE(with_the_host_bus_down_shdn_opens_the_switches)
+{
+	CHECK_EQ(balance(pack_cell(1, 3), 600), 0);
+	stream_one_cell_a_chip();
+	sim_set("bus_errors", 1000000);
+	pause_ms(300);
+	CHECK_EQ(closed_switches(1), 0);
+}
+
+CASE(two_lost_starts_are_no_reset)
+{
+	double recoveries;
+
+	stream_one_cell_a_chip();
+	recoveries = counter("recoveries");
+	chip_set(1, "drop_conversion", 2);
+	check_streams_true(&stream, 3);
+	CHECK_EQ(counter("recoveries"), recoveries);
+}
+
+static void check_back_within(double ms)
+{
+	double begun = now_ms();
+
+	stream_drain(&stream);
+	check_streams_true(&stream, 1);
+	CHECK_IN(now_ms() - begun, 0, ms);
+}
+
+CASE(a_ring_that_has_rested_is_not_made_to_rest_again)
+{
+	int i;
+
+	stream_one_cell_a_chip();
+	for (i = 0; i < 5; i++) {
+		file_change(sim_file("miso_stuck"), "low", "off");
+		pause_ms(1000 + 110 * i);
+		file_write(sim_file("miso_stuck"), "off");
+		check_back_within(100);
+	}
+}
+
+CASE(a_damaged_enumeration_costs_no_second_power_cycle)
+{
+	stream_one_cell_a_chip();
+	sim_set("damaged_hellos", 1);
+	file_write(chip_file(1, "reset"), "1");
+	check_back_within(700);
+	CHECK_EQ(file_number(sim_file("damaged_hellos")), 0);
+	check_pack_reads_true();
+}
+
 CASE(a_missed_start_never_gives_the_last_scan_again)
 {
 	static const char *const faults[] = { "ignore_writes", "drop_conversion", "scan_hangs" };

@@ -167,6 +167,20 @@ CASE(a_chip_that_will_not_open_its_switches_is_powered_down)
 	CHECK_EQ(closed_switches(1), 0);
 }
 
+/* The emulator counts a switch check on a chip that balances as a violation. */
+CASE(no_switch_is_tested_beside_a_discharge_that_missed_its_pause)
+{
+	int errors;
+
+	for (errors = 1; errors <= 8; errors++) {
+		CHECK_EQ(balance(pack_cell(1, 3), 600), 0);
+		sim_set("bus_errors", errors);
+		file_try_write(device_file("diagnose"), "self_test");
+		pause_ms(1000);
+		CHECK_EQ(counter("fault_count"), 0);
+	}
+}
+
 CASE(open_wires_are_named)
 {
 	chip_set_mask(0, "open_wires", 1 << 14);
