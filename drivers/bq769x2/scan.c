@@ -173,8 +173,13 @@ static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_res
 {
 	int ret = bq769x2_needs_start(bq) ? -EAGAIN : 0;
 
-	ret = ret ?: bq769x2_await_results(bq, period_ns, converted) ?:
-	      bq769x2_read_results(bq, results);
+	ret = ret ?: bq769x2_await_results(bq, period_ns, converted);
+	if (ktime_get() < bq->loop.settled) {
+		results->mask[BMS_PINS] = 0;
+		results->mask[BMS_EXTRAS] = 0;
+	}
+
+	ret = ret ?: bq769x2_read_results(bq, results);
 	if (ret == -ETIME)
 		ret = bq769x2_read_status(bq) ?: ret;
 
@@ -191,17 +196,8 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 	int ret;
 
 	memcpy(results.mask, request->mask, sizeof(results.mask));
-	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
-		if (!results.mask[bank] || ktime_get() >= bq->loop.settled)
-			continue;
-
-		if (request->complete) {
-			bms_sleep_until(bq->loop.settled);
-		} else {
-			bms_report_pending(chain, bank, results.mask[bank]);
-			results.mask[bank] = 0;
-		}
-	}
+	if (request->complete && (request->mask[BMS_PINS] || request->mask[BMS_EXTRAS]))
+		bms_sleep_until(bq->loop.settled);
 
 	ret = bq769x2_measure(bq, request->period_ns, &results, &converted);
 	if (ret) {
@@ -212,6 +208,7 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 	}
 
 	for (bank = 0; bank < BMS_BANKS; bank++) {
+		bms_report_pending(chain, bank, request->mask[bank] & ~results.mask[bank]);
 		for (i = 0; results.mask[bank] >> i; i++) {
 			if (!(results.mask[bank] & BIT(i)))
 				continue;

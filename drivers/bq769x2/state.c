@@ -286,10 +286,11 @@ void bq769x2_stop(struct bms_chain *chain)
 unsigned int bq769x2_tend(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
+	bool in_use = chain->awake || (chain->resetting && ktime_get() < bq->sleep_at);
 
 	/* Being in touch again early spares the next scan its wait for a loop. */
 	if (bq769x2_poll_alarms(bq) || bq769x2_clear_alarms(bq) || bq769x2_look_after(bq))
-		return chain->awake && !bq->needs_setup ? BQ769X2_RECONNECT_MS : BQ769X2_TEND_MS;
+		return in_use && !bq->needs_setup ? BQ769X2_RECONNECT_MS : BQ769X2_TEND_MS;
 
 	/* Nothing shows for a second whether the chip got the order to open a switch. */
 	if (bq769x2_switch_is_opening(bq)) {
