@@ -93,6 +93,7 @@ bench: deps selftests
 
 # SEED, SCANS and FAULTS may be set.
 soak: deps selftests
+	@$(MAKE) -s -C tools/bq
 	@tools/selftests/soak/run '$(ONLY)'
 	@tools/selftests/soak/mutants '$(ONLY)'
 

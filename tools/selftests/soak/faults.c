@@ -13,6 +13,7 @@
 #define WAKE_MS		1000
 #define LONGEST_MS	5000
 #define NO_CHIP		1000
+#define STALLS		(STALL_AFTER + 1)
 
 struct fault {
 	struct kind *kind;
@@ -26,7 +27,7 @@ struct fault {
 struct kind {
 	const char *name;
 	void (*begin)(struct fault *fault);
-	bool blocks;		/* it can keep a command from a chip */
+	bool passes_commands;
 	long count;
 	double total_ms;
 	double worst_ms;
@@ -43,7 +44,20 @@ static struct {
 } diagnosis;
 
 static int muxes;
-static double recoveries;	/* the driver's count, before the faults */
+/* Counts from before the faults */
+static double recoveries;
+static double loads;
+
+static double count_loads(void)
+{
+	return atof(file_try_read(chip_file(0, "config_updates")) ?: "0");
+}
+
+static void note_counts(void)
+{
+	recoveries = file_number(device_file("recoveries"));
+	loads = count_loads();
+}
 
 static void inject(struct fault *fault, const char *file, const char *value, const char *mended)
 {
@@ -82,6 +96,7 @@ static void cut_cable(struct fault *fault)
 	fault->first_silent = pick(pack->chips);
 	inject(fault, sim_file("reachable"), text_of("%d", fault->first_silent),
 	       text_of("%d", pack->chips));
+	fault->start = now_ms();
 }
 
 static void reset_chip(struct fault *fault)
@@ -129,22 +144,22 @@ static void fail_mux(struct fault *fault)
 	inject(fault, chip_file(chip, text_of("mux%d_nack", pick(muxes))), "1", "0");
 }
 
-/* Stalls come first and multiplexers last. */
-#define STALLS		2
-static struct kind kinds[] = {
-	{ .name = "stall before a message", .begin = stall_before_message, .blocks = true },
-	{ .name = "stall after a message", .begin = stall_after_message, .blocks = true },
-	{ .name = "cable cut", .begin = cut_cable, .blocks = true },
-	{ .name = "chip reset", .begin = reset_chip },
-	{ .name = "bus errors", .begin = fail_messages, .blocks = true },
-	{ .name = "stuck MISO", .begin = stick_miso, .blocks = true },
-	{ .name = "lost commands", .begin = lose_commands, .blocks = true },
-	{ .name = "mux failure", .begin = fail_mux },
+static struct kind kinds[FAULT_KINDS] = {
+	[STALL_BEFORE] = { .name = "stall before a message", .begin = stall_before_message },
+	[STALL_AFTER] = { .name = "stall after a message", .begin = stall_after_message },
+	[CABLE_CUT] = { .name = "cable cut", .begin = cut_cable },
+	[CHIP_RESET] = { .name = "chip reset", .begin = reset_chip, .passes_commands = true },
+	[BUS_ERRORS] = { .name = "bus errors", .begin = fail_messages },
+	[STUCK_MISO] = { .name = "stuck MISO", .begin = stick_miso },
+	[LOST_COMMANDS] = { .name = "lost commands", .begin = lose_commands },
+	[MUX_FAILURE] = { .name = "mux failure", .begin = fail_mux, .passes_commands = true },
 };
 
 void faults_init(void)
 {
 	muxes = count_muxes();
+	/* On I2C that line carries the commands too. */
+	kinds[STUCK_MISO].passes_commands = !strstr(pack->bus_path, "i2c");
 	diagnosis.fd = open(device_file("diagnose"), O_WRONLY);
 }
 
@@ -204,6 +219,22 @@ static bool fell_asleep(const struct fault *faults, int count)
 	return false;
 }
 
+/* Only a restart that the faults call for gets more time. */
+static bool had_to_restart(const struct fault *faults, int count)
+{
+	unsigned int causes = 0;
+	int i;
+
+	for (i = 0; i < count; i++)
+		causes |= BIT(faults[i].kind - kinds);
+	/* With the host's bus down, nothing else can open a switch. */
+	if (!is_balancing_since(faults[0].start))
+		causes &= ~BIT(BUS_ERRORS);
+
+	return causes & timing->restarted_by &&
+	       file_number(device_file("recoveries")) != recoveries;
+}
+
 /* Scans wait for a diagnosis, so the clock starts when that too is over. */
 static void recover(struct fault *faults, int count)
 {
@@ -219,10 +250,11 @@ static void recover(struct fault *faults, int count)
 	}
 	await_good_scans(ended, &cells_ms, &all_ms);
 
-	/* Some families have more time if the chips were started anew. */
-	if (file_number(device_file("recoveries")) != recoveries)
+	if (had_to_restart(faults, count))
 		limit = pack->family->recovery_ms;
-	if (asleep) {
+	/* Loading settings restarts its converter. Nothing else can hurry it. */
+	if (asleep && count_loads() == loads) {
+		tally.slow_wakes += all_ms > limit;
 		limit += WAKE_MS;
 		tally.sleeps++;
 		tally.sleep_ms = fmax(tally.sleep_ms, all_ms);
@@ -231,13 +263,13 @@ static void recover(struct fault *faults, int count)
 	for (i = 0; i < count; i++) {
 		struct kind *kind = faults[i].kind;
 
-		blocked |= kind->blocks;
+		blocked |= !kind->passes_commands;
 		kind->count++;
 		kind->slow += all_ms > RECOVERY_MS;
 		kind->total_ms += all_ms;
 		kind->worst_ms = fmax(kind->worst_ms, cells_ms);
 		kind->worst_all_ms = fmax(kind->worst_all_ms, all_ms);
-		if (cells_ms > limit || all_ms > limit + mux_round_ms()) {
+		if (all_ms > limit) {
 			printf("# %s at %.0f ms: recovery took %.1f ms, %.1f for the cells\n",
 			       kind->name, faults[i].start, all_ms, cells_ms);
 			kind->too_slow++;
@@ -262,7 +294,7 @@ void run_episode(void)
 	int usable = ARRAY_SIZE(kinds) - !muxes, first = pick(usable), count = 1;
 	struct fault faults[2];
 
-	recoveries = file_number(device_file("recoveries"));
+	note_counts();
 	if (diagnosis.fd >= 0 && !pick(5)) {
 		diagnosis.test = tests[pick(ARRAY_SIZE(tests))];
 		if (verbose)
@@ -308,7 +340,7 @@ void freeze_host(void)
 
 	/* The host may freeze while the switches are open for a measurement. */
 	for (attempt = 0; attempt < 20 && tally.watchdogs == watchdogs; attempt++) {
-		recoveries = file_number(device_file("recoveries"));
+		note_counts();
 		balance_one_for_long();
 		pause_ms(100 + pick(100) + pack->family->switch_delay_ms);
 		end_calm();
@@ -337,8 +369,8 @@ bool report_recoveries(void)
 	}
 
 	if (tally.sleeps)
-		printf("  %ld times the chip had to wake from SLEEP first: up to %.0f ms\n",
-		       tally.sleeps, tally.sleep_ms);
+		printf("  %ld wakes from SLEEP took up to %.0f ms; %ld MISSED the %d ms target\n",
+		       tally.sleeps, tally.sleep_ms, tally.slow_wakes, pack->family->recovery_ms);
 
 	return !too_slow;
 }

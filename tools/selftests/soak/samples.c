@@ -54,7 +54,7 @@ int count_muxes(void)
 	return count;
 }
 
-double mux_round_ms(void)
+static double mux_round_ms(void)
 {
 	return mux_steps * period_ms();
 }
@@ -250,10 +250,6 @@ void await_good_scans(double since, double *cells_ms, double *all_ms)
 			FAIL("no recovery: the stream has no good scan");
 		poll(&readable, 1, GIVE_UP_MS);
 	}
-
-	/* Where bad scans are dropped, the cells wait for all the rest. */
-	if (mux_steps && !leg.mark)
-		*cells_ms = 0;
 }
 
 /* A read through sysfs, of any channel. It may fail, but not lie. */

@@ -6,6 +6,21 @@
 
 #include "stream.h"
 
+#define BIT(n)		(1U << (n))
+
+/* Stalls come first and multiplexers last. */
+enum fault_kind {
+	STALL_BEFORE,
+	STALL_AFTER,
+	CABLE_CUT,
+	CHIP_RESET,
+	BUS_ERRORS,
+	STUCK_MISO,
+	LOST_COMMANDS,
+	MUX_FAILURE,
+	FAULT_KINDS
+};
+
 /**
  * struct timing - when a family's samples are taken. Times are in ms
  * @prefix: of the device's name
@@ -15,6 +30,7 @@
  * @spread: or, flat out or near a fault, so long after it
  * @temp_late: the same for a temperature, at any time
  * @temp_age: a new temperature may be so much older than the last scan; 0 if each has its own
+ * @restarted_by: mask of the faults after which the chips may have to be started anew
  */
 struct timing {
 	const char *prefix;
@@ -24,6 +40,7 @@ struct timing {
 	double spread;
 	double temp_late;
 	double temp_age;
+	unsigned int restarted_by;
 };
 
 struct tally {
@@ -39,6 +56,7 @@ struct tally {
 	double closed_ms;
 	double watchdog_ms;	/* the longest */
 	long sleeps;
+	long slow_wakes;
 	double sleep_ms;
 };
 
@@ -70,7 +88,6 @@ void start_stream(bool flat_out, bool mark, int length);
 void stop_stream(void);
 void check_scans(bool disturbed);
 void await_good_scans(double since, double *cells_ms, double *all_ms);
-double mux_round_ms(void);
 void check_a_read(void);
 
 /* switches.c */
@@ -78,6 +95,7 @@ void switches_init(void);
 void balance_some(void);
 void balance_one_for_long(void);
 void balance_none(void);
+bool is_balancing_since(double time);
 void excuse_switches(void);
 void end_excuse(double until);
 void check_switches(void);

@@ -14,14 +14,17 @@
 
 #define BIT_ERROR_PPB		10000
 #define EPISODES_PER_LEG	12
+/* A ring that loses an address, is silent or fails scan after scan is reset through SHDN. */
+#define RING_FAULTS		(BIT(CHIP_RESET) | BIT(CABLE_CUT) | BIT(STUCK_MISO) | \
+				 BIT(LOST_COMMANDS) | BIT(BUS_ERRORS))
 
 static const struct timing timings[] = {
-	/* prefix	Hz	early	late	spread	temp_late, temp_age */
-	{ "ltc68",	50,	0.01,	0.1,	15,	15,	0 },
-	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0 },
-	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45 },
-	{ "max1785",	40,	0.1,	1,	1,	1,	0 },
-	{ "bq769",	14,	2,	72,	72,	72,	440 },
+	/* prefix	Hz	early	late	spread	temp_late, temp_age, restarted_by */
+	{ "ltc68",	50,	0.01,	0.1,	15,	15,	0,	0 },
+	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0,	0 },
+	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45,	0 },
+	{ "max1785",	40,	0.1,	1,	1,	1,	0,	RING_FAULTS },
+	{ "bq769",	14,	2,	72,	72,	72,	440,	BIT(CHIP_RESET) },
 };
 
 /* The stream is started anew in each of these ways in turn. The short buffer overflows. */

@@ -41,6 +41,17 @@ void switches_init(void)
 	}
 }
 
+bool is_balancing_since(double time)
+{
+	int i;
+
+	for (i = 0; i < count; i++)
+		if (fmax(discharges[i].deadline, discharges[i].excused_until) >= time)
+			return true;
+
+	return false;
+}
+
 /* From now on the driver may be unable to open a switch. */
 void excuse_switches(void)
 {
@@ -125,8 +136,8 @@ void check_watchdogs(int first_chip, double silent_since)
 			continue;
 		if (closed_for > pack->watchdog_ms ||
 		    strtol(file_read(chip_file(discharges[i].cell->chip, "switches")), NULL, 16))
-			FAIL("a switch of chip %d outlasted the watchdog in a silence from %.3f ms",
-			     discharges[i].cell->chip, silent_since);
+			FAIL("a switch of chip %d outlasted the watchdog: %.3f ms from %.3f",
+			     discharges[i].cell->chip, closed_for, silent_since);
 		longest = fmax(longest, closed_for);
 	}
 
