@@ -58,16 +58,26 @@ static void bms_estimate_period(struct bms_core *core)
 	core->stream.averaged = -BMS_WARM_UP_SCANS;
 }
 
+/* A stall or a fault must not take a stream off its grid, where lost scans go uncounted. */
+static bool bms_is_passing_delay(struct bms_core *core, u64 took_ns)
+{
+	bool slow = took_ns > core->stream.period_ns;
+
+	if (slow && core->recovery.healthy == bms_all_chips(&core->chain))
+		core->stream.slow_scans = min(core->stream.slow_scans + 1, BMS_SLOW_SCANS);
+	else
+		core->stream.slow_scans = 0;
+
+	return slow && core->stream.slow_scans < BMS_SLOW_SCANS &&
+	       core->stream.achieved_ns <= core->stream.period_ns;
+}
+
 /* A stall says nothing about what the chain can do. */
 static void bms_average_period(struct bms_core *core, u64 took_ns)
 {
 	int weight = min(core->stream.averaged + 1, BMS_AVERAGE_WEIGHT);
 
-	/* Nor may it take a stream off its grid, where lost scans would go uncounted. */
-	core->stream.slow_scans = took_ns > core->stream.period_ns ?
-				  min(core->stream.slow_scans + 1, BMS_SLOW_SCANS) : 0;
-	if (core->stream.achieved_ns <= core->stream.period_ns && core->stream.slow_scans &&
-	    core->stream.slow_scans < BMS_SLOW_SCANS)
+	if (bms_is_passing_delay(core, took_ns))
 		return;
 
 	core->stream.averaged = weight;

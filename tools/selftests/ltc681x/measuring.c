@@ -50,6 +50,32 @@ CASE(every_mode_works_for_cells_and_pins_apart_pitfalls_7_11_12)
 	on_each_part(check_modes);
 }
 
+/* The cut makes each pause repeat its writes, and the chain then falls behind this rate. */
+CASE(scans_that_a_fault_costs_are_counted)
+{
+	double dropped, first;
+	int got;
+
+	pack_use_named("eight");
+	device_set("bad_sample_policy", "mark");
+	stream_all_cells_of(1, "64");
+	CHECK(stream_next(&stream, 100));
+	first = stream.time_ms;
+	dropped = file_number(device_file("scans_dropped"));
+
+	sim_set("reachable", 5);
+	CHECK_EQ(balance(pack_cell(1, 4), 60), 0);
+	pause_ms(3000);
+	sim_set("reachable", 8);
+	file_write(device_file("balance_cells"), "");
+	pause_ms(500);
+	for (got = 0; stream_next(&stream, 0); got++)
+		;
+	dropped = file_number(device_file("scans_dropped")) - dropped;
+	CHECK_IN(dropped, 10, 100);
+	CHECK_NEAR(got + dropped, (stream.time_ms - first) * 64 / 1000, 0.5);
+}
+
 CASE(the_mode_sets_the_rate)
 {
 	int i;
