@@ -158,8 +158,8 @@ static struct kind kinds[FAULT_KINDS] = {
 void faults_init(void)
 {
 	muxes = count_muxes();
-	/* On I2C that line carries the commands too. */
-	kinds[STUCK_MISO].passes_commands = !strstr(pack->bus_path, "i2c");
+	/* A BQ769x2 must acknowledge each byte of a command, on either bus. */
+	kinds[STUCK_MISO].passes_commands = strcmp(pack->family->prefix, "bq");
 	diagnosis.fd = open(device_file("diagnose"), O_WRONLY);
 }
 
