@@ -24,7 +24,7 @@ static const struct timing timings[] = {
 	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0,	0 },
 	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45,	0 },
 	{ "max1785",	40,	0.1,	1,	1,	1,	0,	RING_FAULTS },
-	{ "bq769",	14,	2,	72,	72,	72,	440,	BIT(CHIP_RESET) },
+	{ "bq76952",	14,	2,	72,	72,	72,	440,	BIT(CHIP_RESET) },
 };
 
 /* The stream is started anew in each of these ways in turn. The short buffer overflows. */
