@@ -170,14 +170,10 @@ int ltc681x_start(struct bms_chain *chain)
 	bool goes_on = false;
 
 	isospi_force_wake(&ltc->link, ISOSPI_FROM_SLEEP);
-	if (chain->awake) {
-		ltc->alive = bms_all_chips(chain);
-		ltc681x_verify(ltc, false);
-		bms_report_reset(chain, ltc->lost);
-	} else {
+	ltc->alive = bms_all_chips(chain);
+	if (!chain->awake) {
 		ltc681x_default_config(ltc, true);
 		goes_on = ltc681x_chain_goes_on(ltc);
-		ltc->alive = bms_all_chips(chain);
 		/* S control, left by other software, can close a switch too. */
 		if (ltc->part->has_redundancy)
 			isospi_queue_command(&ltc->link, LTC681X_CLRSCTRL);
@@ -185,6 +181,7 @@ int ltc681x_start(struct bms_chain *chain)
 
 	ltc->configured = ltc681x_write_config(ltc, false);
 	ltc->refusing = ltc->alive & ~ltc->configured;
+	bms_report_reset(chain, ltc->lost);
 	ltc->lost = 0;
 	ltc->divider_known = 0;
 	ltc->witness = 0;
