@@ -26,6 +26,16 @@ static void stream_cell(struct channel *cell, const char *rate)
 	stream_start(&stream, 4096);
 }
 
+static void stream_cell_and_pin(struct channel *cell, struct channel *pin, const char *rate)
+{
+	stream.count = 0;
+	stream_add(&stream, cell);
+	stream_add(&stream, pin);
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), rate, "100");
+	stream_start(&stream, 4096);
+}
+
 static double fault_count(void)
 {
 	return file_number(device_file("fault_count"));
@@ -141,12 +151,7 @@ CASE(pins_are_measured_beside_a_fast_stream)
 {
 	double changed, first;
 
-	stream.count = 0;
-	stream_add(&stream, pack_cell(1, 1));
-	stream_add(&stream, pack_find(1, "temp", 9));
-	device_set("bad_sample_policy", "mark");
-	file_change(device_file("sampling_frequency"), "250", "100");
-	stream_start(&stream, 4096);
+	stream_cell_and_pin(pack_cell(1, 1), pack_find(1, "temp", 9), "250");
 	check_streams_true(&stream, 2);
 	first = stream.time_ms;
 	check_streams_true(&stream, 50);
@@ -164,11 +169,7 @@ CASE(timestamps_go_on_rising_while_only_pins_have_values)
 	double last;
 	int scan;
 
-	stream.count = 0;
-	stream_add(&stream, pack_cell(2, 1));
-	stream_add(&stream, pack_find(0, "temp", 1));
-	device_set("bad_sample_policy", "mark");
-	stream_start(&stream, 4096);
+	stream_cell_and_pin(pack_cell(2, 1), pack_find(0, "temp", 1), "100");
 	check_streams_true(&stream, 2);
 	sim_set("reachable", 2);
 	for (scan = 0; scan < 20; scan++) {
@@ -220,12 +221,7 @@ CASE(missing_a_whole_turn_of_commands_leaves_no_old_round)
 {
 	double cut_ms;
 
-	stream.count = 0;
-	stream_add(&stream, pack_cell(0, 1));
-	stream_add(&stream, pack_find(2, "temp", 1));
-	device_set("bad_sample_policy", "mark");
-	file_change(device_file("sampling_frequency"), "50", "100");
-	stream_start(&stream, 4096);
+	stream_cell_and_pin(pack_cell(0, 1), pack_find(2, "temp", 1), "50");
 
 	for (cut_ms = 150; cut_ms < 450; cut_ms += 4.3) {
 		test_context("cut for %.1f ms", cut_ms);
@@ -369,7 +365,7 @@ CASE(a_scan_reports_every_status_flag)
 /* The self-test forces that flag, and a chip that is cut off just then keeps it. */
 CASE(an_interrupted_self_test_is_no_thermal_shutdown)
 {
-	double took_ms = time_diagnosis("self_test"), cut_ms;
+	double took_ms = time_diagnosis(pack_cell(2, 7), "self_test"), cut_ms;
 
 	for (cut_ms = took_ms / 2; cut_ms < took_ms; cut_ms += took_ms / 60) {
 		test_context("cut after %.1f of %.1f ms", cut_ms, took_ms);

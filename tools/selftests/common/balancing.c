@@ -205,16 +205,22 @@ CASE(a_chip_reset_ends_its_discharges)
 	CHECK_EQ(closed_switches(last_chip()), switch_bit(far_cell()));
 }
 
-CASE(switches_open_even_if_no_reply_can_be_heard)
+/* With one chip left out, no single message to all will do. */
+static void balance_most_chips(void)
 {
 	int chip;
-
-	if (pack->family->switch_delay_ms)
-		test_skip("the chip is slow to follow");
 
 	for (chip = 0; chip < pack->chips; chip++)
 		if (chip != 1 || chip == last_chip())
 			CHECK_EQ(balance(pack_cell(chip, 3), 600), 0);
+}
+
+CASE(switches_open_even_if_no_reply_can_be_heard)
+{
+	if (pack->family->switch_delay_ms)
+		test_skip("the chip is slow to follow");
+
+	balance_most_chips();
 	file_change(sim_file("miso_stuck"), "low", "off");
 	file_try_write(device_file("balance_cells"), "");
 	CHECK_EQ(file_number(chip_file(last_chip(), "switches")), 0);
@@ -227,9 +233,7 @@ CASE(a_chip_that_has_reset_keeps_no_other_from_opening_its_switches)
 	if (pack->chips < 8)
 		test_skip("needs more chips than one batch of messages reaches");
 
-	for (chip = 0; chip < pack->chips; chip++)
-		if (chip != 1)
-			CHECK_EQ(balance(pack_cell(chip, 3), 600), 0);
+	balance_most_chips();
 	file_write(chip_file(0, "reset"), "1");
 	file_try_write(device_file("balance_cells"), "");
 	for (chip = 0; chip < pack->chips; chip++)

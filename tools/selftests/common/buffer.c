@@ -88,7 +88,7 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 	CHECK_EQ(counter("scans_dropped"), dropped);
 }
 
-/* The cell must have had its value from shortly before the timestamp to 20 ms after. */
+/* A sample may be a scan and a short stall away from its timestamp, but not a long one. */
 static void check_dated_rightly(void)
 {
 	double slope = 2.0 * RAMP_MV / RAMP_MS, last = stream.time_ms;

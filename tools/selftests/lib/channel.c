@@ -171,12 +171,12 @@ void switch_history(const struct channel *cell, double *closed_ms, double *opene
 	*opened_at_ms /= 1e6;
 }
 
-/* In ms, on a chain that is awake */
-double time_diagnosis(const char *test)
+/* In ms, once a true reading of @cell has woken the chain */
+double time_diagnosis(struct channel *cell, const char *test)
 {
 	double begun;
 
-	file_read(channel_file(pack_cell(0, 1), "raw"));
+	check_reads_true(cell);
 	begun = now_ms();
 	file_write(device_file("diagnose"), test);
 

@@ -113,7 +113,7 @@ void device_set(const char *name, const char *text);
 /* The switches that are closed at some time in the next moments, pauses aside */
 long closed_switches(int chip);
 void let_switches_follow(void);
-double time_diagnosis(const char *test);
+double time_diagnosis(struct channel *cell, const char *test);
 int balance(const struct channel *cell, int seconds);
 void switch_history(const struct channel *cell, double *closed_ms, double *opened_at_ms);
 

@@ -205,7 +205,7 @@ CASE(lost_commands_are_no_failed_self_test)
 	double took_ms, at_ms;
 
 	pack_use_named("ltc6811");
-	took_ms = time_diagnosis("self_test");
+	took_ms = time_diagnosis(pack_cell(1, 1), "self_test");
 	for (at_ms = took_ms - 10; at_ms < took_ms; at_ms++) {
 		test_context("lost after %.1f of %.1f ms", at_ms, took_ms);
 		file_write_after(at_ms, chip_file(1, "drop_conversion"), "3");

@@ -41,12 +41,17 @@ void switches_init(void)
 	}
 }
 
+static bool may_be_closed_since(const struct discharge *its, double time)
+{
+	return fmax(its->deadline, its->excused_until) >= time;
+}
+
 bool is_balancing_since(double time)
 {
 	int i;
 
 	for (i = 0; i < count; i++)
-		if (fmax(discharges[i].deadline, discharges[i].excused_until) >= time)
+		if (may_be_closed_since(&discharges[i], time))
 			return true;
 
 	return false;
@@ -60,7 +65,7 @@ void excuse_switches(void)
 
 static bool is_excused(const struct discharge *its)
 {
-	return fmax(its->deadline, its->excused_until) >= faulty_since;
+	return may_be_closed_since(its, faulty_since);
 }
 
 /* By @until it must have caught up. */
