@@ -67,7 +67,6 @@ static int max1785x_configure_pins(struct max1785x *max)
 int max1785x_configure(struct max1785x *max)
 {
 	static const struct max1785x_value values[] = {
-		{ MAX1785X_ACQCFG, MAX1785X_THRM_ALWAYS },
 		{ MAX1785X_CTSTCFG, 0 },
 		{ MAX1785X_ALRTUVEN, 0 },
 		{ MAX1785X_BALEXP1, MAX1785X_TIMER_S },
@@ -79,7 +78,7 @@ int max1785x_configure(struct max1785x *max)
 		{ MAX1785X_MEASUREEN1, MAX1785X_ALL_CELLS | MAX1785X_BLOCKEN },
 		{ MAX1785X_ALRTIRQEN, MAX1785X_ALRTCAL | MAX1785X_ALRTFMEA },
 	};
-	ktime_t settled = ktime_add_us(ktime_get(), MAX1785X_THERMISTOR_SETTLE_US);
+	ktime_t settled;
 	int ret;
 
 	max->configured = false;
@@ -87,6 +86,11 @@ int max1785x_configure(struct max1785x *max)
 
 	/* The timer can be set only while no mode runs. */
 	max1785x_write_all(&max->uart, MAX1785X_BALCTRL, 0);
+	ret = max1785x_set_on(max, max->uart.chips, MAX1785X_ACQCFG, MAX1785X_THRM_ALWAYS);
+	if (ret)
+		return ret;
+
+	settled = ktime_add_us(ktime_get(), MAX1785X_THERMISTOR_SETTLE_US);
 	ret = max1785x_set(max, values, ARRAY_SIZE(values)) ?: max1785x_configure_pins(max);
 	if (ret)
 		return ret;

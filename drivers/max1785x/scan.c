@@ -60,8 +60,9 @@ static u32 max1785x_status_turn(const struct max1785x *max)
  * start flips AUTOBALSWDIS, which does nothing while the switches are open.
  * Where that will not do, the flags are cleared and read back first.
  */
-static int max1785x_queue_start(struct max1785x *max, enum max1785x_scan_mode mode, u32 *chips)
+static int max1785x_queue_start(struct max1785x *max, struct max1785x_conversion *scan, u32 *chips)
 {
+	enum max1785x_scan_mode mode = scan->mode;
 	int ret = 0;
 	u16 start;
 
@@ -76,6 +77,8 @@ static int max1785x_queue_start(struct max1785x *max, enum max1785x_scan_mode mo
 
 	start = max->scan_mark | FIELD_PREP(MAX1785X_SCANCFG, mode) |
 		FIELD_PREP(MAX1785X_OVSAMPL, max1785x_oversampling(max, mode)) | MAX1785X_SCAN;
+	/* Before it is queued: a batch that fills up is sent at once, not by max1785x_run(). */
+	scan->started = ktime_get();
 	max1785x_write_all(&max->uart, MAX1785X_SCANCTRL, start)->once = true;
 
 	return 0;
@@ -116,7 +119,7 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	bool quick, read_ahead;
 	int ret;
 
-	ret = max1785x_queue_start(max, scan->mode, &chips);
+	ret = max1785x_queue_start(max, scan, &chips);
 	if (ret)
 		return ret;
 
@@ -129,7 +132,6 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	if (read_ahead)
 		max1785x_read(uart, chips, scan->first, scan->mask);
 
-	scan->started = ktime_get();
 	ret = max1785x_run(uart);
 	max->scan_over = ktime_add_ns(ktime_get(), 2 * conversion_ns);
 	if (ret)

@@ -54,7 +54,7 @@ struct max1785x_uart {
 	u16 regs[BMS_MAX_CHIPS][MAX1785X_REGISTERS];
 };
 
-/* These add to the batch, which is good only if max1785x_run() then returns 0. */
+/* These add to the batch, and send it if it is full. Only max1785x_run() tells the result. */
 struct max1785x_message *max1785x_write_all(struct max1785x_uart *uart, u8 reg, u16 value);
 void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value);
 void max1785x_read(struct max1785x_uart *uart, u32 chips, u8 first, u32 mask);

@@ -102,10 +102,8 @@ static void check_dated_rightly(void)
 	}
 }
 
-CASE(a_stall_at_any_point_of_a_scan_misdates_no_sample)
+static void stream_ramp(const char *rate)
 {
-	int i;
-
 	need_exact_timestamps();
 	stream.count = 0;
 	stream.time_ms = 0;
@@ -114,9 +112,15 @@ CASE(a_stall_at_any_point_of_a_scan_misdates_no_sample)
 	sim_set("motion_period_us", RAMP_MS * 1000);
 	sim_set("motion_uv", RAMP_MV * 1000);
 	device_set("bad_sample_policy", "mark");
-	file_change(device_file("sampling_frequency"), "10", "100");
+	file_change(device_file("sampling_frequency"), rate, "100");
 	stream_start(&stream, 4096);
+}
 
+CASE(a_stall_at_any_point_of_a_scan_misdates_no_sample)
+{
+	int i;
+
+	stream_ramp("10");
 	for (i = 0; i < 24; i++) {
 		test_context("stall %d", i);
 		/* From the end of the next scan back to before its start */
@@ -126,6 +130,27 @@ CASE(a_stall_at_any_point_of_a_scan_misdates_no_sample)
 		pause_ms(800);
 		check_dated_rightly();
 	}
+}
+
+/* The chips have been told to convert, but the host learns that only much later. */
+CASE(a_stall_after_the_first_message_of_a_scan_misdates_no_sample)
+{
+	int i;
+
+	stream_ramp("2");
+	for (i = 0; i < 4; i++) {
+		CHECK(stream_next(&stream, 1000));
+		pause_ms(200);
+		sim_set("late_us", 430000);
+		pause_ms(1500);
+		check_dated_rightly();
+	}
+}
+
+CASE(a_stall_in_a_read_gives_no_old_value)
+{
+	check_stalled_read_is_new(far_cell());
+	check_stalled_read_is_new(far_temp());
 }
 
 CASE(overruns_are_counted)

@@ -130,6 +130,21 @@ void check_pack_reads_true(void)
 				check_reads_true(&pack->channels[i]);
 }
 
+/* The input falls by a tenth while the host is held up after its next message. */
+void check_stalled_read_is_new(struct channel *channel)
+{
+	double before = channel_truth(channel);
+
+	check_reads_true(channel);
+	pause_ms(2 * STALE_MS + pack->family->age_ms);
+	channel_set_truth(channel, before);
+	sim_set("late_us", 1500000);
+	file_write_after(100, truth_file(channel),
+			 text_of("%.0f", 0.9 * before * (is_temperature(channel) ? 1 : 1000)));
+	CHECK_NEAR(channel_read(channel), 0.9 * before, channel_tolerance(channel));
+	file_await_write();
+}
+
 void let_switches_follow(void)
 {
 	if (pack->family->switch_delay_ms)

@@ -103,6 +103,7 @@ const char *channel_fault(const struct channel *channel);
 void check_reads_true(struct channel *channel);
 void check_has_no_value(const struct channel *channel, const char *fault);
 void check_pack_reads_true(void);
+void check_stalled_read_is_new(struct channel *channel);
 
 /* Changes that last until the end of the case */
 void sim_set(const char *name, long value);

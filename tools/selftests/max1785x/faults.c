@@ -327,6 +327,15 @@ CASE(a_chain_whose_up_path_broke_in_its_sleep_starts_on_the_down_path)
 	CHECK_TEXT(file_read(device_file("active_path")), "up");
 }
 
+/* Each chip is read by itself there, so a scan of this chain takes several batches. */
+CASE(a_stall_on_the_down_path_gives_no_old_value)
+{
+	pack_use_named("dual_long");
+	sim_set("up_break", 0);
+	check_stalled_read_is_new(pack_cell(11, 4));
+	CHECK_TEXT(file_read(device_file("active_path")), "down");
+}
+
 CASE(the_chain_goes_when_its_down_bridge_does)
 {
 	const char *driver = "/sys/bus/spi/drivers/max17841b";
