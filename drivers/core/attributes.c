@@ -57,7 +57,7 @@ static ssize_t bms_fault_read(struct iio_dev *indio_dev, uintptr_t private,
 static ssize_t bms_switch_read(struct iio_dev *indio_dev, uintptr_t private,
 			       const struct iio_chan_spec *channel, char *page)
 {
-	return sysfs_emit(page, "%d\n", bms_is_balanced(to_bms_input(indio_dev, channel)));
+	return sysfs_emit(page, "%d\n", bms_may_be_discharging(to_bms_input(indio_dev, channel)));
 }
 
 static ssize_t bms_switch_write(struct iio_dev *indio_dev, uintptr_t private,
@@ -200,7 +200,7 @@ static ssize_t balance_cells_show(struct device *dev, struct device_attribute *a
 	unsigned int i;
 
 	for (i = 0; i < string->num_cells; i++)
-		__assign_bit(i, cells, bms_is_balanced(&string->inputs[i]));
+		__assign_bit(i, cells, bms_may_be_discharging(&string->inputs[i]));
 
 	return sysfs_emit(page, "%*pbl\n", string->num_cells, cells);
 }

@@ -3,8 +3,7 @@
  * The balancing rules.
  *
  * balance.wanted holds the cells that users have asked for and that no rule has
- * ended. bms_apply() turns that into closed switches and tracks, per chip,
- * whether one may be closed and whether the chip has confirmed the last change.
+ * ended. bms_apply() turns that into the switches that should be closed now.
  */
 
 #include <linux/bitops.h>
@@ -18,9 +17,7 @@
 #define BMS_DEADLINE_MARGIN_MS	30
 /* More than this is a stall of the host, not the bus. */
 #define BMS_LONGEST_APPLY_NS	(500 * NSEC_PER_MSEC)
-#define BMS_REFRESH_MS		400
 #define BMS_UNCONFIRMED_MS	50
-#define BMS_REFUSAL_MS		300
 #define BMS_PHASE_MS		500
 /* Unlike the times of phases and checks, so that they do not beat with it */
 #define BMS_DUTY_PERIOD_MS	930U
@@ -72,6 +69,7 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
 
 	dev_warn_ratelimited(chain->dev, "chip %u: balancing ended: the chip refuses it\n", chip);
 	WRITE_ONCE(core->balance.wanted[chip], core->balance.wanted[chip] & ~cells);
+	WRITE_ONCE(core->balance.maybe_on[chip], core->balance.maybe_on[chip] & ~cells);
 	chain->chips[chip].switches &= ~cells;
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
@@ -111,10 +109,10 @@ static bool bms_in_duty(struct bms_core *core, const struct bms_input *cell, kti
 static void bms_write_switches(struct bms_core *core)
 {
 	struct bms_chain *chain = &core->chain;
-	u32 closing = 0, confirmed;
 	const struct bms_input *input;
 	ktime_t now = ktime_get();
 	unsigned int chip;
+	u32 closing = 0;
 
 	if (!chain->awake)
 		return;
@@ -138,23 +136,10 @@ static void bms_write_switches(struct bms_core *core)
 			closing |= BIT(input->chip);
 	}
 
-	/* A muted chip remembers its switches, and closes them again if it misses a change. */
-	if (core->balance.paused) {
-		core->balance.held |= core->balance.maybe_closed;
-	} else {
-		core->balance.maybe_closed |= core->balance.held | closing;
-		core->balance.held = 0;
-	}
-
-	confirmed = chain->info->ops->set_switches(chain, core->balance.paused);
-	core->balance.maybe_closed &= closing | ~confirmed;
-	core->balance.unconfirmed = core->balance.maybe_closed & ~confirmed;
-	core->balance.changed = ktime_get();
+	bms_switches_set(core, closing);
 	core->tend_at = min(core->tend_at, ktime_add_ms(now, BMS_UNCONFIRMED_MS));
 	core->balance.apply_ns = clamp_t(s64, ktime_sub(core->balance.changed, now),
 					 core->balance.apply_ns, BMS_LONGEST_APPLY_NS);
-	if (!core->balance.unconfirmed)
-		core->balance.refusing_since = 0;
 }
 
 /* If the host stalled for so long that the chips' timers took over, their verdict stands. */
@@ -181,6 +166,14 @@ static void bms_apply(struct bms_core *core)
 	bms_write_switches(core);
 	if (bms_end_if_lapsed(core, were_closed, renewed))
 		bms_write_switches(core);
+}
+
+/* End all discharges, and have the chips confirm it: &bms_ops.stop confirms nothing. */
+void bms_balance_stop(struct bms_core *core)
+{
+	bms_balance_end(core, bms_all_chips(&core->chain));
+	if (bms_opening_chips(core) && !bms_start(core, true))
+		bms_apply(core);
 }
 
 /* Repeat the last change if one of @chips has not confirmed it, and so cannot be measured. */
@@ -456,12 +449,16 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 		cell->previous_end = cell->balance_end;
 		cell->balance_end = ktime_add_ms(now, cell->balance_s * MSEC_PER_SEC);
 		bms_set_wanted(cell, test_bit(i, cells));
-		if (test_bit(i, cells) || before[cell->chip] & BIT(cell->index))
+		if (bms_may_be_discharging(cell))
 			chips |= BIT(cell->chip);
 	}
 
 	if (!chips)
 		return 0;
+
+	/* A stop that is asked for again may find the chain stopped by its errors. */
+	if (bms_start(core, true))
+		return -EIO;
 
 	bms_apply(core);
 	if (!(core->balance.unconfirmed & chips))
@@ -477,26 +474,6 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 	bms_apply(core);
 
 	return -EIO;
-}
-
-/* A chip that hears us, yet keeps a switch closed, also keeps its watchdog fed. */
-static void bms_check_refusal(struct bms_core *core, ktime_t now)
-{
-	if (!(core->balance.unconfirmed & core->recovery.responding)) {
-		core->balance.refusing_since = 0;
-		return;
-	}
-
-	if (!core->balance.refusing_since)
-		core->balance.refusing_since = now;
-	if (!core->chain.info->watchdog_ms ||
-	    ktime_ms_delta(now, core->balance.refusing_since) < BMS_REFUSAL_MS)
-		return;
-
-	bms_fall_silent(core);
-	core->balance.maybe_closed = 0;
-	core->balance.unconfirmed = 0;
-	core->balance.refusing_since = 0;
 }
 
 /* Deadlines, phases and repeats; returns when it must be called again. */
@@ -520,7 +497,6 @@ ktime_t bms_balance_work(struct bms_core *core)
 	repeat_ms = core->balance.unconfirmed ? BMS_UNCONFIRMED_MS : BMS_REFRESH_MS;
 	if (apply || ktime_ms_delta(now, core->balance.changed) >= repeat_ms)
 		bms_apply(core);
-	bms_check_refusal(core, now);
 
 	repeat_ms = core->balance.unconfirmed ? BMS_UNCONFIRMED_MS : BMS_REFRESH_MS;
 	next = min(ktime_add_ms(core->balance.changed, repeat_ms), core->balance.next_edge);

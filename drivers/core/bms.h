@@ -295,12 +295,15 @@ struct bms_chip_info {
  * @switches: the switches to close
  * @deadline: when the first of them must be open
  * @divider_uv: the supply of its thermistors; a driver that measures it updates it
+ * @timer_end: set by &bms_ops.set_switches if it arms a timer that keeps switches
+ *	closed past &bms_chip_info.watchdog_ms: when that has surely run out
  */
 struct bms_chip {
 	u32 used[BMS_BANKS];
 	u32 switches;
 	ktime_t deadline;
 	u32 divider_uv;
+	ktime_t timer_end;
 };
 
 /**

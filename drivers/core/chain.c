@@ -34,7 +34,7 @@ EXPORT_SYMBOL_NS_GPL(bms_unlock, BMS_NAMESPACE);
 
 static void bms_power_down(struct bms_core *core)
 {
-	if (core->chain.awake && !bms_balancing(core))
+	if (core->chain.awake)
 		bms_mux_park(core);
 	bms_stop(core);
 }
@@ -47,6 +47,7 @@ static ktime_t bms_measuring_work(struct bms_core *core)
 	next = bms_stream_work(core);
 	next = min(next, bms_watch_work(core, next));
 	next = min(next, bms_balance_work(core));
+	next = min(next, bms_switches_work(core));
 	if (!core->chain.awake || bms_balancing(core))
 		return next;
 
@@ -102,9 +103,15 @@ static int bms_thread(void *data)
 static int bms_suspend(struct device *dev)
 {
 	struct bms_core *core = dev_get_drvdata(dev);
+	unsigned long opening;
 
 	guard(bms_chain)(&core->chain);
 
+	bms_balance_stop(core);
+	opening = bms_opening_chips(core);
+	if (opening)
+		dev_err(dev, "chip %*pbl may keep a switch closed until its own timer ends\n",
+			BMS_MAX_CHIPS, &opening);
 	bms_power_down(core);
 	core->suspended = true;
 	bms_forget_samples(core);

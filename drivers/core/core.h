@@ -18,6 +18,8 @@
 #define BMS_MAX_WIRES		64
 #define BMS_NAME_SIZE		32
 #define BMS_DUTY_STEP_PERCENT	10
+/* Closed switches are written again this often. */
+#define BMS_REFRESH_MS		400
 
 #define BMS_FAULTS_NO_VALUE	(BMS_FAULT_OVERVOLTAGE - 1)
 
@@ -222,6 +224,10 @@ struct bms_core {
 		struct bms_want supervised;
 		struct bms_input *die[BMS_MAX_CHIPS];
 		u32 wanted[BMS_MAX_CHIPS];
+		/* Cells that were wanted, until their switches are known to be open */
+		u32 maybe_on[BMS_MAX_CHIPS];
+		/* By then a chip that is cut off has opened its switches by itself. */
+		ktime_t open_by[BMS_MAX_CHIPS];
 		u32 maybe_closed;
 		u32 held;	/* may have been closed when the pause began */
 		u32 unconfirmed;
@@ -324,6 +330,7 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 		    const unsigned long *change);
 bool bms_is_balanced(const struct bms_input *input);
 void bms_balance_end(struct bms_core *core, u32 chips);
+void bms_balance_stop(struct bms_core *core);
 void bms_balance_confirm(struct bms_core *core, u32 chips);
 void bms_balance_before_scan(struct bms_core *core, struct bms_request *request);
 void bms_balance_pause(struct bms_core *core);
@@ -413,6 +420,12 @@ ktime_t bms_stream_work(struct bms_core *core);
 u64 bms_stream_period_ns(struct bms_core *core);
 void bms_stream_set_rate(struct bms_core *core, u64 rate_uhz);
 void bms_stream_restart(struct bms_core *core);
+
+/* switches.c */
+bool bms_may_be_discharging(const struct bms_input *cell);
+u32 bms_opening_chips(const struct bms_core *core);
+void bms_switches_set(struct bms_core *core, u32 closing);
+ktime_t bms_switches_work(struct bms_core *core);
 
 /* watch.c */
 ktime_t bms_watch_work(struct bms_core *core, ktime_t next_stream_scan);

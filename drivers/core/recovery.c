@@ -94,6 +94,7 @@ void bms_stop(struct bms_core *core)
 /* Before a driver changes what its chips measure: end balancing, and start anew when needed. */
 void bms_restart(struct bms_chain *chain)
 {
+	bms_balance_stop(to_bms_core(chain));
 	bms_stop(to_bms_core(chain));
 	bms_forget_samples(to_bms_core(chain));
 }
@@ -156,6 +157,7 @@ void bms_fall_silent(struct bms_core *core)
 	dev_err_ratelimited(core->chain.dev,
 			    "a chip does not open its switches: left to its watchdog of %u ms\n",
 			    core->chain.info->watchdog_ms);
+	bms_balance_stop(core);
 	bms_reset(core);
 	core->recovery.silent_until = ktime_add_ms(ktime_get(), ms);
 }

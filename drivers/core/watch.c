@@ -10,7 +10,8 @@ static struct bms_want bms_watched(const struct bms_core *core)
 {
 	struct bms_want want = core->watch.armed;
 
-	if (bms_balancing(core))
+	/* These scans also restart a chain that has stopped with a switch unconfirmed. */
+	if (bms_balancing(core) || bms_opening_chips(core))
 		bms_want_merge(&want, &core->balance.supervised);
 
 	return want;

@@ -227,6 +227,8 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
 		config->dcto = dcto;
 		config->dtmen = can_mute && dcto;
 		config->muted = can_mute && paused;
+		if (dcto)
+			chain->chips[chip].timer_end = chain->chips[chip].deadline;
 		/* The timer must not run out under a discharge that was renewed. */
 		changed |= dcto && !paused;
 	}

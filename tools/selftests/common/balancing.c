@@ -170,6 +170,9 @@ CASE(a_cut_cable_ends_the_discharge_behind_it)
 	let_switches_follow();
 	sim_set("reachable", last_chip());
 	pause_ms(pack->watchdog_ms + 100);
+	CHECK_EQ(closed_switches(last_chip()), 0);
+	/* The driver cannot know just when the cable broke. */
+	pause_ms(2 * NOTICE_MS);
 	check_ended(far_cell());
 	CHECK_EQ(balance(far_cell(), 600), -EIO);
 
@@ -187,12 +190,53 @@ CASE(a_short_cut_leaves_no_switch_closed_unseen)
 	stream_cells(&stream, "10");
 	sim_set("reachable", last_chip());
 	pause_ms(NOTICE_MS);
-	CHECK_EQ(is_on(far_cell()), 0);
+	CHECK_EQ(is_on(far_cell()), 1);
 	stream_drain(&stream);
 
 	sim_set("reachable", pack->chips);
 	check_streams_true(&stream, 3);
 	check_ended(far_cell());
+}
+
+CASE(a_stop_succeeds_only_once_it_is_confirmed)
+{
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	let_switches_follow();
+	sim_set("bus_errors", 1000000);
+	CHECK_EQ(file_try_write(channel_file(far_cell(), "balance_switch_en"), "0"), -EIO);
+	pause_ms(NOTICE_MS);
+	CHECK_EQ(file_try_write(channel_file(far_cell(), "balance_switch_en"), "0"), -EIO);
+	CHECK_EQ(file_try_write(device_file("balance_cells"), ""), -EIO);
+	CHECK_EQ(is_on(far_cell()), 1);
+	CHECK_EQ(counter("balance_cells"), pack->chips * pack->cells - 1);
+
+	sim_set("bus_errors", 0);
+	file_write(device_file("balance_cells"), "");
+	check_ended(far_cell());
+}
+
+/* Nothing here reads from the driver, which would wake the chain. */
+CASE(a_switch_opens_once_its_chip_is_back_with_nobody_reading)
+{
+	static const char *const faults[] = { "reachable", "bus_errors" };
+	double closed, opened, mended;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(faults); i++) {
+		test_context("%s", faults[i]);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		let_switches_follow();
+		sim_set(faults[i], i ? 1000000 : 0);
+		pause_ms(pack->watchdog_ms * 0.45);
+		sim_set(faults[i], i ? 0 : pack->chips);
+		mended = now_ms();
+		pause_ms(pack->watchdog_ms + 2000);
+
+		switch_history(far_cell(), &closed, &opened);
+		CHECK_TIME(opened, 0, mended + 250 + pack->family->recovery_ms +
+			   pack->family->switch_delay_ms);
+		check_ended(far_cell());
+	}
 }
 
 CASE(a_chip_reset_ends_its_discharges)

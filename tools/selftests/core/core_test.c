@@ -189,10 +189,12 @@ CASE(a_discharge_that_ends_during_a_pause_is_followed_up)
 	chip_set_mask(0, "open_wires", 1 << 15);
 	chip_set(0, "ignore_writes", 1);
 	file_write(device_file("diagnose"), "open_wire");
-	CHECK_TEXT(file_read(device_file("balance_cells")), "");
+	CHECK_EQ(closed_switches(0), 1 << 14);
+	CHECK_TEXT(file_read(device_file("balance_cells")), "14");
 	chip_set(0, "ignore_writes", 0);
 	pause_ms(100);
 	CHECK_EQ(closed_switches(0), 0);
+	CHECK_TEXT(file_read(device_file("balance_cells")), "");
 
 	chip_set_mask(0, "open_wires", 0);
 	file_write(device_file("diagnose"), "open_wire");

@@ -113,8 +113,9 @@ CASE(without_the_host_the_chip_itself_minds_the_floor)
 
 	/* The driver gave both up when the chip went silent, and says so once it can. */
 	sim_set("reachable", pack->chips);
-	check_reads_true(pack_cell(1, 9));
+	pause_ms(300);
 	CHECK_EQ(closed_switches(1), 0);
+	check_reads_true(pack_cell(1, 9));
 }
 
 /*
