@@ -51,13 +51,16 @@ properties:
     description: Under this, a thermistor is at fault.
 
   temperature-max-millicelsius:
-    description: Over this, a thermistor is at fault.
+    description:
+      Over this, a thermistor is at fault. No cell of a chip is discharged while
+      one of its thermistors is over this, or cannot be measured.
 
   balance-floor-microvolt:
-    description: No cell under this is discharged.
+    description:
+      No cell under this is discharged. The default is 2500000, or
+      cell-min-microvolt if that is higher.
     minimum: 1000000
     maximum: 5000000
-    default: 2500000
 
   balance-max-die-millicelsius:
     description: No cell is discharged while its chip is hotter than this.

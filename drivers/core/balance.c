@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The balancing rules.
+ * Starting, pausing and ending discharges.
  *
  * balance.wanted holds the cells that users have asked for and that no rule has
  * ended. bms_apply() turns that into the switches that should be closed now.
@@ -21,8 +21,6 @@
 #define BMS_PHASE_MS		500
 /* Unlike the times of phases and checks, so that they do not beat with it */
 #define BMS_DUTY_PERIOD_MS	930U
-/* A measurement older than this, plus a scan's time, no longer vouches for a discharge. */
-#define BMS_SUPERVISION_NS	(2 * NSEC_PER_SEC)
 #define BMS_ODD_CELLS		0x55555555
 
 bool bms_balancing(const struct bms_core *core)
@@ -306,40 +304,10 @@ u32 bms_hold_discharge(struct bms_chain *chain)
 }
 EXPORT_SYMBOL_NS_GPL(bms_hold_discharge, BMS_NAMESPACE);
 
-static bool bms_vouches(const struct bms_core *core, const struct bms_input *input)
-{
-	const struct bms_sample *sample = &input->published;
-
-	return !(sample->faults & BMS_FAULTS_NO_VALUE) &&
-	       ktime_to_ns(ktime_sub(ktime_get(), sample->time)) <
-	       BMS_SUPERVISION_NS + core->scan.fresh_ns;
-}
-
-/* 0 if the latest samples allow a cell to be discharged, else an errno and the reason */
-static int bms_check_rules(const struct bms_core *core, const struct bms_input *cell,
-			   const char **reason)
-{
-	const struct bms_input *die = core->balance.die[cell->chip];
-
-	*reason = "it cannot be measured";
-	if (!bms_vouches(core, cell) || (die && !bms_vouches(core, die)))
-		return -EIO;
-
-	*reason = "it is under the floor";
-	if (bms_code_to_micro(bms_input_scale(cell), cell->published.code) < core->chain.floor_uv)
-		return -ERANGE;
-
-	*reason = "its chip is too hot";
-	if (cell->published.faults & BMS_FAULT_THERMAL_SHUTDOWN ||
-	    (die && die->published.code * 10 > (s32)core->balance.max_die_mc))
-		return -ERANGE;
-
-	return 0;
-}
-
 /* After every scan: end the discharges that its samples forbid. */
 void bms_balance_supervise(struct bms_core *core)
 {
+	struct bms_thermistor_check thermistors;
 	const struct bms_input *input;
 	const char *reason;
 	bool ended = false;
@@ -347,8 +315,9 @@ void bms_balance_supervise(struct bms_core *core)
 	if (!bms_balancing(core))
 		return;
 
+	thermistors = bms_check_thermistors(core);
 	for (input = core->inputs; input < core->inputs + core->num_inputs; input++) {
-		if (!bms_is_balanced(input) || !bms_check_rules(core, input, &reason))
+		if (!bms_is_balanced(input) || !bms_check_rules(input, &thermistors, &reason))
 			continue;
 
 		dev_warn_ratelimited(core->chain.dev, "chip %u: balancing of cell %u ended: %s\n",
@@ -388,31 +357,6 @@ void bms_balance_check_feedback(struct bms_input *input, s32 code)
 	}
 }
 
-static int bms_check_request(struct bms_string *string, const unsigned long *cells)
-{
-	struct bms_core *core = string->core;
-	const char *reason;
-	unsigned int i;
-	int ret;
-
-	for_each_set_bit(i, cells, string->num_cells) {
-		struct bms_input *cell = &string->inputs[i];
-		struct bms_input *die = core->balance.die[cell->chip];
-
-		if ((die && !bms_refresh_locked(die)) || !bms_refresh_locked(cell))
-			return -EIO;
-
-		ret = bms_check_rules(core, cell, &reason);
-		if (ret) {
-			dev_warn_ratelimited(core->chain.dev, "chip %u: cannot balance cell %u: %s\n",
-					     cell->chip, cell->index + 1, reason);
-			return ret;
-		}
-	}
-
-	return bitmap_empty(cells, string->num_cells) ? 0 : bms_start(core, true);
-}
-
 /**
  * bms_balance_set() - start, renew and end discharges, all or none
  * @string: whose cells
@@ -430,7 +374,8 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 	ktime_t now;
 	int ret;
 
-	ret = bms_check_request(string, cells);
+	ret = bitmap_empty(cells, string->num_cells) ? 0 :
+	      bms_check_request(string, cells) ?: bms_start(core, true);
 	if (ret)
 		return ret;
 
@@ -441,6 +386,7 @@ int bms_balance_set(struct bms_string *string, const unsigned long *cells,
 		/* The request was just checked, so the first pause need not come at once. */
 		if (!bms_want_any(&core->watch.armed))
 			core->watch.last = now;
+		core->watch.step_due = now;
 	}
 
 	for_each_set_bit(i, change, string->num_cells) {

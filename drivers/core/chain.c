@@ -46,6 +46,7 @@ static ktime_t bms_measuring_work(struct bms_core *core)
 	bms_balance_work(core);
 	next = bms_stream_work(core);
 	next = min(next, bms_watch_work(core, next));
+	next = min(next, bms_watch_thermistors(core));
 	next = min(next, bms_balance_work(core));
 	next = min(next, bms_switches_work(core));
 	if (!core->chain.awake || bms_balancing(core))
@@ -286,6 +287,8 @@ int devm_bms_chain_register(struct bms_chain *chain)
 	ret = bms_channels_init(core);
 	if (ret)
 		return ret;
+
+	bms_find_limited_thermistors(core);
 
 	ret = devm_add_action_or_reset(chain->dev, bms_release, core);
 	if (ret)

@@ -23,7 +23,7 @@ static enum iio_chan_type bms_input_type(const struct bms_input *input)
 	if (input->bank == BMS_EXTRAS)
 		return input->string->core->chain.info->extras[input->index].type;
 
-	return input->wire && input->wire->kind == BMS_WIRE_THERMISTOR ? IIO_TEMP : IIO_VOLTAGE;
+	return bms_is_thermistor(input) ? IIO_TEMP : IIO_VOLTAGE;
 }
 
 const struct bms_scale *bms_input_scale(const struct bms_input *input)

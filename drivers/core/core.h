@@ -214,6 +214,9 @@ struct bms_core {
 		struct bms_want armed;
 		struct bms_want left;
 		ktime_t last;
+		/* For the multiplexed ones of balance.thermistors */
+		unsigned int next_step;
+		ktime_t step_due;
 	} watch;
 
 	struct {
@@ -222,6 +225,7 @@ struct bms_core {
 		u32 feedback_settle_us;
 		struct bms_want feedback;
 		struct bms_want supervised;
+		struct bms_want thermistors;	/* those with an upper limit */
 		struct bms_input *die[BMS_MAX_CHIPS];
 		u32 wanted[BMS_MAX_CHIPS];
 		/* Cells that were wanted, until their switches are known to be open */
@@ -290,6 +294,11 @@ static inline bool bms_is_muxed(const struct bms_input *input)
 	return input->wire && input->wire->mux;
 }
 
+static inline bool bms_is_thermistor(const struct bms_input *input)
+{
+	return input->wire && input->wire->kind == BMS_WIRE_THERMISTOR;
+}
+
 static inline void bms_want_input(struct bms_want *want, const struct bms_input *input)
 {
 	if (bms_is_muxed(input))
@@ -339,6 +348,19 @@ void bms_balance_supervise(struct bms_core *core);
 void bms_balance_check_feedback(struct bms_input *input, s32 code);
 ktime_t bms_balance_work(struct bms_core *core);
 
+/* balance-rules.c */
+struct bms_thermistor_check {
+	u32 hot;	/* chips with a thermistor over its limit */
+	u32 unknown;	/* chips with one that has a limit but no recent value */
+};
+
+void bms_find_limited_thermistors(struct bms_core *core);
+u64 bms_thermistor_round_ns(const struct bms_core *core);
+struct bms_thermistor_check bms_check_thermistors(const struct bms_core *core);
+int bms_check_rules(const struct bms_input *cell, const struct bms_thermistor_check *thermistors,
+		    const char **reason);
+int bms_check_request(struct bms_string *string, const unsigned long *cells);
+
 /* catch-up.c */
 void bms_catch_up(struct bms_core *core, u32 steps);
 
@@ -385,6 +407,7 @@ int bms_write_event_value(struct iio_dev *indio_dev, const struct iio_chan_spec 
 /* mux.c */
 const struct bms_mux_type *bms_mux_type(const struct fwnode_handle *node);
 void bms_mux_request(const struct bms_core *core, int step, struct bms_request *request);
+u32 bms_mux_take_turns(unsigned int *next_step, u32 wanted, unsigned int count);
 u32 bms_mux_next_steps(struct bms_core *core, u32 wanted);
 void bms_mux_park(struct bms_core *core);
 
@@ -410,6 +433,7 @@ s64 bms_iio_time(const struct bms_string *string, ktime_t time);
 int bms_measure(struct bms_core *core, const struct bms_want *want, u64 period_ns, bool complete);
 u64 bms_measure_time_ns(struct bms_core *core, const struct bms_want *want, u64 period_ns);
 void bms_update_freshness(struct bms_core *core);
+bool bms_is_fresh(const struct bms_input *input);
 bool bms_refresh_locked(struct bms_input *input);
 struct bms_sample bms_fresh_sample(struct bms_input *input);
 
@@ -429,6 +453,7 @@ ktime_t bms_switches_work(struct bms_core *core);
 
 /* watch.c */
 ktime_t bms_watch_work(struct bms_core *core, ktime_t next_stream_scan);
+ktime_t bms_watch_thermistors(struct bms_core *core);
 void bms_watch_take(struct bms_core *core, struct bms_want *want);
 void bms_watch_done(struct bms_core *core);
 

@@ -8,6 +8,7 @@
 #include "core.h"
 
 #define BMS_MAX_CELL_UV		5000000
+#define BMS_DEFAULT_FLOOR_UV	2500000
 #define BMS_MIN_LIMIT_MC	(-55000)
 #define BMS_MAX_LIMIT_MC	175000
 
@@ -55,24 +56,10 @@ static int bms_describe_range(struct device *dev, const char *low, const char *h
 				&limits[BMS_RISING]);
 }
 
-static int bms_describe_policy(struct bms_core *core)
+static int bms_describe_limits(struct bms_core *core)
 {
 	struct device *dev = core->chain.dev;
-	const struct bms_number numbers[] = {
-		{ "balance-floor-microvolt", 1000000, BMS_MAX_CELL_UV, 2500000,
-		  &core->chain.floor_uv },
-		{ "balance-max-die-millicelsius", 25000, 125000, 100000,
-		  &core->balance.max_die_mc },
-		{ "balance-settling-time-us", 100, 100000, 1000, &core->balance.settle_us },
-		{ "mux-steps-per-scan", 1, BMS_MAX_MUX_INPUTS, 1, &core->mux.steps_per_scan },
-	};
 	int ret;
-
-	ret = bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers));
-	if (ret)
-		return ret;
-
-	core->allow_count_mismatch = device_property_read_bool(dev, "allow-chip-count-mismatch");
 
 	ret = bms_describe_range(dev, "cell-min-microvolt", "cell-max-microvolt",
 				 0, BMS_MAX_CELL_UV, core->limits[BMS_CELL_VOLTAGE]);
@@ -82,6 +69,24 @@ static int bms_describe_policy(struct bms_core *core)
 	return bms_describe_range(dev, "temperature-min-millicelsius",
 				  "temperature-max-millicelsius", BMS_MIN_LIMIT_MC,
 				  BMS_MAX_LIMIT_MC, core->limits[BMS_TEMPERATURE]);
+}
+
+static int bms_describe_policy(struct bms_core *core)
+{
+	s32 floor_uv = max(BMS_DEFAULT_FLOOR_UV, core->limits[BMS_CELL_VOLTAGE][BMS_FALLING]);
+	struct device *dev = core->chain.dev;
+	const struct bms_number numbers[] = {
+		{ "balance-floor-microvolt", 1000000, BMS_MAX_CELL_UV, floor_uv,
+		  &core->chain.floor_uv },
+		{ "balance-max-die-millicelsius", 25000, 125000, 100000,
+		  &core->balance.max_die_mc },
+		{ "balance-settling-time-us", 100, 100000, 1000, &core->balance.settle_us },
+		{ "mux-steps-per-scan", 1, BMS_MAX_MUX_INPUTS, 1, &core->mux.steps_per_scan },
+	};
+
+	core->allow_count_mismatch = device_property_read_bool(dev, "allow-chip-count-mismatch");
+
+	return bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers));
 }
 
 static int bms_describe_setting(struct device *dev, const struct bms_setting *setting)
@@ -169,7 +174,7 @@ int bms_describe(struct bms_core *core)
 	if (ret)
 		return ret;
 
-	ret = bms_describe_policy(core);
+	ret = bms_describe_limits(core) ?: bms_describe_policy(core);
 	if (ret)
 		return ret;
 

@@ -203,7 +203,12 @@ int bms_write_event_value(struct iio_dev *indio_dev, const struct iio_chan_spec 
 		return 0;
 	}
 
+	/* A running discharge depends on this thermistor from now on, so it needs a value. */
+	if (bms_is_thermistor(input) && bms_balancing(core))
+		bms_refresh_locked(input);
+
 	WRITE_ONCE(input->threshold[direction], val);
+	bms_find_limited_thermistors(core);
 	input->beyond &= ~BIT(direction);
 	if (input->published.time && !(input->published.faults & BMS_FAULTS_NO_VALUE))
 		bms_compare(input, direction, input->published.code);

@@ -164,22 +164,28 @@ void bms_mux_request(const struct bms_core *core, int step, struct bms_request *
 	}
 }
 
-/* Of the wanted steps, those whose turn it is in this scan */
-u32 bms_mux_next_steps(struct bms_core *core, u32 wanted)
+/* The next @count of the wanted steps, in a rotation that stands at @next_step */
+u32 bms_mux_take_turns(unsigned int *next_step, u32 wanted, unsigned int count)
 {
 	unsigned int i;
 	u32 steps = 0;
 
-	for (i = 0; i < core->mux.steps_per_scan && wanted; i++) {
-		u32 ahead = wanted & ~(BIT_ULL(core->mux.next_step) - 1);
+	for (i = 0; i < count && wanted; i++) {
+		u32 ahead = wanted & ~(BIT_ULL(*next_step) - 1);
 		unsigned int step = __ffs(ahead ?: wanted);
 
 		steps |= BIT(step);
 		wanted &= ~BIT(step);
-		core->mux.next_step = step + 1;
+		*next_step = step + 1;
 	}
 
 	return steps;
+}
+
+/* Of the wanted steps, those whose turn it is in this scan */
+u32 bms_mux_next_steps(struct bms_core *core, u32 wanted)
+{
+	return bms_mux_take_turns(&core->mux.next_step, wanted, core->mux.steps_per_scan);
 }
 
 /* A multiplexer that fails while it is off does not take the others on its pin with it. */

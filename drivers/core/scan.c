@@ -220,7 +220,7 @@ void bms_update_freshness(struct bms_core *core)
 }
 
 /* Needs either lock. */
-static bool bms_is_fresh(const struct bms_input *input)
+bool bms_is_fresh(const struct bms_input *input)
 {
 	const struct bms_core *core = input->string->core;
 	const struct bms_sample *sample = &input->published;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The measuring that armed events and balancing need, reader or no reader */
 
+#include <linux/math64.h>
+
 #include "core.h"
 
 #define BMS_EVENT_PERIOD_MS	100
@@ -8,8 +10,11 @@
 
 static struct bms_want bms_watched(const struct bms_core *core)
 {
-	struct bms_want want = core->watch.armed;
+	struct bms_want want = core->watch.armed, direct = core->balance.thermistors;
 
+	direct.steps = 0;
+	if (bms_balancing(core))
+		bms_want_merge(&want, &direct);
 	/* These scans also restart a chain that has stopped with a switch unconfirmed. */
 	if (bms_balancing(core) || bms_opening_chips(core))
 		bms_want_merge(&want, &core->balance.supervised);
@@ -72,4 +77,31 @@ ktime_t bms_watch_work(struct bms_core *core, ktime_t next_stream_scan)
 	bms_watch_done(core);
 
 	return bms_watch_due(core);
+}
+
+/*
+ * While balancing, multiplexed thermistors with a limit take turns at a pace of their own:
+ * a stream's round may be far too slow. Returns when the next is due.
+ */
+ktime_t bms_watch_thermistors(struct bms_core *core)
+{
+	u32 steps = core->balance.thermistors.steps;
+	ktime_t now = ktime_get();
+	struct bms_want want = { };
+	u64 step_ns, due;
+
+	if (!steps || !bms_balancing(core))
+		return KTIME_MAX;
+	if (now < core->watch.step_due)
+		return core->watch.step_due;
+
+	step_ns = div_u64(bms_thermistor_round_ns(core), hweight32(steps));
+	due = div64_u64(ktime_sub(now, core->watch.step_due), step_ns) + 1;
+	core->watch.step_due = ktime_add_ns(core->watch.step_due, due * step_ns);
+
+	want.steps = bms_mux_take_turns(&core->watch.next_step, steps,
+					min_t(u64, due, BMS_MAX_MUX_INPUTS));
+	bms_measure(core, &want, U64_MAX, true);
+
+	return core->watch.step_due;
 }

@@ -126,6 +126,21 @@ CASE(a_hot_chip_does_not_balance)
 		CHECK_EQ(balance(near_cell(), 60), 0);
 }
 
+CASE(a_thermistor_counts_from_when_it_is_given_a_limit)
+{
+	channel_set_truth(far_temp(), 50000);
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	pause_ms(4000);
+	file_change(event_file(far_temp(), "rising_value"), "5100", NULL);
+	pause_ms(4000);
+	check_only_closed(far_cell());
+
+	channel_set_truth(far_temp(), 52000);
+	pause_ms(NOTICE_MS + pack->family->age_ms);
+	check_ended(far_cell());
+	CHECK_EQ(balance(far_cell(), 60), -ERANGE);
+}
+
 CASE(balancing_bends_no_reading_and_keeps_half_the_time)
 {
 	struct channel *cell = pack_cell(pack->chips / 2, 5);

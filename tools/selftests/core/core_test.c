@@ -121,6 +121,9 @@ CASE(limits_come_from_the_description)
 	CHECK_TEXT(channel_fault(pack_find(0, "temp", 2)), "undertemp");
 	CHECK_EQ(file_number(device_file("fault_count")), 4);
 
+	CHECK_EQ(balance(pack_cell(0, 2), 10), -ERANGE);
+	channel_set_truth(pack_find(0, "temp", 1), 54800);
+	pause_ms(STALE_MS);
 	CHECK_EQ(balance(pack_cell(0, 4), 10), -ERANGE);
 	CHECK_EQ(balance(pack_cell(2, 1), 10), -ERANGE);
 	CHECK_EQ(balance(pack_cell(0, 2), 10), 0);
