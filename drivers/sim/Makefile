@@ -2,11 +2,20 @@
 
 obj-$(CONFIG_BMS_SIM) += bms-sim.o
 
-bms-sim-y := main.o pack.o chip.o link.o knob.o fixed.o thermistor.o wiring.o mux.o
-bms-sim-y += spi.o isospi.o i2c.o eeprom.o line.o
-bms-sim-y += ltc681x.o ltc681x-adc.o ltc681x-comm.o ltc681x-core.o ltc681x-parts.o
-bms-sim-y += ades1830.o ades1830-adc.o
-bms-sim-y += bq769x2.o bq769x2-adc.o bq769x2-bus.o bq769x2-commands.o bq769x2-core.o
-bms-sim-y += bq769x2-memory.o bq769x2-protect.o bq769x2-registers.o
-bms-sim-y += max17841.o max17841-uart.o max1785x.o max1785x-balance.o max1785x-chain.o
-bms-sim-y += max1785x-i2c.o max1785x-protocol.o max1785x-registers.o max1785x-scan.o
+bms-sim-y := main.o
+
+bms-sim-y += common/chip.o common/fixed.o common/knob.o common/link.o common/mux.o common/pack.o
+bms-sim-y += common/thermistor.o common/wiring.o
+
+bms-sim-y += bus/eeprom.o bus/i2c.o bus/isospi.o bus/line.o bus/spi.o
+
+bms-sim-y += ades1830/adc.o ades1830/model.o
+
+bms-sim-y += bq769x2/adc.o bq769x2/bus.o bq769x2/commands.o bq769x2/core.o bq769x2/memory.o
+bms-sim-y += bq769x2/model.o bq769x2/protect.o bq769x2/registers.o
+
+bms-sim-y += ltc681x/adc.o ltc681x/comm.o ltc681x/core.o ltc681x/model.o ltc681x/parts.o
+
+bms-sim-y += max1785x/balance.o max1785x/bridge-uart.o max1785x/bridge.o max1785x/chain.o
+bms-sim-y += max1785x/i2c.o max1785x/model.o max1785x/protocol.o max1785x/registers.o
+bms-sim-y += max1785x/scan.o

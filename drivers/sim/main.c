@@ -7,11 +7,11 @@
 #include <linux/platform_device.h>
 #include <linux/property.h>
 
-#include "ades1830.h"
-#include "bq769x2.h"
-#include "ltc681x.h"
-#include "max1785x.h"
-#include "sim.h"
+#include "ades1830/ades1830.h"
+#include "bq769x2/bq769x2.h"
+#include "common/sim.h"
+#include "ltc681x/ltc681x.h"
+#include "max1785x/max1785x.h"
 
 static struct dentry *bms_sim_root;
 

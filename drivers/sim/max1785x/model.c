@@ -5,8 +5,8 @@
 #include <linux/of.h>
 #include <linux/string.h>
 
-#include "knob.h"
-#include "line.h"
+#include "../bus/line.h"
+#include "../common/knob.h"
 #include "max1785x.h"
 
 /* Each bridge has two. */

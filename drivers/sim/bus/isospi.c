@@ -5,8 +5,8 @@
 #include <linux/of.h>
 #include <linux/string.h>
 
+#include "../common/knob.h"
 #include "isospi.h"
-#include "knob.h"
 
 #define PEC15_POLYNOMIAL	0x4599
 #define PEC15_SEED		0x0010

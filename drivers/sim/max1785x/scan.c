@@ -7,8 +7,8 @@
 #include <linux/bitops.h>
 #include <linux/math64.h>
 
+#include "../common/wiring.h"
 #include "max1785x.h"
-#include "wiring.h"
 
 /* SCANCTRL */
 #define SCAN_FLAGS	GENMASK(15, 13)

@@ -6,8 +6,8 @@
 #include <linux/spi/spi.h>
 #include <linux/string.h>
 
+#include "../common/knob.h"
 #include "ades1830.h"
-#include "knob.h"
 
 #define PEC10_TAPS	0x08f
 #define PEC10_MASK	0x3ff

@@ -2,7 +2,7 @@
 #ifndef BMS_SIM_LINE_H
 #define BMS_SIM_LINE_H
 
-#include "sim.h"
+#include "../common/sim.h"
 
 struct bms_sim_line;
 

@@ -4,8 +4,8 @@
 #include <linux/bitfield.h>
 #include <linux/string.h>
 
+#include "../common/wiring.h"
 #include "ltc681x.h"
-#include "wiring.h"
 
 #define SHUTDOWN_MDEGC	150000
 #define MUTE_NS		BMS_SIM_US(99)

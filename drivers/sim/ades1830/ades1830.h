@@ -3,7 +3,7 @@
 #ifndef BMS_SIM_ADES1830_H
 #define BMS_SIM_ADES1830_H
 
-#include "isospi.h"
+#include "../bus/isospi.h"
 
 #define ADES_CELLS		16
 #define ADES_PINS		10
@@ -106,7 +106,7 @@ static inline struct ades_chip *to_ades_chip(const struct bms_sim_chip *chip)
 	return &((struct ades_pack *)chip->pack->priv)->chips[chip->index];
 }
 
-/* ades1830-adc.c */
+/* adc.c */
 void ades_sim_advance(struct bms_sim_chip *chip, ktime_t t);
 void ades_sim_stop_converters(struct ades_chip *ac);
 void ades_sim_start_cells(struct ades_chip *ac, u16 code, ktime_t t);

@@ -3,7 +3,7 @@
 
 #include <linux/spi/spi.h>
 
-#include "knob.h"
+#include "../common/knob.h"
 #include "max1785x.h"
 
 #define START_UP_NS	BMS_SIM_MS(2)

@@ -6,8 +6,8 @@
 #include <linux/math64.h>
 #include <linux/string.h>
 
+#include "../common/wiring.h"
 #include "ltc681x.h"
-#include "wiring.h"
 
 #define LSB_UV			100
 #define TOP_CODE		0xdfff

@@ -5,7 +5,7 @@
 
 #include <linux/bitfield.h>
 
-#include "max17841.h"
+#include "bridge.h"
 
 #define MAX_CELLS		14
 #define MAX_ALL_CELLS		GENMASK(MAX_CELLS - 1, 0)
@@ -193,37 +193,37 @@ static inline u32 max_analog_pins(const struct max_monitor *mon)
 
 extern const struct bms_sim_part bms_sim_max17852, bms_sim_max17853;
 
-/* max1785x-chain.c */
+/* chain.c */
 __printf(2, 3) void max_sim_violation(struct max_pack *mp, const char *format, ...);
 void max_sim_power_down(struct max_monitor *mon);
 bool max_sim_strikes(struct max_pack *mp, int *count);
 void max_sim_route(struct max_pack *mp);
 void max_sim_run(struct max_pack *mp, ktime_t t);
 
-/* max1785x-protocol.c */
+/* protocol.c */
 void max_sim_pec_init(struct max_pack *mp);
 u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len);
 void max_sim_end_message(struct max_bridge *bridge, bool complete);
 
-/* max1785x-registers.c */
+/* registers.c */
 void max_sim_reset(struct max_monitor *mon, ktime_t t);
 void max_sim_catch_up(struct max_monitor *mon, ktime_t t);
 u16 max_sim_alerts(struct max_monitor *mon);
 u16 max_sim_read(struct max_monitor *mon, unsigned int reg, ktime_t t);
 void max_sim_write(struct max_monitor *mon, unsigned int reg, u16 value, bool to_all, ktime_t t);
 
-/* max1785x-balance.c */
+/* balance.c */
 void max_sim_drive_switches(struct max_monitor *mon, ktime_t t);
 void max_sim_end_balancing(struct max_monitor *mon, enum max_balancing how, ktime_t t);
 u16 max_sim_balancing_status(const struct max_monitor *mon, ktime_t t);
 void max_sim_write_balancing(struct max_monitor *mon, unsigned int reg, u16 value, ktime_t t);
 
-/* max1785x-scan.c */
+/* scan.c */
 bool max_sim_scan_excused(const struct max_monitor *mon);
 void max_sim_write_scanctrl(struct max_monitor *mon, u16 value, ktime_t t);
 void max_sim_scan_step(struct max_monitor *mon, ktime_t t);
 
-/* max1785x-i2c.c */
+/* i2c.c */
 void max_sim_write_i2c(struct max_monitor *mon, unsigned int reg, u16 value, ktime_t t);
 void max_sim_end_i2c(struct max_monitor *mon, ktime_t t);
 

@@ -8,8 +8,8 @@
 #include <linux/module.h>
 #include <linux/of.h>
 
+#include "../common/knob.h"
 #include "i2c.h"
-#include "knob.h"
 
 #define EEPROM_BYTES	4096
 #define PAGE_BYTES	32

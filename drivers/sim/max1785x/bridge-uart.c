@@ -4,7 +4,7 @@
 #include <linux/math64.h>
 #include <linux/string.h>
 
-#include "line.h"
+#include "../bus/line.h"
 #include "max1785x.h"
 
 #define CHARACTER_BITS	12

@@ -5,8 +5,8 @@
 #include <linux/of.h>
 #include <linux/string.h>
 
+#include "../common/knob.h"
 #include "bq769x2.h"
-#include "knob.h"
 
 /* The cells powered the chip before the host started; by now an idle one sleeps. */
 #define AGE_AT_PROBE_NS	BMS_SIM_MS(2500)

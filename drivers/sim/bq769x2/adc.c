@@ -5,8 +5,8 @@
 #include <linux/bitops.h>
 #include <linux/math64.h>
 
+#include "../common/wiring.h"
 #include "bq769x2.h"
-#include "wiring.h"
 
 #define STACK_GAIN		0x91a2
 #define LOAD_GAIN		0x91a4

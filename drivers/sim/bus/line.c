@@ -14,7 +14,7 @@
 #include <linux/module.h>
 #include <linux/property.h>
 
-#include "compat.h"
+#include "../common/compat.h"
 #include "line.h"
 
 /* Without this an interrupt that nobody clears would stop virtual time. */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The LTC681x as an I2C or SPI master, clocked by the host after STCOMM. */
 
+#include "../common/wiring.h"
 #include "ltc681x.h"
-#include "wiring.h"
 
 #define SLOTS		3
 #define BYTES_PER_SLOT	3

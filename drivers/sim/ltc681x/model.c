@@ -8,9 +8,9 @@
 #include <linux/spi/spi.h>
 #include <linux/string.h>
 
-#include "knob.h"
+#include "../common/knob.h"
+#include "../common/wiring.h"
 #include "ltc681x.h"
-#include "wiring.h"
 
 #define LOGIC_HIGH_UV	1950000
 #define SCTRL_PULSE_NS	BMS_SIM_US(155)

@@ -2,7 +2,7 @@
 #ifndef BMS_SIM_LTC681X_H
 #define BMS_SIM_LTC681X_H
 
-#include "isospi.h"
+#include "../bus/isospi.h"
 
 #define LTC_MODES		8
 #define LTC_MAX_SLOTS		10
@@ -221,10 +221,10 @@ static inline u8 ltc_unspecified(const struct ltc_chip *lc)
 	return lc->ltc->choices.unspecified_ones ? 0xff : 0x00;
 }
 
-/* ltc681x-parts.c */
+/* parts.c */
 const struct ltc_command *ltc_sim_decode(const struct ltc_part *part, u16 code);
 
-/* ltc681x-core.c */
+/* core.c */
 u32 ltc_sim_released_pins(const struct ltc_chip *lc);
 void ltc_sim_update_switches(struct ltc_chip *lc, ktime_t t);
 void ltc_sim_configured(struct ltc_chip *lc, ktime_t t);
@@ -237,14 +237,14 @@ void ltc_sim_advance(struct bms_sim_chip *chip, ktime_t t);
 void ltc_sim_watchdog(struct bms_sim_chip *chip, ktime_t t);
 void ltc_sim_power_up(struct bms_sim_chip *chip, ktime_t t);
 
-/* ltc681x-adc.c */
+/* adc.c */
 bool ltc_sim_collides(struct ltc_chip *lc, u32 results);
 void ltc_sim_convert(struct ltc_chip *lc, ktime_t t);
 void ltc_sim_conversion_step(struct ltc_chip *lc);
 void ltc_sim_stop_conversion(struct ltc_chip *lc);
 u32 ltc_sim_cells_to_spare(const struct ltc_chip *lc, ktime_t t);
 
-/* ltc681x-comm.c */
+/* comm.c */
 void ltc_sim_comm_clock(struct ltc_chip *lc, unsigned int index,
 			const struct bms_sim_spi_byte *byte);
 void ltc_sim_comm_end(struct ltc_chip *lc, unsigned int bytes);

@@ -4,8 +4,8 @@
 #include <linux/math64.h>
 #include <linux/minmax.h>
 
+#include "../common/wiring.h"
 #include "ades1830.h"
-#include "wiring.h"
 
 #define OPT_REDUNDANT		BIT(8)
 #define OPT_CONTINUOUS		BIT(7)

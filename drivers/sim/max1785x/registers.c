@@ -4,8 +4,8 @@
 #include <linux/bitops.h>
 #include <linux/string.h>
 
+#include "../common/wiring.h"
 #include "max1785x.h"
-#include "wiring.h"
 
 #define REVISION	2
 #define ALRTSCAN	BIT(15)

@@ -2,7 +2,7 @@
 #ifndef BMS_SIM_SPI_H
 #define BMS_SIM_SPI_H
 
-#include "sim.h"
+#include "../common/sim.h"
 
 /* Eight clocks, MSB first, from @start to @end. */
 struct bms_sim_spi_byte {

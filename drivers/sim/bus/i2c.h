@@ -2,7 +2,7 @@
 #ifndef BMS_SIM_I2C_H
 #define BMS_SIM_I2C_H
 
-#include "sim.h"
+#include "../common/sim.h"
 
 /**
  * struct bms_sim_i2c_target - what answers at one address

@@ -3,9 +3,9 @@
 #ifndef BMS_SIM_BQ769X2_H
 #define BMS_SIM_BQ769X2_H
 
-#include "i2c.h"
-#include "line.h"
-#include "spi.h"
+#include "../bus/i2c.h"
+#include "../bus/line.h"
+#include "../bus/spi.h"
 
 #define BQ_MAX_CELLS		16
 #define BQ_PINS			9
@@ -336,10 +336,10 @@ static inline u32 bq_faults(const struct bq_sim *bq)
 	return bq->state.tripped | bq->raised_faults;
 }
 
-/* bq769x2.c */
+/* model.c */
 extern const struct bms_sim_part bms_sim_bq76942, bms_sim_bq76952;
 
-/* bq769x2-adc.c */
+/* adc.c */
 int bq_sim_input_uv(const struct bq_sim *bq, unsigned int cell, ktime_t moment);
 int bq_sim_shunt_nv(const struct bq_sim *bq);
 int bq_sim_current_ua(const struct bq_sim *bq, int shunt_nv);
@@ -353,18 +353,18 @@ void bq_sim_adc_integrate(struct bq_sim *bq);
 void bq_sim_adc_tick(struct bq_sim *bq);
 void bq_sim_adc_status(const struct bq_sim *bq, unsigned int number, u8 *block);
 
-/* bq769x2-bus.c */
+/* bus.c */
 void bq_sim_select_bus(struct bq_sim *bq, u8 comm_type);
 void bq_sim_select_speed(struct bq_sim *bq, u8 comm_type);
 void bq_sim_bus_init(struct bq_sim *bq);
 
-/* bq769x2-commands.c */
+/* commands.c */
 void bq_sim_command_begin(struct bq_sim *bq, u16 code, bool repeated);
 void bq_sim_command_commit(struct bq_sim *bq);
 void bq_sim_command_finish(struct bq_sim *bq);
 void bq_sim_command_next_block(struct bq_sim *bq);
 
-/* bq769x2-core.c */
+/* core.c */
 void bq_sim_run(struct bq_sim *bq, ktime_t t);
 void bq_sim_drive_alert(struct bq_sim *bq);
 bool bq_sim_alert_is_asserted(const struct bq_sim *bq);
@@ -377,13 +377,13 @@ void bq_sim_resume(struct bq_sim *bq);
 void bq_sim_wake(struct bq_sim *bq);
 void bq_sim_seal(struct bq_sim *bq);
 
-/* bq769x2-memory.c */
+/* memory.c */
 int bq_sim_memory_probe(struct bq_sim *bq);
 bool bq_sim_is_documented(const struct bq_sim *bq, unsigned int address);
 unsigned int bq_sim_trim(unsigned int address);
 u8 bq_sim_memory_byte(const struct bq_sim *bq, unsigned int address);
 
-/* bq769x2-protect.c */
+/* protect.c */
 void bq_sim_compare(struct bq_sim *bq);
 void bq_sim_protect_second(struct bq_sim *bq);
 void bq_sim_force_failure(struct bq_sim *bq);
@@ -391,7 +391,7 @@ void bq_sim_update_fets(struct bq_sim *bq, bool may_close);
 const char *bq_sim_balance_request(struct bq_sim *bq, u16 mask);
 void bq_sim_balance_stop(struct bq_sim *bq);
 
-/* bq769x2-registers.c */
+/* registers.c */
 u8 bq_sim_read(struct bq_sim *bq, unsigned int reg);
 void bq_sim_write(struct bq_sim *bq, unsigned int reg, u8 byte);
 

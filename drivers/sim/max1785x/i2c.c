@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The MAX17852 as an I2C master. A transfer takes effect when it ends. */
 
+#include "../common/wiring.h"
 #include "max1785x.h"
-#include "wiring.h"
 
 /* I2CCFG */
 #define FAST		BIT(15)

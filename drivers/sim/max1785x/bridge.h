@@ -3,7 +3,7 @@
 #ifndef BMS_SIM_MAX17841_H
 #define BMS_SIM_MAX17841_H
 
-#include "spi.h"
+#include "../bus/spi.h"
 
 #define MAX17841_QUEUES		4
 #define MAX17841_SLOTS		7
@@ -128,11 +128,11 @@ struct max_bridge {
 	ktime_t due;
 };
 
-/* max17841.c */
+/* bridge.c */
 void max17841_sim_init(struct max_bridge *bridge);
 void max17841_sim_shut_down(struct max_bridge *bridge, bool shut_down);
 
-/* max17841-uart.c */
+/* bridge-uart.c */
 void max17841_sim_clear_tx(struct max_bridge *bridge);
 void max17841_sim_clear_rx(struct max_bridge *bridge);
 void max17841_sim_release(struct max_bridge *bridge);
