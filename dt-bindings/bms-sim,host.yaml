@@ -16,4 +16,10 @@ properties:
   compatible:
     const: bms-sim,host
 
+  bms-sim,host:
+    description: The kind of host, which decides the costs of the packs' bus controllers
+    $ref: /schemas/types.yaml#/definitions/string
+    enum: [ideal, pi, slow, usb]
+    default: ideal
+
 additionalProperties: true

@@ -23,6 +23,11 @@ properties:
     maximum: 32
     default: 1
 
+  bms-sim,host:
+    description: The kind of host that this pack sees, if not that of the board.
+    $ref: /schemas/types.yaml#/definitions/string
+    enum: [ideal, pi, slow, usb]
+
   bms-sim,cell-masks:
     description:
       The inputs that have a cell, bit 0 for the first. One mask for all chips,

@@ -7,7 +7,8 @@ bms-sim-y := main.o
 bms-sim-y += common/chip.o common/fixed.o common/knob.o common/link.o common/mux.o common/pack.o
 bms-sim-y += common/thermistor.o common/wiring.o
 
-bms-sim-y += bus/eeprom.o bus/i2c.o bus/isospi.o bus/line.o bus/spi.o
+bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/line.o bus/load.o
+bms-sim-y += bus/spi.o bus/spi-ideal.o bus/spi-real.o bus/spi-wire.o
 
 bms-sim-y += ades1830/adc.o ades1830/model.o
 

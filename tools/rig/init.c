@@ -3,11 +3,12 @@
  * The guest's first process: binds the drivers, runs the job and powers off.
  * It is C because every exec is slow under UML.
  *
- * It runs from a scratch directory that it shares with the host. "argv" and
- * "environ" there are lists of strings, each ended by a NUL; "stdin" is the
- * job's input; "stdout", "stderr" and "status" take the results. The kernel's
- * command line sets RIG_RAW_BUS, RIG_VIRTUAL_TIME and RIG_TERMINAL, the size of
- * the host's terminal. When that changes, the link "size" spells the new one.
+ * It runs from a scratch directory that it shares with the host. "argv",
+ * "environ" and "settings" there are lists of strings, each ended by a NUL;
+ * "stdin" is the job's input; "stdout", "stderr" and "status" take the results.
+ * The kernel's command line sets RIG_RAW_BUS, RIG_VIRTUAL_TIME and RIG_TERMINAL,
+ * the size of the host's terminal. When that changes, the link "size" spells the
+ * new one.
  */
 #define _GNU_SOURCE
 #include <err.h>
@@ -15,6 +16,7 @@
 #include <fcntl.h>
 #include <glob.h>
 #include <libgen.h>
+#include <limits.h>
 #include <net/if.h>
 #include <poll.h>
 #include <signal.h>
@@ -30,11 +32,13 @@
 #include <sys/syscall.h>
 #include <sys/syslog.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #define KMEMLEAK	"/sys/kernel/debug/kmemleak"
 #define TERMINAL	"/dev/tty1"
 #define RESIZE_POLL_MS	200
+#define RIG_FAILED	125
 
 static int open_or_die(const char *path, int flags)
 {
@@ -51,7 +55,8 @@ static bool write_text(const char *path, const char *text)
 	int fd = open(path, O_WRONLY);
 	bool written = fd >= 0 && write(fd, text, strlen(text)) >= 0;
 
-	close(fd);
+	if (fd >= 0)
+		close(fd);
 
 	return written;
 }
@@ -111,6 +116,22 @@ static void set_up_system(void)
 	write_text(KMEMLEAK, "scan=off");
 }
 
+/*
+ * Until the kernel turns to high-resolution timers, which it does at a tick, every sleep lasts to
+ * the next tick. In virtual time the whole boot is over before the first one.
+ */
+static void wait_for_fine_timers(void)
+{
+	struct timespec resolution;
+	int ticks;
+
+	for (ticks = 0; ticks < 10; ticks++) {
+		if (clock_getres(CLOCK_MONOTONIC, &resolution) || resolution.tv_nsec == 1)
+			return;
+		nanosleep(&resolution, NULL);
+	}
+}
+
 static void modprobe(char **modules)
 {
 	char *argv[1024] = { "modprobe", "--config=/dev/null", "--quiet", "--all" };
@@ -142,6 +163,42 @@ static void coldplug(const char *pattern)
 		aliases = read_strings(found.gl_pathv[i], '\n', aliases);
 	if (aliases)
 		modprobe(aliases);
+}
+
+/* FILE=VALUE goes to each pack that has the file, and one of them must. */
+static bool apply_setting(char *setting, int output)
+{
+	char *value = strchr(setting, '=');
+	char pattern[PATH_MAX];
+	glob_t found = {};
+	int error = 0;
+	size_t i;
+
+	*value++ = '\0';
+	snprintf(pattern, sizeof(pattern), "/sys/kernel/debug/bms-sim/*/%s", setting);
+	if (glob(pattern, 0, NULL, &found))
+		error = ENOENT;
+	else if (!*value)
+		error = EINVAL;
+
+	for (i = 0; i < found.gl_pathc && !error; i++)
+		if (!write_text(found.gl_pathv[i], value))
+			error = errno;
+	if (error)
+		dprintf(output, "rig: --set %s=%s: %s\n", setting, value, strerror(error));
+
+	return !error;
+}
+
+static bool apply_settings(int output)
+{
+	char **setting = read_strings("settings", '\0', NULL);
+
+	for (; setting && *setting; setting++)
+		if (!apply_setting(*setting, output))
+			return false;
+
+	return true;
 }
 
 static void bind_spidev(void)
@@ -294,6 +351,7 @@ int main(int argc, char **argv)
 	bool raw_bus = getenv("RIG_RAW_BUS"), virtual_time = getenv("RIG_VIRTUAL_TIME");
 	const char *terminal = getenv("RIG_TERMINAL");
 	int outputs[2], status;
+	bool set;
 
 	if (argc < 1 || chdir(dirname(argv[0])))
 		err(1, "no scratch directory");
@@ -303,14 +361,16 @@ int main(int argc, char **argv)
 	outputs[1] = open_or_die("stderr", O_WRONLY);
 
 	set_up_system();
+	wait_for_fine_timers();
 	coldplug("/sys/bus/platform/devices/*/modalias");
+	set = apply_settings(outputs[1]);
 	if (raw_bus)
 		bind_spidev();
 	else
 		coldplug("/sys/bus/{spi,i2c}/devices/*/modalias");
 	show_kernel_errors(outputs[1]);
 
-	status = run_job(outputs, terminal);
+	status = set ? run_job(outputs, terminal) : RIG_FAILED;
 	report_leaks(virtual_time);
 	dprintf(open_or_die("status", O_WRONLY | O_CREAT), "%d\n", status);
 

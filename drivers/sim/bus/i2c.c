@@ -7,6 +7,8 @@
 #include <linux/of.h>
 #include <linux/property.h>
 
+#include "../common/knob.h"
+#include "host.h"
 #include "i2c.h"
 
 /* Eight bits and the acknowledgment. A START or a STOP takes one more clock. */
@@ -18,15 +20,23 @@ struct sim_i2c {
 	/* Without a monitor this is not the pack's link, and has none of its faults. */
 	struct bms_sim_i2c_target *monitor;
 	struct bms_sim_i2c_target *eeprom;
-	u32 hz;
-	s64 clock_ns;
+	u32 asked_hz;
+	int no_clock_stretch;
 
 	/* The transfer on the wire. Step 0 of a message is its address; @t ends the last step. */
+	struct i2c_msg *messages;
 	struct i2c_msg *message;
 	struct i2c_msg *messages_end;
 	unsigned int step;
 	ktime_t t;
+	u32 hz;
+	u32 clock_ns;
+	/* SCL is low for so long before a repeated START, and before the first byte of a read. */
+	s64 restart_ns;
 	s64 stretch_ns;
+	/* Or the host does not wait, and the target misses so many clocks of a read. */
+	unsigned int missed_clocks;
+	u8 shift_register;
 	struct bms_sim_i2c_target *target;
 	int error;
 };
@@ -78,6 +88,31 @@ static int send_address(struct sim_i2c *bus)
 	return 0;
 }
 
+/*
+ * The target's bits come late by the clocks that it missed. Unless those make whole bytes, it
+ * finds SDA high where it expects an acknowledgment, and sends no second byte.
+ */
+static u8 read_out_of_step(struct sim_i2c *bus)
+{
+	int first = (bus->step - 1) * BYTE_CLOCKS - bus->missed_clocks;
+	unsigned int bits = 0;
+
+	if (bus->step == 1)
+		bms_sim_violation(bus->pack, "%u clocks while the target held SCL low",
+				  bus->missed_clocks);
+
+	for (int clock = first; clock < first + BYTE_CLOCKS; clock++) {
+		bool sends = clock >= 0 && (clock < BYTE_CLOCKS || !(first % BYTE_CLOCKS));
+
+		if (sends && !(clock % BYTE_CLOCKS))
+			bus->shift_register = bus->target->read(bus->target, bus->t);
+		bits = bits << 1 | (!sends || bus->shift_register & BIT(7));
+		bus->shift_register = bus->shift_register << 1 | 1;
+	}
+
+	return bits >> 1;
+}
+
 static int move_byte(struct sim_i2c *bus, u8 *byte)
 {
 	struct bms_sim_i2c_target *target = bus->target;
@@ -85,7 +120,7 @@ static int move_byte(struct sim_i2c *bus, u8 *byte)
 	if (!(bus->message->flags & I2C_M_RD))
 		return target->write(target, to_target(bus, *byte), bus->t) ? 0 : -EIO;
 
-	*byte = target->read(target, bus->t);
+	*byte = bus->missed_clocks ? read_out_of_step(bus) : target->read(target, bus->t);
 	if (bus->monitor)
 		*byte = bms_sim_to_host(bus->pack, *byte);
 
@@ -94,9 +129,12 @@ static int move_byte(struct sim_i2c *bus, u8 *byte)
 
 static s64 step_ns(const struct sim_i2c *bus, const struct i2c_msg *message, unsigned int step)
 {
-	bool stretched = step == 1 && message->flags & I2C_M_RD;
+	s64 ns = (BYTE_CLOCKS + !step) * bus->clock_ns;
 
-	return (BYTE_CLOCKS + !step) * bus->clock_ns + (stretched ? bus->stretch_ns : 0);
+	if (!step && message != bus->messages)
+		return ns + bus->restart_ns;
+
+	return step == 1 && message->flags & I2C_M_RD ? ns + bus->stretch_ns : ns;
 }
 
 static bool only_stop_left(const struct sim_i2c *bus)
@@ -138,41 +176,69 @@ static void run_until(struct sim_i2c *bus, ktime_t end)
 	if (bus->monitor) {
 		bms_sim_message_run(pack, end, play, bus);
 	} else {
-		bms_sim_sleep_until(pack, end);
+		bms_sim_host_wait(pack, end);
 		play(bus, end);
 	}
+}
+
+static void set_clock(struct sim_i2c *bus, const struct bms_sim_i2c_target *target)
+{
+	s64 overrun_ns;
+
+	bus->hz = bms_sim_host_hz(bus->pack->host, bus->asked_hz);
+	bus->clock_ns = DIV_ROUND_UP(NSEC_PER_SEC, bus->hz);
+	bus->stretch_ns = target ? BMS_SIM_US(target->stretch_us) : 0;
+	bus->missed_clocks = 0;
+	if (!bus->no_clock_stretch)
+		return;
+
+	/* The host itself keeps SCL low for half a clock. */
+	overrun_ns = max(bus->stretch_ns - bus->clock_ns / 2, 0LL);
+	bus->missed_clocks = DIV_ROUND_UP_ULL(overrun_ns, bus->clock_ns);
+	bus->stretch_ns = 0;
+}
+
+static s64 before_ns(struct sim_i2c *bus)
+{
+	return BMS_SIM_US(bus->pack->host->costs->before_us) +
+	       (bus->monitor ? bms_sim_host_preemption_ns(bus->pack) : 0);
 }
 
 static int transfer(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
 {
 	struct sim_i2c *bus = i2c_get_adapdata(adapter);
-	struct bms_sim_i2c_target *target;
+	struct bms_sim_pack *pack = bus->pack;
+	s64 after_ns = BMS_SIM_US(pack->host->costs->after_us);
 	ktime_t end;
 	int ret;
 
-	guard(mutex)(&bus->pack->lock);
+	guard(mutex)(&pack->lock);
 	bus->t = bms_sim_now();
-	ret = bus->monitor ? bms_sim_message_begin(bus->pack, &bus->t) : 0;
+	ret = bus->monitor ? bms_sim_message_begin(pack, &bus->t) : 0;
 	if (ret)
 		return ret;
 
-	target = find_target(bus, messages->addr);
-	bus->stretch_ns = target ? BMS_SIM_US(target->stretch_us) : 0;
+	set_clock(bus, find_target(bus, messages->addr));
+	bus->t += before_ns(bus);
+	bus->restart_ns = count > 1 ? after_ns + before_ns(bus) : 0;
+	bus->messages = messages;
 	bus->message = messages;
 	bus->messages_end = messages + count;
 	bus->step = 0;
 	bus->error = 0;
 
-	end = bus->t + bus->clock_ns;
+	end = bus->t + bus->clock_ns + after_ns;
 	for (int i = 0; i < count; i++) {
 		for (unsigned int step = 0; step <= messages[i].len; step++)
 			end += step_ns(bus, &messages[i], step);
 	}
 
 	/* A host that polls a busy target pays only for the address and a STOP. */
-	run_until(bus, bus->t + step_ns(bus, messages, 0) + bus->clock_ns);
+	run_until(bus, bus->t + step_ns(bus, messages, 0) + bus->clock_ns + after_ns);
 	if (!bus->error || bus->target)
 		run_until(bus, end);
+	if (bus->monitor)
+		bms_sim_message_end(pack);
 
 	return bus->error ?: count;
 }
@@ -186,6 +252,14 @@ static const struct i2c_algorithm algorithm = {
 	.master_xfer = transfer,
 	.functionality = functionality,
 };
+
+static void no_stretch_written(void *context)
+{
+	static const struct i2c_adapter_quirks quirks = { .flags = I2C_AQ_NO_CLK_STRETCH };
+	struct sim_i2c *bus = context;
+
+	bus->adapter.quirks = bus->no_clock_stretch ? &quirks : NULL;
+}
 
 static void put_node(void *node)
 {
@@ -219,16 +293,15 @@ int bms_sim_i2c_register(struct bms_sim_pack *pack, struct bms_sim_i2c_target *m
 		return dev_err_probe(pack->dev, -EINVAL, "%pOF: needs a node named i2c\n",
 				     pack->dev->of_node);
 
-	bus->hz = I2C_MAX_FAST_MODE_FREQ;
+	bus->asked_hz = I2C_MAX_FAST_MODE_FREQ;
 	ret = devm_add_action_or_reset(pack->dev, put_node, node) ?:
 	      bms_sim_read_u32(pack, node, "clock-frequency", 1000, I2C_MAX_FAST_MODE_PLUS_FREQ,
-			       &bus->hz);
+			       &bus->asked_hz);
 	if (ret)
 		return ret;
 
 	bus->pack = pack;
 	bus->monitor = monitor;
-	bus->clock_ns = DIV_ROUND_UP(NSEC_PER_SEC, bus->hz);
 	bus->adapter.owner = THIS_MODULE;
 	bus->adapter.algo = &algorithm;
 	bus->adapter.nr = bms_sim_position(pack, "i2c");
@@ -236,6 +309,9 @@ int bms_sim_i2c_register(struct bms_sim_pack *pack, struct bms_sim_i2c_target *m
 	device_set_node(&bus->adapter.dev, of_fwnode_handle(node));
 	strscpy(bus->adapter.name, "bms-sim", sizeof(bus->adapter.name));
 	i2c_set_adapdata(&bus->adapter, bus);
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &bus->no_clock_stretch, .max = 1,
+					     .written = no_stretch_written, .context = bus),
+			  "no_clock_stretch");
 
 	return i2c_add_numbered_adapter(&bus->adapter) ?:
 	       devm_add_action_or_reset(pack->dev, delete_adapter, &bus->adapter);

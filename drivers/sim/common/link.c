@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The link between host and pack, whatever the bus: its time, its faults and their excuses. */
 
-#include <linux/hrtimer.h>
 #include <linux/math64.h>
-#include <linux/sched.h>
 
+#include "../bus/host.h"
 #include "knob.h"
 
 #define PPB		1000000000
 /* Up to this rate two errors in one byte are too rare to matter. */
 #define RARE_PPB	1000000
-/* A host that wakes so late from a message has stalled. */
-#define LATE_NS		BMS_SIM_US(200)
 
 /* A fault has left the host unsure of every chip, until each has answered a clean message. */
 void bms_sim_disturb(struct bms_sim_pack *pack)
@@ -26,7 +23,7 @@ void bms_sim_disturb(struct bms_sim_pack *pack)
  * @pack: locked
  * @start: set to the time of the message's first edge
  *
- * Return: 0, after which bms_sim_message_run() must follow, or the injected -EIO.
+ * Return: 0, after which bms_sim_message_end() must follow, or the injected -EIO.
  */
 int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
 {
@@ -51,57 +48,46 @@ int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
 	return 0;
 }
 
-/* The pack's lock is dropped meanwhile. */
-void bms_sim_sleep_until(struct bms_sim_pack *pack, ktime_t end)
-{
-	ktime_t expiry = bms_sim_monotonic(end);
-
-	mutex_unlock(&pack->lock);
-	do {
-		set_current_state(TASK_IDLE);
-	} while (schedule_hrtimeout_range(&expiry, 0, HRTIMER_MODE_ABS));
-	mutex_lock(&pack->lock);
-}
-
 /**
- * bms_sim_message_run() - spend a message's wire time
+ * bms_sim_message_run() - spend the wire time of a message, or of a part of it
  * @pack: locked; the lock is dropped meanwhile
- * @end: the time of the message's last edge
- * @play: gives the model every event of the message up to a time, once each
+ * @end: when the host learns that this part is over
+ * @play: gives the model every event of the part up to a time, once each
  * @bus: for @play
  *
- * The caller sleeps once. Anyone who looks at the pack meanwhile plays the
+ * The caller waits once. Anyone who looks at the pack meanwhile plays the
  * message up to that moment, so faults can strike in the middle of it.
  */
 void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
 			 void (*play)(void *bus, ktime_t t), void *bus)
 {
 	struct bms_sim_link *link = &pack->link;
-	ktime_t woke_at, done_at;
+	ktime_t woke_at;
 
 	link->play = play;
 	link->bus = bus;
-	bms_sim_sleep_until(pack, end);
-
-	woke_at = bms_sim_now();
+	woke_at = bms_sim_host_wait(pack, end);
 	play(bus, end);
 	link->play = NULL;
+	link->cpu_ns += bms_sim_now() - woke_at;
+}
+
+/* The lock is dropped if the host is to learn of the end late. */
+void bms_sim_message_end(struct bms_sim_pack *pack)
+{
+	struct bms_sim_link *link = &pack->link;
+	s64 late_ns = BMS_SIM_US(link->late_us);
 
 	if (!link->faulted) {
 		for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
 			chip->disturbed &= !chip->answered;
 	}
 
-	done_at = bms_sim_now();
-	link->cpu_ns += done_at - woke_at;
-	if (link->late_us) {
-		done_at += BMS_SIM_US(link->late_us);
+	if (late_ns) {
 		link->late_us = 0;
 		bms_sim_disturb(pack);
-		bms_sim_sleep_until(pack, done_at);
+		bms_sim_host_wait(pack, bms_sim_now() + late_ns);
 	}
-	if (done_at - end > LATE_NS)
-		bms_sim_disturb(pack);
 }
 
 static bool happens(struct bms_sim_link *link, u32 ppb)
@@ -149,6 +135,7 @@ static void seed_written(void *context)
 	struct bms_sim_link *link = context;
 
 	prandom_seed_state(&link->random, link->seed);
+	prandom_seed_state(&link->preempt_random, ~link->seed);
 }
 
 void bms_sim_link_init(struct bms_sim_pack *pack)

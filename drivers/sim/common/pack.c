@@ -7,6 +7,7 @@
 #include <linux/of.h>
 #include <linux/string.h>
 
+#include "../bus/host.h"
 #include "knob.h"
 #include "wiring.h"
 
@@ -135,6 +136,7 @@ static void show_facts(struct seq_file *file, void *context)
 		   part->name, pack->num_chips, part->cells, part->pins);
 	seq_printf(file, "watchdog_ms %u\nno_neighbours %d\nsurvives_cut %d\n",
 		   part->watchdog_ms, part->no_neighbours, part->survives_cut);
+	seq_printf(file, "host %s\n", pack->host->costs->name);
 }
 
 static void show_last_violation(struct seq_file *file, void *context)
@@ -170,7 +172,7 @@ static int populate(struct bms_sim_pack *pack)
 		bms_sim_chip_init(chip);
 	}
 
-	ret = bms_sim_wiring_probe(pack);
+	ret = bms_sim_host_probe(pack) ?: bms_sim_wiring_probe(pack);
 	if (ret)
 		return ret;
 

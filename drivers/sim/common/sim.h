@@ -27,6 +27,7 @@
 
 struct bms_sim_board;
 struct bms_sim_chip;
+struct bms_sim_host;
 struct bms_sim_pack;
 struct bms_sim_wiring;
 
@@ -143,6 +144,7 @@ struct bms_sim_link {
 	int late_us;
 	int latency_us;
 	struct rnd_state random;
+	struct rnd_state preempt_random;
 	/* A fault has hit the message now on the wire. */
 	bool faulted;
 	u64 messages;
@@ -170,6 +172,7 @@ struct bms_sim_pack {
 	struct bms_sim_chip *chips;
 	struct bms_sim_chip *chips_end;
 	struct bms_sim_wiring *wiring;
+	struct bms_sim_host *host;
 	struct bms_sim_link link;
 
 	int bend_uv;
@@ -220,9 +223,9 @@ bool bms_sim_drops(struct bms_sim_chip *chip, enum bms_sim_drop kind);
 void bms_sim_link_init(struct bms_sim_pack *pack);
 void bms_sim_disturb(struct bms_sim_pack *pack);
 int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start);
-void bms_sim_sleep_until(struct bms_sim_pack *pack, ktime_t end);
 void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
 			 void (*play)(void *bus, ktime_t t), void *bus);
+void bms_sim_message_end(struct bms_sim_pack *pack);
 u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte);
 u8 bms_sim_to_host(struct bms_sim_pack *pack, u8 byte);
 

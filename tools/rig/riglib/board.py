@@ -7,6 +7,7 @@ from pathlib import Path
 from .common import CHECKOUT, RIG, RigError, output_of
 
 PARTS = RIG / "parts"
+HOSTS = ["ideal", "pi", "slow", "usb"]
 
 
 def parts() -> list[str]:
@@ -45,7 +46,9 @@ def resolve(board: str) -> tuple[Path, list[str]]:
     return source, [f"CHIPS={int(chips)}"]
 
 
-def compile_board(board: str, defines: list[str], blob: Path) -> None:
+def compile_board(board: str, defines: list[str], blob: Path, host: str | None = None) -> None:
     source, implied = resolve(board)
-    output_of("dtc", "-q", "-I", "dts", "-O", "dtb", "-i", source.parent, "-o", blob,
-              stdin=preprocess(source, implied + defines))
+    text = preprocess(source, implied + defines)
+    if host:
+        text += f'\n/ {{ bms-sim,host = "{host}"; }};\n'.encode()
+    output_of("dtc", "-q", "-I", "dts", "-O", "dtb", "-i", source.parent, "-o", blob, stdin=text)

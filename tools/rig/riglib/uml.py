@@ -32,6 +32,11 @@ def write_all(descriptor: int, data: bytes) -> None:
         data = data[os.write(descriptor, data):]
 
 
+def write_strings(path: Path, strings: list[str]) -> None:
+    """A list for the guest's init"""
+    path.write_bytes(b"".join(os.fsencode(string) + b"\0" for string in strings))
+
+
 @dataclass
 class Guest:
     kernel: Path
@@ -47,9 +52,8 @@ class Guest:
     def write_job(self, command: list[str]) -> None:
         """The files that the guest's init reads."""
         environment = self.environment()
-        lists = {"argv": command, "environ": [f"{k}={v}" for k, v in environment.items()]}
-        for name, strings in lists.items():
-            (self.scratch / name).write_bytes(b"".join(os.fsencode(s) + b"\0" for s in strings))
+        write_strings(self.scratch / "argv", command)
+        write_strings(self.scratch / "environ", [f"{k}={v}" for k, v in environment.items()])
         (self.scratch / "init").symlink_to(self.modules / "init")
 
     def copy_input(self) -> None:
