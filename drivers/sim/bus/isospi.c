@@ -261,6 +261,15 @@ static void latch_write(struct bms_sim_isospi *chain, unsigned int len, ktime_t 
 	u8 block[ISOSPI_BLOCK_LEN];
 	unsigned int i;
 
+	if (chain->allows_short_writes) {
+		if (!len || len % ISOSPI_BLOCK_LEN) {
+			bms_sim_violation(chain->pack, "write of %u bytes, not whole blocks", len);
+			return;
+		}
+		if (len < sizeof(chain->data))
+			chain->listeners &= BIT(len / ISOSPI_BLOCK_LEN) - 1;
+	}
+
 	bms_sim_isospi_advance(chain, t);
 	for_each_set_bit(i, &chain->listeners, chain->pack->num_chips) {
 		unsigned int from_end = (chain->addressed ? 1 : i + 1) * ISOSPI_BLOCK_LEN;

@@ -54,6 +54,7 @@ struct bms_sim_isospi_port {
  * @ops: the model
  * @addressed: the chips share one bus, and a chip's address is its index
  * @allows_pec_test: a PEC with every bit wrong is a deliberate test, not a violation
+ * @allows_short_writes: a write may stop short of the far chips, but must be of whole blocks
  * @idle_us: t_IDLE
  * @ready_us: t_READY
  * @watchdog_ms: t_SLEEP
@@ -77,6 +78,7 @@ struct bms_sim_isospi {
 	const struct bms_sim_isospi_ops *ops;
 	bool addressed;
 	bool allows_pec_test;
+	bool allows_short_writes;
 	int idle_us;
 	int ready_us;
 	int watchdog_ms;
