@@ -49,6 +49,7 @@ static inline u16 isospi_word(const struct isospi_data *data, unsigned int index
  * @cs_setup_ns: from chip select to the first clock
  * @cs_hold_ns: from the last clock to the end of chip select
  * @cs_gap_ns: between frames
+ * @cs_per_chip_ns: what each chip of the chain adds to both of those two
  */
 struct isospi_family {
 	enum isospi_pec pec;
@@ -57,6 +58,7 @@ struct isospi_family {
 	u16 cs_setup_ns;
 	u16 cs_hold_ns;
 	u16 cs_gap_ns;
+	u16 cs_per_chip_ns;
 };
 
 enum isospi_wake {
@@ -70,6 +72,8 @@ struct isospi_link {
 	struct spi_device *spi;
 	const struct isospi_family *family;
 	unsigned int num_chips;
+	u16 cs_hold_ns;
+	u16 cs_gap_ns;
 	enum isospi_wake wake;
 	ktime_t last_traffic;
 	ktime_t earliest_end;	/* of the last message */

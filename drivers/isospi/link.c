@@ -48,10 +48,13 @@ int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 	if (ret)
 		return ret;
 
+	link->cs_hold_ns = family->cs_hold_ns + num_chips * family->cs_per_chip_ns;
+	link->cs_gap_ns = family->cs_gap_ns + num_chips * family->cs_per_chip_ns;
+
 	spi->max_speed_hz = min_not_zero(spi->max_speed_hz, hz);
 	isospi_at_least(&spi->cs_setup, family->cs_setup_ns);
-	isospi_at_least(&spi->cs_hold, family->cs_hold_ns);
-	isospi_at_least(&spi->cs_inactive, family->cs_gap_ns);
+	isospi_at_least(&spi->cs_hold, link->cs_hold_ns);
+	isospi_at_least(&spi->cs_inactive, link->cs_gap_ns);
 	ret = spi_setup(spi);
 	if (ret)
 		return dev_err_probe(dev, ret, "cannot set up the SPI bus\n");
@@ -85,11 +88,9 @@ EXPORT_SYMBOL_NS_GPL(devm_isospi_init, BMS_NAMESPACE);
 /* The least time that a frame takes; @hz is an upper limit for the clock, or 0. */
 u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
 {
-	const struct isospi_family *family = link->family;
-
 	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC,
 		       min_not_zero(hz, link->spi->max_speed_hz)) +
-	       family->cs_setup_ns + family->cs_hold_ns + family->cs_gap_ns;
+	       link->family->cs_setup_ns + link->cs_hold_ns + link->cs_gap_ns;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_frame_ns, BMS_NAMESPACE);
 
@@ -103,7 +104,7 @@ static u32 isospi_pulses_ns(const struct isospi_link *link, enum isospi_wake wak
 	if (wake == ISOSPI_AWAKE)
 		return 0;
 
-	return isospi_hops(link) * (isospi_frame_ns(link, 1, 0) - link->family->cs_gap_ns +
+	return isospi_hops(link) * (isospi_frame_ns(link, 1, 0) - link->cs_gap_ns +
 				    isospi_pulse_gap_us(link, wake) * NSEC_PER_USEC);
 }
 
@@ -154,7 +155,7 @@ unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned
 		.len = len,
 		.speed_hz = min_not_zero(hz, link->spi->max_speed_hz),
 		.cs_change = true,
-		.cs_change_delay.value = link->family->cs_gap_ns,
+		.cs_change_delay.value = link->cs_gap_ns,
 		.cs_change_delay.unit = SPI_DELAY_UNIT_NSECS,
 	};
 	isospi_put_command(link->tx + link->used, command);

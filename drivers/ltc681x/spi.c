@@ -18,8 +18,9 @@ static const struct isospi_family ltc681x_family = {
 	.max_hz = 1000000,
 	.wake_us = 400,
 	.cs_setup_ns = 1000,
-	.cs_hold_ns = 800,
-	.cs_gap_ns = 650,
+	.cs_hold_ns = 950,
+	.cs_gap_ns = 900,
+	.cs_per_chip_ns = 70,
 };
 
 static int ltc681x_describe_addresses(struct ltc681x *ltc)
