@@ -71,13 +71,16 @@ static int send_address(struct sim_i2c *bus)
 		bus->pack->link.frames++;
 	if (target != bus->target)
 		release_target(bus);
+	if (stuck)
+		bms_sim_disturb(bus->pack);
 	if (stuck == BMS_SIM_STUCK_LOW)
 		return -EBUSY;
 	if (!target || stuck || to_target(bus, byte) != byte)
 		return -ENXIO;
 
 	if (bus->hz > target->max_hz) {
-		bms_sim_violation(bus->pack, "clock of %u Hz, over %u", bus->hz, target->max_hz);
+		bms_sim_timing_violation(bus->pack, "clock of %u Hz, over %u", bus->hz,
+					 target->max_hz);
 		return -ENXIO;
 	}
 	if (!target->start(target, bus->message->flags & I2C_M_RD, bus->t))
@@ -98,8 +101,8 @@ static u8 read_out_of_step(struct sim_i2c *bus)
 	unsigned int bits = 0;
 
 	if (bus->step == 1)
-		bms_sim_violation(bus->pack, "%u clocks while the target held SCL low",
-				  bus->missed_clocks);
+		bms_sim_timing_violation(bus->pack, "%u clocks while the target held SCL low",
+					 bus->missed_clocks);
 
 	for (int clock = first; clock < first + BYTE_CLOCKS; clock++) {
 		bool sends = clock >= 0 && (clock < BYTE_CLOCKS || !(first % BYTE_CLOCKS));

@@ -136,10 +136,11 @@ static int run_message(struct ideal_spi *bus, struct spi_message *message)
 
 	guard(mutex)(&pack->lock);
 	ret = bms_sim_message_begin(pack, &start.place.t);
-	if (wire->target && (ret || wire->target != bms_sim_spi_target_of(wire, message->spi)))
-		bms_sim_spi_deselect(wire, bms_sim_now());
 	if (ret)
 		return ret;
+
+	if (wire->target && wire->target != bms_sim_spi_target_of(wire, message->spi))
+		bms_sim_spi_deselect(wire, bms_sim_now());
 
 	list_for_each_entry(transfer, &message->transfers, transfer_list) {
 		transfer->effective_speed_hz = bms_sim_host_hz(pack->host, transfer->speed_hz);

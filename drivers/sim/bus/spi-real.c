@@ -8,13 +8,37 @@
 #include "host.h"
 #include "spi-wire.h"
 
+/* Longer than any wake-up takes on an idle CPU. */
+#define HELD_UP_NS	BMS_SIM_US(200)
+
 struct real_spi {
 	struct bms_sim_spi_wire wire;
 	struct spi_device *spi;
 	struct bms_sim_spi_place place;
+	/* When the last step was to end, and the delays that the SPI core adds to it. */
+	ktime_t due;
+	s64 delays_ns;
 	/* The message's own values of cs_change_delay, while the SPI core must not see them. */
 	struct spi_delay *hidden_delays;
 };
+
+/* Injected load that takes the CPU from the sender inside a message is a fault, like a stall. */
+static void check_held_up(struct real_spi *bus, s64 late_ns)
+{
+	if (bus->wire.pack->host->busy_tasks && late_ns > HELD_UP_NS)
+		bms_sim_disturb(bus->wire.pack);
+}
+
+/* The time of the next edge, if the software for it costs @cost_us. */
+static ktime_t next_edge(struct real_spi *bus, unsigned int cost_us)
+{
+	ktime_t now = bms_sim_now();
+
+	/* A sleep may take twice the time asked for. */
+	check_held_up(bus, now - bus->due - 2 * bus->delays_ns);
+
+	return now + bms_sim_host_preemption_ns(bus->wire.pack) + BMS_SIM_US(cost_us);
+}
 
 /* The SPI core leaves a device's CS delays to a controller that has set_cs_timing. */
 static s64 cs_ns(struct real_spi *bus, struct spi_device *spi, struct spi_delay *delay)
@@ -30,19 +54,22 @@ static void move_cs(struct real_spi *bus, struct spi_device *spi, bool high)
 {
 	struct bms_sim_spi_wire *wire = &bus->wire;
 	struct bms_sim_pack *pack = wire->pack;
-	s64 settle_ns = high ? cs_ns(bus, spi, &spi->cs_hold) : 0;
-	ktime_t t = bms_sim_now() + bms_sim_host_preemption_ns(pack) +
-		    BMS_SIM_US(pack->host->costs->edge_us) + settle_ns;
+	ktime_t t = next_edge(bus, pack->host->costs->edge_us);
 
-	t = bms_sim_host_wait(pack, max(t, wire->edge_at + BMS_SIM_SPI_NATURAL_NS));
+	if (high)
+		t += cs_ns(bus, spi, &spi->cs_hold);
+	bus->due = max(t, wire->edge_at + BMS_SIM_SPI_NATURAL_NS);
+	t = bms_sim_host_wait(pack, bus->due);
+	check_held_up(bus, t - bus->due);
+
 	if (high)
 		bms_sim_spi_deselect(wire, t);
 	else
 		bms_sim_spi_select(wire, spi, t);
 
-	settle_ns = cs_ns(bus, spi, high ? &spi->cs_inactive : &spi->cs_setup);
-	if (settle_ns)
-		bms_sim_host_wait(pack, t + settle_ns);
+	bus->due = t + cs_ns(bus, spi, high ? &spi->cs_inactive : &spi->cs_setup);
+	if (bus->due > t)
+		bms_sim_host_wait(pack, bus->due);
 }
 
 static void set_cs(struct spi_device *spi, bool high)
@@ -83,10 +110,11 @@ static int transfer_one(struct spi_controller *controller, struct spi_device *sp
 	bus->spi = spi;
 	bus->place.transfer = transfer;
 	bus->place.byte = 0;
-	bus->place.t = bms_sim_now() + bms_sim_host_preemption_ns(pack) +
-		       BMS_SIM_US(pack->host->costs->before_us);
-	bms_sim_message_run(pack, bus->place.t + wire_ns + bms_sim_host_after_ns(pack->host, wire_ns),
-			    play, bus);
+	bus->place.t = next_edge(bus, pack->host->costs->before_us);
+	bus->due = bus->place.t + wire_ns + bms_sim_host_after_ns(pack->host, wire_ns);
+	bus->delays_ns = bms_sim_spi_delay_ns(&transfer->delay, transfer) +
+			 bms_sim_spi_delay_ns(&transfer->cs_change_delay, transfer);
+	bms_sim_message_run(pack, bus->due, play, bus);
 
 	return 0;
 }
@@ -125,15 +153,15 @@ static int prepare_message(struct spi_controller *controller, struct spi_message
 {
 	struct real_spi *bus = spi_controller_get_devdata(controller);
 	struct bms_sim_pack *pack = bus->wire.pack;
-	ktime_t start;
 	int ret;
 
 	guard(mutex)(&pack->lock);
-	ret = bms_sim_message_begin(pack, &start);
+	ret = bms_sim_message_begin(pack, &bus->due);
 	if (ret)
 		return ret;
 
-	bms_sim_host_wait(pack, start);
+	bus->delays_ns = 0;
+	bms_sim_host_wait(pack, bus->due);
 
 	return bus->wire.ignore_cs_change_delay ? hide_delays(bus, message) : 0;
 }

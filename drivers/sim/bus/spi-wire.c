@@ -11,8 +11,8 @@ void bms_sim_spi_select(struct bms_sim_spi_wire *wire, const struct spi_device *
 	struct bms_sim_spi_target *target = bms_sim_spi_target_of(wire, spi);
 
 	if (t - wire->edge_at < target->gap_ns)
-		bms_sim_violation(wire->pack, "CS high for %lld ns, under %u",
-				  t - wire->edge_at, target->gap_ns);
+		bms_sim_timing_violation(wire->pack, "CS high for %lld ns, under %u",
+					 t - wire->edge_at, target->gap_ns);
 
 	wire->pack->link.frames++;
 	wire->target = target;
@@ -28,14 +28,15 @@ static void check_clock(struct bms_sim_spi_wire *wire, unsigned int mode,
 	const struct bms_sim_spi_target *target = wire->target;
 
 	if (!wire->clocked && byte->start - wire->edge_at < target->setup_ns)
-		bms_sim_violation(wire->pack, "CS set-up of %lld ns, under %u",
-				  byte->start - wire->edge_at, target->setup_ns);
+		bms_sim_timing_violation(wire->pack, "CS set-up of %lld ns, under %u",
+					 byte->start - wire->edge_at, target->setup_ns);
 
 	if (!(target->modes & BIT(mode))) {
-		bms_sim_violation(wire->pack, "wrong SPI mode %u", mode);
+		bms_sim_timing_violation(wire->pack, "wrong SPI mode %u", mode);
 		wire->garbled = true;
 	} else if (byte->hz > target->max_hz) {
-		bms_sim_violation(wire->pack, "clock of %u Hz, over %u", byte->hz, target->max_hz);
+		bms_sim_timing_violation(wire->pack, "clock of %u Hz, over %u", byte->hz,
+					 target->max_hz);
 		wire->garbled = true;
 	}
 }
@@ -63,8 +64,8 @@ void bms_sim_spi_deselect(struct bms_sim_spi_wire *wire, ktime_t t)
 	struct bms_sim_spi_target *target = wire->target;
 
 	if (wire->clocked && t - wire->edge_at < target->hold_ns)
-		bms_sim_violation(wire->pack, "CS hold of %lld ns, under %u",
-				  t - wire->edge_at, target->hold_ns);
+		bms_sim_timing_violation(wire->pack, "CS hold of %lld ns, under %u",
+					 t - wire->edge_at, target->hold_ns);
 
 	wire->target = NULL;
 	wire->edge_at = t;

@@ -96,7 +96,7 @@ bool bms_sim_drops(struct bms_sim_chip *chip, enum bms_sim_drop kind)
 		return false;
 
 	chip->drop[kind]--;
-	bms_sim_disturb(chip->pack);
+	bms_sim_disturb_chip(chip);
 
 	return true;
 }
@@ -105,7 +105,7 @@ static void reset_written(void *context)
 {
 	struct bms_sim_chip *chip = context;
 
-	bms_sim_disturb(chip->pack);
+	bms_sim_disturb_from(chip->pack, chip->index);
 	chip->pack->part->model->reset(chip, chip->pack->now);
 	chip->unconfigured = true;
 }

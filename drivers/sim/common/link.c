@@ -10,12 +10,23 @@
 /* Up to this rate two errors in one byte are too rare to matter. */
 #define RARE_PPB	1000000
 
-/* A fault has left the host unsure of every chip, until each has answered a clean message. */
+/* An injected fault has left the host unsure of this chip, until it answers a clean message. */
+void bms_sim_disturb_chip(struct bms_sim_chip *chip)
+{
+	chip->pack->link.faulted = true;
+	chip->disturbed = true;
+}
+
+/* For a fault that also cuts off the chips behind chip @first. */
+void bms_sim_disturb_from(struct bms_sim_pack *pack, unsigned int first)
+{
+	for (struct bms_sim_chip *chip = pack->chips + first; chip < pack->chips_end; chip++)
+		bms_sim_disturb_chip(chip);
+}
+
 void bms_sim_disturb(struct bms_sim_pack *pack)
 {
-	pack->link.faulted = true;
-	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
-		chip->disturbed = true;
+	bms_sim_disturb_from(pack, 0);
 }
 
 /**
@@ -31,6 +42,7 @@ int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
 
 	link->messages++;
 	link->faulted = false;
+	link->corrupted = false;
 	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
 		chip->answered = false;
 
@@ -41,7 +53,7 @@ int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start)
 	}
 
 	*start = bms_sim_now() + BMS_SIM_US(link->latency_us) + BMS_SIM_US(link->stall_us);
-	if (link->stall_us || link->miso_stuck)
+	if (link->stall_us)
 		bms_sim_disturb(pack);
 	link->stall_us = 0;
 
@@ -95,8 +107,8 @@ static bool happens(struct bms_sim_link *link, u32 ppb)
 	return mul_u32_u32(prandom_u32_state(&link->random), PPB) >> 32 < ppb;
 }
 
-/* What arrives of a byte that the host sends. */
-u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte)
+/* The mask of the bits that flip in the next byte. */
+static u8 bit_errors(struct bms_sim_pack *pack)
 {
 	struct bms_sim_link *link = &pack->link;
 	u8 errors = 0;
@@ -113,21 +125,36 @@ u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte)
 		bms_sim_disturb(pack);
 	}
 
+	return errors;
+}
+
+/* What arrives of a byte that the host sends. */
+u8 bms_sim_to_chips(struct bms_sim_pack *pack, u8 byte)
+{
+	u8 errors = bit_errors(pack);
+
+	if (errors)
+		pack->link.corrupted = true;
+
 	return byte ^ errors;
 }
 
 /* What arrives of a byte that the chips send. */
 u8 bms_sim_to_host(struct bms_sim_pack *pack, u8 byte)
 {
-	if (pack->link.miso_stuck)
-		return pack->link.miso_stuck == BMS_SIM_STUCK_HIGH ? 0xff : 0x00;
+	if (!pack->link.miso_stuck)
+		return byte ^ bit_errors(pack);
 
-	return bms_sim_to_chips(pack, byte);
+	bms_sim_disturb(pack);
+
+	return pack->link.miso_stuck == BMS_SIM_STUCK_HIGH ? 0xff : 0x00;
 }
 
-static void fault_written(void *pack)
+static void reachable_written(void *context)
 {
-	bms_sim_disturb(pack);
+	struct bms_sim_pack *pack = context;
+
+	bms_sim_disturb_from(pack, pack->link.reachable);
 }
 
 static void seed_written(void *context)
@@ -148,10 +175,9 @@ void bms_sim_link_init(struct bms_sim_pack *pack)
 	seed_written(link);
 
 	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->reachable, .max = pack->num_chips,
-					     .written = fault_written, .context = pack),
+					     .written = reachable_written, .context = pack),
 			  "reachable");
-	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->miso_stuck, .words = stuck_words,
-					     .written = fault_written, .context = pack),
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->miso_stuck, .words = stuck_words),
 			  "miso_stuck");
 	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &link->seed, .max = INT_MAX,
 					     .written = seed_written, .context = link), "seed");

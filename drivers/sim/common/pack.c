@@ -42,12 +42,22 @@ static void record_violation(struct bms_sim_pack *pack, const char *who, struct 
 		dev_warn(pack->dev, "violation: %s\n", pack->last_violation);
 }
 
-/* The host broke a rule of the bus, unless a fault has hit this message. */
+/* The host's clock or chip select broke a limit. No fault can cause that. */
+void bms_sim_timing_violation(struct bms_sim_pack *pack, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	record_violation(pack, "bus", &(struct va_format){ format, &args });
+	va_end(args);
+}
+
+/* The host sent what is wrong in any state, unless a bit error has changed this message. */
 void bms_sim_violation(struct bms_sim_pack *pack, const char *format, ...)
 {
 	va_list args;
 
-	if (pack->link.faulted)
+	if (pack->link.corrupted)
 		return;
 
 	va_start(args, format);

@@ -147,6 +147,8 @@ struct bms_sim_link {
 	struct rnd_state preempt_random;
 	/* A fault has hit the message now on the wire. */
 	bool faulted;
+	/* A bit error has changed what the host sent in it. */
+	bool corrupted;
 	u64 messages;
 	u64 frames;
 	u64 bit_errors;
@@ -209,6 +211,7 @@ int bms_sim_read_u32(struct bms_sim_pack *pack, const struct device_node *node, 
 		     u32 min, u32 max, u32 *value);
 void bms_sim_sync(struct bms_sim_pack *pack);
 int bms_sim_motion(const struct bms_sim_pack *pack, int amplitude, ktime_t t);
+__printf(2, 3) void bms_sim_timing_violation(struct bms_sim_pack *pack, const char *format, ...);
 __printf(2, 3) void bms_sim_violation(struct bms_sim_pack *pack, const char *format, ...);
 __printf(2, 3) void bms_sim_chip_violation(struct bms_sim_chip *chip, const char *format, ...);
 
@@ -221,6 +224,8 @@ bool bms_sim_drops(struct bms_sim_chip *chip, enum bms_sim_drop kind);
 
 /* link.c */
 void bms_sim_link_init(struct bms_sim_pack *pack);
+void bms_sim_disturb_chip(struct bms_sim_chip *chip);
+void bms_sim_disturb_from(struct bms_sim_pack *pack, unsigned int first);
 void bms_sim_disturb(struct bms_sim_pack *pack);
 int bms_sim_message_begin(struct bms_sim_pack *pack, ktime_t *start);
 void bms_sim_message_run(struct bms_sim_pack *pack, ktime_t end,
