@@ -39,6 +39,18 @@ properties:
       minimum: 0x1
       maximum: 0x3ffff
 
+  bms-sim,ocv-table:
+    description:
+      The open-circuit voltage of cells that hold charge, as pairs of permille
+      of the capacity and microvolts. Both rise, from 0 to 1000 permille.
+    $ref: /schemas/types.yaml#/definitions/uint32-matrix
+    minItems: 2
+    maxItems: 32
+    items:
+      items:
+        - maximum: 1000
+        - maximum: 8000000
+
 patternProperties:
   "^mux(-[a-z0-9]+)?$":
     description: An analog multiplexer in front of a pin.

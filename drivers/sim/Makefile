@@ -4,6 +4,7 @@ obj-$(CONFIG_BMS_SIM) += bms-sim.o
 
 bms-sim-y := main.o
 
+bms-sim-y += common/charge.o
 bms-sim-y += common/chip.o common/fixed.o common/knob.o common/link.o common/mux.o common/pack.o
 bms-sim-y += common/thermistor.o common/wiring.o
 

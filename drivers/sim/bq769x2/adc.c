@@ -96,7 +96,9 @@ static s64 apply_float_gain(const struct bq_sim *bq, unsigned int address, int n
 
 int bq_sim_shunt_nv(const struct bq_sim *bq)
 {
-	return clamp_t(s64, div_s64((s64)bq->current_ua * bq->shunt_uohm, 1000), -INT_MAX, INT_MAX);
+	s64 nv = div_s64((s64)bq->chip->pack->current_ua * bq->shunt_uohm, 1000);
+
+	return clamp_t(s64, nv, -INT_MAX, INT_MAX);
 }
 
 static int converted_shunt_nv(const struct bq_sim *bq)

@@ -216,7 +216,6 @@ struct bq_sim {
 	bool default_crc;
 	bool alert_pull_up;
 	u32 shunt_uohm;
-	int current_ua;
 	int pack_uv;
 	int load_uv;
 

@@ -12,7 +12,6 @@
 #define AGE_AT_PROBE_NS	BMS_SIM_MS(2500)
 #define REG18_UV	1800000
 #define MAX_PIN_UV	120000000
-#define MAX_UA		2000000000
 
 #define FIELD(member, ...)	{ #member, offsetof(struct bq_sim, member), __VA_ARGS__ }
 
@@ -180,7 +179,8 @@ static noinline_for_stack void add_state_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.show = show_memory, .context = bq->memory),
 			  "data_memory");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->fets, 0), "fets");
-	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->current_ua, -MAX_UA, MAX_UA), "current_ua");
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&chip->pack->current_ua, -BMS_SIM_MAX_UA,
+					       BMS_SIM_MAX_UA), "current_ua");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->pack_uv, 0, MAX_PIN_UV), "pack_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->load_uv, 0, MAX_PIN_UV), "load_uv");
 }

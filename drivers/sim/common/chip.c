@@ -5,6 +5,7 @@
 #include <linux/debugfs.h>
 #include <linux/math64.h>
 
+#include "charge.h"
 #include "fixed.h"
 #include "knob.h"
 
@@ -47,6 +48,8 @@ void bms_sim_drive_switches(struct bms_sim_chip *chip, u32 mask, ktime_t t)
 		struct bms_sim_cell *cell = &chip->cell[index];
 
 		t = max(t, cell->moved_at);
+		if (bms_sim_holds_charge(chip, index))
+			bms_sim_charged_uv(chip, index, t);
 		cell->charge = filter_charge(chip, index, t);
 		if (!(closed & BIT(index))) {
 			cell->closed_ns += t - cell->moved_at;
@@ -61,10 +64,14 @@ void bms_sim_drive_switches(struct bms_sim_chip *chip, u32 mask, ktime_t t)
 /* A cell's true voltage at @t. */
 int bms_sim_cell_uv(const struct bms_sim_chip *chip, unsigned int cell, ktime_t t)
 {
-	if (!(chip->populated & BIT(cell)))
-		return chip->cell[cell].uv;
+	int uv = chip->cell[cell].uv;
 
-	return chip->cell[cell].uv + bms_sim_motion(chip->pack, chip->pack->motion_uv, t);
+	if (!(chip->populated & BIT(cell)))
+		return uv;
+	if (bms_sim_holds_charge(chip, cell))
+		uv = bms_sim_charged_uv(chip, cell, t);
+
+	return uv + bms_sim_motion(chip->pack, chip->pack->motion_uv, t);
 }
 
 /*
@@ -164,14 +171,10 @@ void bms_sim_chip_init(struct bms_sim_chip *chip)
 	chip->die_mdegc = 35000 + 500 * chip->index;
 	chip->divider_uv = 3000000;
 
-	for (unsigned int index = 0; index < chip->pack->part->cells; index++) {
-		int *uv = &chip->cell[index].uv;
-
+	for (unsigned int index = 0; index < chip->pack->part->cells; index++)
 		if (chip->populated & BIT(index))
-			*uv = 3301000 + 1000 * (chip->index * BMS_SIM_MAX_CELLS + index);
-		bms_sim_chip_knob(chip, BMS_SIM_NUMBER(uv, -6000000, 8000000), "cell%u_uv",
-				  index + 1);
-	}
+			chip->cell[index].uv = 3301000 +
+					       1000 * (chip->index * BMS_SIM_MAX_CELLS + index);
 
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&chip->die_mdegc, -100000, 200000), "die_mdegc");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&chip->populated, 0), "populated");

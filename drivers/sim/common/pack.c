@@ -8,6 +8,7 @@
 #include <linux/string.h>
 
 #include "../bus/host.h"
+#include "charge.h"
 #include "knob.h"
 #include "wiring.h"
 
@@ -18,6 +19,7 @@ void bms_sim_sync(struct bms_sim_pack *pack)
 	if (pack->link.play)
 		pack->link.play(pack->link.bus, pack->now);
 	pack->part->model->advance(pack, pack->now);
+	bms_sim_charge_sync(pack);
 }
 
 /* A triangle wave: 0 at every multiple of the period, @amplitude half way. */
@@ -182,7 +184,7 @@ static int populate(struct bms_sim_pack *pack)
 		bms_sim_chip_init(chip);
 	}
 
-	ret = bms_sim_host_probe(pack) ?: bms_sim_wiring_probe(pack);
+	ret = bms_sim_host_probe(pack) ?: bms_sim_charge_probe(pack) ?: bms_sim_wiring_probe(pack);
 	if (ret)
 		return ret;
 

@@ -20,12 +20,14 @@
 #define BMS_SIM_MAX_CHIPS	32
 #define BMS_SIM_MAX_CELLS	18
 #define BMS_SIM_MAX_PINS	12
+#define BMS_SIM_MAX_UA		2000000000
 
 #define BMS_SIM_US(us)		((s64)(us) * NSEC_PER_USEC)
 #define BMS_SIM_MS(ms)		((s64)(ms) * NSEC_PER_MSEC)
 #define BMS_SIM_NEVER		KTIME_MAX
 
 struct bms_sim_board;
+struct bms_sim_charge;
 struct bms_sim_chip;
 struct bms_sim_host;
 struct bms_sim_pack;
@@ -176,6 +178,12 @@ struct bms_sim_pack {
 	struct bms_sim_wiring *wiring;
 	struct bms_sim_host *host;
 	struct bms_sim_link link;
+
+	struct bms_sim_charge *charge;
+	/* 0: the cells keep the voltages that they are given. */
+	int capacity_mah;
+	/* Positive while charging */
+	int current_ua;
 
 	int bend_uv;
 	int filter_us;
