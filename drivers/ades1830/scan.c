@@ -65,7 +65,8 @@ static void ades1830_report(struct ades1830 *ades, enum ades1830_set set, unsign
 		s32 code = results->codes[chip][slot];
 
 		if (bank == BMS_EXTRAS && index == ADES1830_EXTRA_DIE)
-			code = clamp(ades1830_die_millicelsius(code) / 10, -S16_MAX, S16_MAX);
+			code = clamp_t(s32, ades1830_die_millicelsius(code) / 10,
+				       -S16_MAX, S16_MAX);
 		bms_report(ades->chain, chip, bank, index, code, results->converted);
 	}
 }

@@ -41,7 +41,7 @@ unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq)
 
 static s32 bq769x2_centicelsius(s16 decikelvin)
 {
-	return clamp(decikelvin * 10 - 27315, -S16_MAX, S16_MAX);
+	return clamp_t(s32, decikelvin * 10 - 27315, -S16_MAX, S16_MAX);
 }
 
 /* This and the next return the &enum bms_fault bits of the result, or an errno. */

@@ -10,7 +10,6 @@
 
 #include <linux/bitmap.h>
 #include <linux/bits.h>
-#include <linux/cleanup.h>
 #include <linux/export.h>
 #include <linux/iio/types.h>
 #include <linux/ktime.h>

@@ -233,7 +233,7 @@ int isospi_send(struct isospi_link *link)
 	if (isospi_may_be_asleep(link))
 		wake = ISOSPI_FROM_SLEEP;
 	else if (ktime_to_ns(ktime_sub(start, link->last_traffic)) >= ISOSPI_IDLE_NS)
-		wake = max(wake, ISOSPI_FROM_IDLE);
+		wake = max_t(enum isospi_wake, wake, ISOSPI_FROM_IDLE);
 
 	spi_message_init(&link->message);
 	for (i = 0; wake != ISOSPI_AWAKE && i < isospi_hops(link); i++) {

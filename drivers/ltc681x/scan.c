@@ -158,7 +158,8 @@ static void ltc681x_take_divider(struct ltc681x *ltc)
 
 static s32 ltc681x_die_code(const struct ltc681x *ltc, u16 code)
 {
-	return min(DIV_ROUND_CLOSEST(ltc681x_die_millicelsius(ltc->part, code), 10), S16_MAX);
+	return min_t(s32, DIV_ROUND_CLOSEST(ltc681x_die_millicelsius(ltc->part, code), 10),
+		     S16_MAX);
 }
 
 /* Returns the chips that have a new result for it. */

@@ -200,7 +200,7 @@ static void max1785x_report(struct max1785x *max, const struct bms_request *requ
 			s32 code = FIELD_GET(MAX1785X_CODE, regs[reg]);
 
 			if (reg == MAX1785X_DIAG1)
-				code = min(max1785x_die_centicelsius(code), S16_MAX);
+				code = min_t(s32, max1785x_die_centicelsius(code), S16_MAX);
 			bms_report(max->chain, chip, bank, index, code, started);
 		}
 	}

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The BQ76952 and BQ76942: their description and their files. */
 
-#include <linux/cleanup.h>
 #include <linux/of.h>
 #include <linux/string.h>
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* An I2C controller that lays each transfer on a timeline. */
 
-#include <linux/cleanup.h>
 #include <linux/i2c.h>
 #include <linux/module.h>
 #include <linux/of.h>

@@ -5,7 +5,6 @@
  * the interrupt is unmasked a thread looks whenever the level may have changed.
  */
 
-#include <linux/cleanup.h>
 #include <linux/gpio/driver.h>
 #include <linux/hrtimer.h>
 #include <linux/irq.h>
@@ -14,7 +13,6 @@
 #include <linux/module.h>
 #include <linux/property.h>
 
-#include "../common/compat.h"
 #include "line.h"
 
 /* Without this an interrupt that nobody clears would stop virtual time. */

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A pack: its description, its clock and its record of violations. */
 
-#include <linux/cleanup.h>
 #include <linux/debugfs.h>
 #include <linux/math64.h>
 #include <linux/of.h>

@@ -17,6 +17,8 @@
 #include <linux/ratelimit.h>
 #include <linux/types.h>
 
+#include "compat.h"
+
 #define BMS_SIM_MAX_CHIPS	32
 #define BMS_SIM_MAX_CELLS	18
 #define BMS_SIM_MAX_PINS	12

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A pack of MAX1785x: its description, its files and its lines. */
 
-#include <linux/cleanup.h>
 #include <linux/of.h>
 #include <linux/string.h>
 
