@@ -1,16 +1,24 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
-# Outside a kernel tree Kconfig does not run: build what the kernel can carry.
-# BMS_TESTING=1 adds the emulator and the KUnit tests.
-ifneq ($(KBUILD_EXTMOD),)
-as-module = $(if $(1),m)
-
-# "make clean" reads no configuration.
-ifdef CONFIG_MODULES
+# Refuse an unsuitable kernel, but only when building: "make clean" reads no
+# configuration. This holds in a kernel tree too, where "select" ignores dependencies.
+ifneq ($(if $(KBUILD_EXTMOD),$(CONFIG_MODULES),$(CONFIG_BMS_CORE)),)
+ifneq ($(filter 2.% 3.% 4.% 5.% 6.0,$(VERSION).$(PATCHLEVEL)),)
+$(error Linux $(VERSION).$(PATCHLEVEL) is too old: these drivers need 6.1 or later)
+endif
+ifndef CONFIG_HIGH_RES_TIMERS
+$(error This kernel lacks CONFIG_HIGH_RES_TIMERS: short sleeps would last a whole tick, \
+	and an isoSPI chain would never wake)
+endif
 ifndef CONFIG_IIO_TRIGGERED_BUFFER
 $(error This kernel lacks CONFIG_IIO_TRIGGERED_BUFFER: enable IIO and a driver that selects it)
 endif
 endif
+
+# Outside a kernel tree Kconfig does not run: build what the kernel can carry.
+# BMS_TESTING=1 adds the emulator and the KUnit tests.
+ifneq ($(KBUILD_EXTMOD),)
+as-module = $(if $(1),m)
 
 export CONFIG_BMS_CRC		?= m
 export CONFIG_BMS_CORE		?= m
