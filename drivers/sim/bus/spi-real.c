@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The SPI controller of a real host: the SPI core calls it for each edge and each transfer. */
 
-#include <linux/cleanup.h>
 #include <linux/list.h>
 #include <linux/slab.h>
 
