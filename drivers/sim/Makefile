@@ -21,3 +21,9 @@ bms-sim-y += ltc681x/adc.o ltc681x/comm.o ltc681x/core.o ltc681x/model.o ltc681x
 bms-sim-y += max1785x/balance.o max1785x/bridge-uart.o max1785x/bridge.o max1785x/chain.o
 bms-sim-y += max1785x/i2c.o max1785x/model.o max1785x/protocol.o max1785x/registers.o
 bms-sim-y += max1785x/scan.o
+
+# The demo builds the model of one family only.
+families := ades1830 bq769x2 ltc681x max1785x
+BMS_SIM_FAMILIES ?= $(families)
+bms-sim-y := $(filter-out $(addsuffix /%,$(filter-out $(BMS_SIM_FAMILIES),$(families))),$(bms-sim-y))
+CFLAGS_main.o := $(addprefix -DBMS_SIM_HAS_,$(BMS_SIM_FAMILIES))

@@ -16,20 +16,28 @@
 static struct dentry *bms_sim_root;
 
 static const struct of_device_id bms_sim_of_match[] = {
-	{ .compatible = "bms-sim,adbms1818", .data = &bms_sim_adbms1818.part },
+#ifdef BMS_SIM_HAS_ades1830
 	{ .compatible = "bms-sim,adbms6830", .data = &bms_sim_adbms6830 },
 	{ .compatible = "bms-sim,ades1830", .data = &bms_sim_ades1830 },
 	{ .compatible = "bms-sim,ades1831", .data = &bms_sim_ades1831 },
+#endif
+#ifdef BMS_SIM_HAS_bq769x2
 	{ .compatible = "bms-sim,bq76942", .data = &bms_sim_bq76942 },
 	{ .compatible = "bms-sim,bq76952", .data = &bms_sim_bq76952 },
+#endif
+#ifdef BMS_SIM_HAS_ltc681x
+	{ .compatible = "bms-sim,adbms1818", .data = &bms_sim_adbms1818.part },
 	{ .compatible = "bms-sim,ltc6804", .data = &bms_sim_ltc6804.part },
 	{ .compatible = "bms-sim,ltc6804-2", .data = &bms_sim_ltc6804_2.part },
 	{ .compatible = "bms-sim,ltc6811", .data = &bms_sim_ltc6811.part },
 	{ .compatible = "bms-sim,ltc6811-2", .data = &bms_sim_ltc6811_2.part },
 	{ .compatible = "bms-sim,ltc6812", .data = &bms_sim_ltc6812.part },
 	{ .compatible = "bms-sim,ltc6813", .data = &bms_sim_ltc6813.part },
+#endif
+#ifdef BMS_SIM_HAS_max1785x
 	{ .compatible = "bms-sim,max17852", .data = &bms_sim_max17852 },
 	{ .compatible = "bms-sim,max17853", .data = &bms_sim_max17853 },
+#endif
 	{ }
 };
 MODULE_DEVICE_TABLE(of, bms_sim_of_match);
