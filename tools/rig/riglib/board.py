@@ -20,11 +20,12 @@ def preprocess(source: Path, defines: list[str], *flags: str) -> bytes:
                      *(f"-D{define}" for define in defines), source)
 
 
-def most_chips(source: Path) -> int:
-    found = re.search(rb"^#define MAX_CHIPS (\d+)", preprocess(source, [], "-dM"), re.MULTILINE)
+def macro(source: Path, name: str) -> str:
+    found = re.search(rf"^#define {name} (.+)", preprocess(source, [], "-dM").decode(),
+                      re.MULTILINE)
     if not found:
-        raise RigError(f"{source} does not define MAX_CHIPS")
-    return int(found[1])
+        raise RigError(f"{source} does not define {name}")
+    return found[1]
 
 
 def resolve(board: str) -> tuple[Path, list[str]]:
@@ -40,10 +41,19 @@ def resolve(board: str) -> tuple[Path, list[str]]:
     source = PARTS / f"{part}.dts"
     if not colon:
         chips = "1"
-    limit = most_chips(source)
+    limit = int(macro(source, "MAX_CHIPS"))
     if not re.fullmatch(r"[0-9]{1,3}", chips) or not 1 <= int(chips) <= limit:
         raise RigError(f"{board}: the number of chips must be 1 to {limit}")
     return source, [f"CHIPS={int(chips)}"]
+
+
+def family(board: str) -> str:
+    """The directory in drivers/ whose driver binds to PART[:CHIPS]"""
+    compatible = macro(resolve(board)[0], "DESCRIBED")
+    for source in CHECKOUT.glob("drivers/*/*.c"):
+        if f".compatible = {compatible}".encode() in source.read_bytes():
+            return source.parent.name
+    raise RigError(f"no driver is compatible with {compatible}")
 
 
 def compile_board(board: str, defines: list[str], blob: Path, host: str | None = None) -> None:

@@ -6,13 +6,14 @@ import hashlib
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from . import debian
-from .common import CACHE, CHECKOUT, RIG, RigError, locked, output_of
+from .common import CACHE, CHECKOUT, CHECKOUT_ID, CPUS, RIG, RigError, locked, output_of, step
+
+FAMILIES = ["ades1830", "bq769x2", "ltc681x", "max1785x"]
 
 
 def kernel(flavour: str) -> Path:
@@ -47,21 +48,29 @@ def mirror(sources: list[Path], tree: Path) -> None:
 
 def compile_modules(kernel_dir: Path, tree: Path, *variables: str, silent: bool = False) -> None:
     mirror(module_sources(), tree)
-    output_of("make", "-C", kernel_dir, f"M={tree}", "--keep-going",
-              f"-j{len(os.sched_getaffinity(0))}", "W=1", "BMS_TESTING=1", *variables, "modules",
-              silent=silent)
+    output_of("make", "-C", kernel_dir, f"M={tree}", "--keep-going", f"-j{CPUS}",
+              "BMS_TESTING=1", *variables, "modules", silent=silent)
 
 
 @contextmanager
-def debian_modules(kernel: debian.Kernel) -> Iterator[Path]:
-    """Build against a stock kernel, in a tree that all checkouts share and so keep warm."""
-    tree = CACHE / "modules" / f"linux-{kernel.release}"
+def debian_modules(kernel: debian.Kernel, family: str = "") -> Iterator[Path]:
+    """Build against a stock kernel, in a tree that all checkouts share and so keep warm.
+
+    The tests get every module, and any warning fails the build. The demo names a family, and
+    gets its driver and its emulator alone.
+    """
+    if family:
+        tree = CACHE / "modules" / f"linux-{kernel.release}-demo"
+        variables = ["KCFLAGS=-g0", "CONFIG_BMS_KUNIT_TEST=", f"BMS_SIM_FAMILIES={family}",
+                     *(f"CONFIG_BMS_{other.upper()}=" for other in FAMILIES if other != family)]
+    else:
+        tree = CACHE / "modules" / f"linux-{kernel.release}"
+        variables = ["KCFLAGS=-Werror -g0", "W=1"]
     with locked(tree):
         # Makes modpost repeat any warning
         (tree / "Module.symvers").unlink(missing_ok=True)
-        compile_modules(kernel.headers, tree, "KCFLAGS=-Werror -g0",
-                        f"CROSS_COMPILE={kernel.triplet}-", "CONFIG_DEBUG_INFO_BTF_MODULES=",
-                        silent=True)
+        compile_modules(kernel.headers, tree, *variables, f"CROSS_COMPILE={kernel.triplet}-",
+                        "CONFIG_DEBUG_INFO_BTF_MODULES=", silent=not family)
         yield tree
 
 
@@ -93,8 +102,7 @@ def install(kernel_dir: Path, tree: Path, root: Path) -> None:
 
 def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -> Path:
     """This checkout's directory for a kernel; make() runs on it if a source changed."""
-    checkout_id = hashlib.sha256(os.fsencode(CHECKOUT)).hexdigest()[:12]
-    home = CACHE / "modules" / f"{name}-{checkout_id}"
+    home = CACHE / "modules" / f"{name}-{CHECKOUT_ID}"
     stamp = home / "stamp"
     home.mkdir(parents=True, exist_ok=True)
 
@@ -105,9 +113,9 @@ def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -
     with open(home / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not stamp.exists() or stamp.read_text() != state.hexdigest():
-            print("rig: building the modules", file=sys.stderr)
             stamp.unlink(missing_ok=True)
-            make(home)
+            with step("building the modules"):
+                make(home)
             stamp.write_text(state.hexdigest())
     return home
 
@@ -115,7 +123,7 @@ def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -
 def modules(kernel_dir: Path) -> Path:
     """Build the modules and init if a source changed; returns the root for modprobe -d."""
     def make(home: Path) -> None:
-        compile_modules(kernel_dir, home / "tree", "ARCH=um", "KCFLAGS=-Werror")
+        compile_modules(kernel_dir, home / "tree", "ARCH=um", "W=1", "KCFLAGS=-Werror")
         install(kernel_dir, home / "tree", home / "root")
         init(home / "root", "gcc")
 

@@ -9,12 +9,12 @@ import hashlib
 import os
 import re
 import shutil
-import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from .common import CACHE, RigError, locked, output_of
+from .common import CACHE, CPUS, RigError, locked, output_of, step
 
 HOME = CACHE / "debian"
 KERNEL_SERIES = {"6.1": "", "6.12": "-6.12"}
@@ -83,16 +83,21 @@ def merge_usr(root: Path) -> None:
         (root / name).symlink_to(f"usr/{name}")
 
 
+def extract(packages: list[Path], root: Path) -> None:
+    root.mkdir()
+    with ThreadPoolExecutor(CPUS) as pool:
+        list(pool.map(lambda package: output_of("dpkg-deb", "-x", package, root), packages))
+
+
 def unpacked(name: str, fetch: Callable[[Path], None], adapt: Callable[[Path], None]) -> Path:
     root = HOME / name
     with locked(root):
         if not (root / ".done").exists():
-            print(f"rig: fetching Debian's {name}", file=sys.stderr)
             shutil.rmtree(root, ignore_errors=True)
-            with tempfile.TemporaryDirectory(dir=HOME) as downloads:
+            with step(f"fetching Debian's {name}"), \
+                    tempfile.TemporaryDirectory(dir=HOME) as downloads:
                 fetch(Path(downloads))
-                for package in Path(downloads).glob("*.deb"):
-                    output_of("dpkg-deb", "-x", package, root)
+                extract(list(Path(downloads).glob("*.deb")), root)
             merge_usr(root)
             confine_links(root)
             adapt(root)

@@ -16,9 +16,10 @@ from . import build, debian, uml
 from .common import RIG, RigError, output_of, program
 
 TRIPLET = debian.TRIPLETS["arm64"]
+# Without usr-is-merged apt would choose usrmerge, and with it Perl.
 PACKAGES = ["bash", "busybox-static", "coreutils", "dash", "findutils", "grep", "iiod", "kmod",
             "libc-bin", "libc6-dev", "libiio-dev", "libiio-utils", "libncurses-dev", "mawk",
-            "ncurses-base", "sed"]
+            "ncurses-base", "sed", "usr-is-merged"]
 # What UML has built in is loaded first, so that no probe is deferred past the command's start.
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "at24", "configfs", "fixed",
                 "i2c-dev", "iio-trig-hrtimer", "iio-trig-sysfs"]
@@ -34,8 +35,10 @@ def system() -> Path:
 def cross_variables() -> list[str]:
     """What make needs to build programs for the guest"""
     root = system()
-    return [f"CC={TRIPLET}-gcc --sysroot={root}", f"PKG_CONFIG_SYSROOT_DIR={root}",
-            f"PKG_CONFIG_LIBDIR={root}/usr/lib/{TRIPLET}/pkgconfig"]
+    # Part of the command, because $(shell) does not get make's variables in its environment.
+    search = (f"PKG_CONFIG_PATH= PKG_CONFIG_SYSROOT_DIR={root} "
+              f"PKG_CONFIG_LIBDIR={root}/usr/lib/{TRIPLET}/pkgconfig")
+    return [f"CC={TRIPLET}-gcc --sysroot={root}", f"PKG_CONFIG=env {search} pkg-config"]
 
 
 def stock_modules(kernel: debian.Kernel, names: list[str]) -> dict[str, bytes]:
@@ -67,14 +70,14 @@ def write_initramfs(kernel: debian.Kernel, archive: Path) -> None:
                                       stdin="\n".join(os.listdir(tree)).encode()))
 
 
-def modules(kernel: debian.Kernel) -> Path:
-    """As build.modules(); the root holds the initramfs too."""
+def modules(kernel: debian.Kernel, family: str = "") -> Path:
+    """As build.modules(), for one family or for all; the root holds the initramfs too."""
     def make(home: Path) -> None:
         root = home / "root"
         target = root / "lib/modules" / kernel.release
         shutil.rmtree(root, ignore_errors=True)
         target.mkdir(parents=True)
-        with build.debian_modules(kernel) as tree:
+        with build.debian_modules(kernel, family) as tree:
             for module in build.built_modules(tree):
                 shutil.copy(module, target)
         for name, data in stock_modules(kernel, BOOT_MODULES + OTHER_MODULES).items():
@@ -83,8 +86,8 @@ def modules(kernel: debian.Kernel) -> Path:
         build.init(root, f"{TRIPLET}-gcc", f"--sysroot={system()}")
         write_initramfs(kernel, root / "initramfs")
 
-    return build.refresh(f"linux-{kernel.release}", [RIG / "qemu-init", Path(__file__)],
-                         make) / "root"
+    return build.refresh(f"linux-{kernel.release}-{family or 'all'}",
+                         [RIG / "qemu-init", Path(__file__)], make) / "root"
 
 
 def merge_board(blob: Path) -> None:

@@ -42,8 +42,8 @@ class Guest:
     kernel: Path
     modules: Path
     scratch: Path
-    virtual_time: bool
-    raw_bus: bool
+    virtual_time: bool = False
+    raw_bus: bool = False
 
     def environment(self) -> dict[str, str]:
         return {**os.environ, "PATH": PATH, "PWD": os.getcwd(),

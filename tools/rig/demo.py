@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""demo.py um|arm64 PART:CHIPS: show an emulated pack with bmsctl. The checkout is only read."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from riglib import board, build, debian, qemu, uml
+from riglib.common import CACHE, CHECKOUT, CHECKOUT_ID, CPUS, RIG, locked, output_of, step
+from run import in_scratch
+
+
+def build_bmsctl(arch: str) -> Path:
+    out = CACHE / f"bmsctl-{arch}-{CHECKOUT_ID}"
+    variables = qemu.cross_variables() if arch == "arm64" else []
+    with locked(out), step("building bmsctl"):
+        output_of("make", f"-j{CPUS}", "-C", CHECKOUT / "tools/bmsctl", f"OUT={out}", *variables)
+    return out
+
+
+def make_guest(arch: str, pack: str, scratch: Path) -> uml.Guest:
+    if arch == "um":
+        # The tests have built the modules of every family for this kernel, or soon will.
+        kernel = build.kernel("plain")
+        return uml.Guest(kernel, build.modules(kernel), scratch)
+    stock = debian.Kernel("6.12", "arm64")
+    return qemu.Guest(stock.image, qemu.modules(stock, board.family(pack)), scratch)
+
+
+def show(arch: str, pack: str, scratch: Path) -> int:
+    board.compile_board(pack, [], scratch / "board.dtb")
+    with ThreadPoolExecutor() as pool:
+        bmsctl = pool.submit(build_bmsctl, arch)
+        guest = make_guest(arch, pack, scratch)
+    command = [str(RIG / "demo-guest"), str(bmsctl.result())]
+    print("rig: booting", file=sys.stderr)
+    return guest.run(command, None)
+
+
+if __name__ == "__main__":
+    sys.exit(in_scratch(partial(show, *sys.argv[1:])))
