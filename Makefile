@@ -11,7 +11,8 @@ DEB_DIR ?= build/deb
 release = $(shell cut -d '"' -f 2 $(KDIR)/include/generated/utsrelease.h)
 
 .PHONY: all install modules modules_install tools tools_install overlays overlays_install deb clean
-.PHONY: deps demo test bench soak test-arm64 test-install portability kunit lint selftests fuzz
+.PHONY: deps demo test bench soak test-arm64 test-fresh test-install portability
+.PHONY: kunit lint selftests fuzz
 
 all: modules tools overlays
 
@@ -66,9 +67,11 @@ demo:
 
 # FUZZ_RUNS and FUZZ_SEED may be set.
 fuzz:
+	@tools/install-packages fuzz
 	@$(MAKE) -s -C tools/selftests/bq-tools fuzz
 
 selftests:
+	@tools/install-packages rig
 	@$(MAKE) -s -C tools/selftests
 
 # ONLY is a regular expression that picks jobs by name.
@@ -79,6 +82,13 @@ test: deps
 test-arm64: deps
 	@tools/rig/arm64-make -s -C tools/selftests OUT=../../build/arm64/selftests
 	@tools/selftests/run -j1 --suite arm64 '$(ONLY)'
+
+# One system at a time, so that the demo is timed alone. The last job is all of make test.
+test-fresh:
+	@tools/install-packages python test-fresh
+	@mkdir -p build/fresh
+	@$$([ $$(id -u) = 0 ] || echo sudo) \
+		tools/selftests/run -j1 --verbose --timeout 10800 --suite fresh '$(ONLY)'
 
 test-install: deps
 	@tools/install-packages deb test-install
