@@ -20,6 +20,7 @@ struct point {
 };
 
 struct bms_sim_thermistor {
+	u32 pullup_ohms;
 	s32 pullup_log;
 	unsigned int count;
 	struct point points[];
@@ -49,6 +50,17 @@ int bms_sim_thermistor_uv(const struct bms_sim_thermistor *ntc, int mdegc, int s
 	ratio = bms_sim_exp2_negative(abs(log));
 
 	return div_u64((u64)supply_uv * (log < 0 ? ratio : FRACTION_ONE), FRACTION_ONE + ratio);
+}
+
+u32 bms_sim_thermistor_pullup_ohms(const struct bms_sim_thermistor *ntc)
+{
+	return ntc->pullup_ohms;
+}
+
+/* The pull-up and the NTC in parallel, which is the pull-up times the divider's ratio. */
+u32 bms_sim_thermistor_divider_ohms(const struct bms_sim_thermistor *ntc, int mdegc)
+{
+	return bms_sim_thermistor_uv(ntc, mdegc, ntc->pullup_ohms);
 }
 
 static int read_beta(struct bms_sim_pack *pack, const struct device_node *node,
@@ -109,6 +121,7 @@ struct bms_sim_thermistor *bms_sim_thermistor_probe(struct bms_sim_pack *pack,
 		return ERR_PTR(ret);
 
 	ntc->count = count;
+	ntc->pullup_ohms = pullup;
 	ntc->pullup_log = bms_sim_log2(pullup);
 	if (!of_find_property(node, TABLE, NULL))
 		ret = read_beta(pack, node, ntc->points);

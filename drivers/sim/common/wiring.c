@@ -76,6 +76,60 @@ int bms_sim_pin_uv(const struct bms_sim_chip *chip, unsigned int pin, ktime_t mo
 	return age >= settling ? to : from + div64_s64((to - from) * age, settling);
 }
 
+/* Only a thermistor's divider has a resistance; other sources are ideal. */
+static u32 source_ohms(const struct bms_sim_chip *chip, const struct bms_sim_source *source,
+		       ktime_t moment)
+{
+	const struct bms_sim_pack *pack = chip->pack;
+	unsigned int index = source - pack->wiring->sources;
+	int fault = chip->board->sources[index].fault;
+	int mdegc = chip->board->sources[index].value;
+
+	if (source->kind != BMS_SIM_THERMISTOR || fault == BMS_SIM_SENSOR_SHORT)
+		return 0;
+	if (fault == BMS_SIM_SENSOR_OPEN)
+		return bms_sim_thermistor_pullup_ohms(source->ntc);
+
+	mdegc += bms_sim_motion(pack, pack->motion_mdegc, moment);
+
+	return bms_sim_thermistor_divider_ohms(source->ntc, mdegc);
+}
+
+static u32 parallel_ohms(u32 a, u32 b)
+{
+	if (a == BMS_SIM_FLOATING)
+		return b;
+
+	return a ? div_u64(mul_u32_u32(a, b), a + b) : 0;
+}
+
+/* The resistance that a current into the pin meets, or BMS_SIM_FLOATING behind open muxes. */
+u32 bms_sim_pin_ohms(const struct bms_sim_chip *chip, unsigned int pin, ktime_t moment)
+{
+	const struct bms_sim_wiring *wiring = chip->pack->wiring;
+	u32 ohms = BMS_SIM_FLOATING;
+
+	if (wiring->direct[pin])
+		return source_ohms(chip, wiring->direct[pin], moment);
+	if (!(wiring->muxed_pins & BIT(pin)))
+		return 0;
+
+	for (unsigned int m = 0; m < wiring->num_muxes; m++) {
+		const struct bms_sim_mux *mux = &wiring->muxes[m];
+		unsigned long closed = mux->pin == pin ? chip->board->muxes[m].closed : 0;
+		unsigned int channel;
+
+		for_each_set_bit(channel, &closed, mux->channels) {
+			const struct bms_sim_source *source = mux->sources[channel];
+
+			if (source)
+				ohms = parallel_ohms(ohms, source_ohms(chip, source, moment));
+		}
+	}
+
+	return ohms;
+}
+
 /* For chips that work out temperatures themselves. A pin with no thermistor on it is open. */
 enum bms_sim_sensor bms_sim_pin_mdegc(const struct bms_sim_chip *chip, unsigned int pin,
 				      ktime_t moment, int *mdegc)

@@ -9,6 +9,7 @@
 #define BMS_SIM_MAX_MUXES	8
 #define BMS_SIM_MAX_CHANNELS	32
 #define BMS_SIM_MAX_SELECTS	5
+#define BMS_SIM_FLOATING	U32_MAX
 
 enum bms_sim_source_kind { BMS_SIM_THERMISTOR, BMS_SIM_VOLTAGE, BMS_SIM_FEEDBACK };
 enum bms_sim_sensor { BMS_SIM_SENSOR_OK, BMS_SIM_SENSOR_OPEN, BMS_SIM_SENSOR_SHORT };
@@ -77,6 +78,7 @@ struct bms_sim_board {
 /* wiring.c */
 int bms_sim_wiring_probe(struct bms_sim_pack *pack);
 int bms_sim_pin_uv(const struct bms_sim_chip *chip, unsigned int pin, ktime_t moment, ktime_t t);
+u32 bms_sim_pin_ohms(const struct bms_sim_chip *chip, unsigned int pin, ktime_t moment);
 enum bms_sim_sensor bms_sim_pin_mdegc(const struct bms_sim_chip *chip, unsigned int pin,
 				      ktime_t moment, int *mdegc);
 
