@@ -12,6 +12,8 @@ maintainers:
 description:
   An SPI controller with emulated chips on its one chip select. The driver's
   node goes under the controller and need not agree with this description.
+  Multiplexers may be on the chips' I2C bus, SPI bus or select lines. See
+  Documentation/emulator-ades1830.md.
 
 properties:
   compatible:
@@ -21,11 +23,13 @@ properties:
       - bms-sim,ades1831
 
   bms-sim,no-bridge:
-    description: There is no LTC6820 between the host and the first chip.
+    description: There is no isoSPI bridge between the host and the first chip.
     type: boolean
 
   bms-sim,other-assumptions:
-    description: Take the other side of each behaviour that is not known for certain.
+    description:
+      Take the other side of the behaviours that are not known for certain,
+      except those that have a file of their own in debugfs.
     type: boolean
 
   spi:

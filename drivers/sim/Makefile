@@ -11,7 +11,8 @@ bms-sim-y += common/thermistor.o common/wiring.o
 bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/line.o bus/load.o
 bms-sim-y += bus/spi.o bus/spi-ideal.o bus/spi-real.o bus/spi-wire.o
 
-bms-sim-y += ades1830/adc.o ades1830/model.o
+bms-sim-y += ades1830/cells.o ades1830/comm.o ades1830/commands.o ades1830/core.o
+bms-sim-y += ades1830/model.o ades1830/pins.o ades1830/registers.o ades1830/status.o
 
 bms-sim-y += bq769x2/adc.o bq769x2/bus.o bq769x2/commands.o bq769x2/core.o bq769x2/memory.o
 bms-sim-y += bq769x2/model.o bq769x2/protect.o bq769x2/registers.o
