@@ -299,11 +299,25 @@ static void chain_select(struct bms_sim_spi_target *target, ktime_t t)
 	chain->listeners = signal_chain(chain, t);
 }
 
+/* In mode 3 the clock rises in the middle of each bit. */
+static void note_rising_edges(struct bms_sim_isospi *chain, const struct bms_sim_spi_byte *byte)
+{
+	u32 half_bit_ns = NSEC_PER_SEC / 2 / byte->hz;
+	s64 setup_ns = byte->start + half_bit_ns - chain->clocked_at;
+
+	if (!chain->bytes && setup_ns < chain->rise_setup_ns)
+		bms_sim_timing_violation(chain->pack, "CS set-up of %lld ns, under %u", setup_ns,
+					 chain->rise_setup_ns);
+	chain->rose_at = byte->end - half_bit_ns;
+}
+
 static u8 chain_exchange(struct bms_sim_spi_target *target, const struct bms_sim_spi_byte *byte)
 {
 	struct bms_sim_isospi *chain = container_of(target, struct bms_sim_isospi, target);
-	unsigned int index = chain->bytes++;
+	unsigned int index = chain->bytes;
 
+	note_rising_edges(chain, byte);
+	chain->bytes++;
 	if (byte->start - chain->signalled_at >= SIGNAL_NS)
 		signal_in_frame(chain, byte->start);
 	chain->clocked_at = byte->end;
@@ -333,6 +347,10 @@ static u8 chain_exchange(struct bms_sim_spi_target *target, const struct bms_sim
 static void chain_deselect(struct bms_sim_spi_target *target, ktime_t t)
 {
 	struct bms_sim_isospi *chain = container_of(target, struct bms_sim_isospi, target);
+
+	if (chain->bytes && t - chain->rose_at < chain->rise_hold_ns)
+		bms_sim_timing_violation(chain->pack, "CS hold of %lld ns, under %u",
+					 t - chain->rose_at, chain->rise_hold_ns);
 
 	/* A read is over with its last clock. */
 	if (chain->kind == ISOSPI_READ)

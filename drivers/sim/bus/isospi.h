@@ -55,6 +55,8 @@ struct bms_sim_isospi_port {
  * @addressed: the chips share one bus, and a chip's address is its index
  * @allows_pec_test: a PEC with every bit wrong is a deliberate test, not a violation
  * @allows_short_writes: a write may stop short of the far chips, but must be of whole blocks
+ * @rise_setup_ns: least time from CS falling to the first rising clock edge
+ * @rise_hold_ns: least time from the last rising clock edge to CS rising
  * @idle_us: t_IDLE
  * @ready_us: t_READY
  * @watchdog_ms: t_SLEEP
@@ -71,6 +73,7 @@ struct bms_sim_isospi_port {
  * @bytes: so far in this frame
  * @signalled_at: when the ports were last told of activity
  * @clocked_at: the last edge in this frame
+ * @rose_at: the last rising clock edge
  * @data: a read's blocks, or the latest bytes of a write as a ring
  */
 struct bms_sim_isospi {
@@ -79,6 +82,8 @@ struct bms_sim_isospi {
 	bool addressed;
 	bool allows_pec_test;
 	bool allows_short_writes;
+	u32 rise_setup_ns;
+	u32 rise_hold_ns;
 	int idle_us;
 	int ready_us;
 	int watchdog_ms;
@@ -97,6 +102,7 @@ struct bms_sim_isospi {
 	unsigned int bytes;
 	ktime_t signalled_at;
 	ktime_t clocked_at;
+	ktime_t rose_at;
 	u8 data[BMS_SIM_MAX_CHIPS * ISOSPI_BLOCK_LEN];
 };
 

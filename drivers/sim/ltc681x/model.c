@@ -405,6 +405,15 @@ static void add_pack_files(struct bms_sim_pack *pack, struct ltc_pack *ltc)
 	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->extra_codes_answer), "extra_codes_answer");
 }
 
+/* Each chip of a chain repeats the pulses a little later. Addressed chips repeat nothing. */
+static void set_cs_times(struct bms_sim_isospi *chain, const struct ltc_part *part,
+			 unsigned int chips)
+{
+	chain->rise_setup_ns = 1000;
+	chain->rise_hold_ns = part->addressed ? 800 : 950 + 70 * chips;
+	chain->target.gap_ns = part->addressed ? 650 : 900 + 70 * chips;
+}
+
 static int ltc_probe(struct bms_sim_pack *pack)
 {
 	const struct ltc_part *part = container_of(pack->part, struct ltc_part, part);
@@ -434,9 +443,7 @@ static int ltc_probe(struct bms_sim_pack *pack)
 	chain = &ltc->chain;
 	chain->target.modes = BIT(SPI_MODE_3);
 	chain->target.max_hz = 1000000;
-	chain->target.setup_ns = 1000;
-	chain->target.hold_ns = 800;
-	chain->target.gap_ns = 650;
+	set_cs_times(chain, part, pack->num_chips);
 	chain->ops = &ltc_ops;
 	chain->addressed = part->addressed;
 	chain->idle_us = 4300;

@@ -83,15 +83,37 @@ TEST_F(sim, wrong_mode_or_clock)
 	EXPECT_TRUE(violated("SPI mode 0"));
 }
 
+/* The board gives each pack one time that is 1 ns short; the others are just long enough. */
 TEST_F(sim, short_cs_times)
 {
-	/* The board gives these two packs a short set-up and a short hold. */
-	fresh_pack(SHORT_SETUP);
+	static const struct { enum pack pack; const char *reason; } rows[] = {
+		{ SHORT_SETUP, "CS set-up of 999 ns, under 1000" },
+		{ SHORT_HOLD, "CS hold of 1019 ns, under 1020" },
+		{ SHORT_HOLD_OF_32, "CS hold of 3189 ns, under 3190" },
+		{ SHORT_HOLD_ADDRESSED, "CS hold of 799 ns, under 800" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		fresh_pack(rows[i].pack);
+		frame_hex("FF");
+		EXPECT_TRUE(violated(rows[i].reason)) TH_LOG("%s", rows[i].reason);
+
+		/* The times count from the rising edge, so a slower clock makes up for it. */
+		frame(reply, 1, 990000);
+		EXPECT_EQ(0, violations());
+	}
+}
+
+TEST_F(sim, the_cs_gap_grows_with_the_chain)
+{
+	fresh_pack(ADBMS1818);
 	frame_hex("FF");
-	EXPECT_TRUE(violated("CS set-up of 900 ns"));
-	fresh_pack(SHORT_HOLD);
 	frame_hex("FF");
-	EXPECT_TRUE(violated("CS hold of 700 ns"));
+	EXPECT_EQ(0, violations());
+	fresh_pack(SHORT_GAP_OF_32);
+	frame_hex("FF");
+	frame_hex("FF");
+	EXPECT_TRUE(violated("under 3140"));
 }
 
 TEST_F(sim, waking_from_sleep)
