@@ -39,6 +39,13 @@ properties:
     maximum: 100000
     default: 10
 
+  bms-sim,pin-ohms:
+    description:
+      The resistance before each cell pin. Cells read low behind a filter over
+      100 ohms or 10 nF. With 0 no filter causes an error.
+    maximum: 10000
+    default: 0
+
   spi:
     description: The controller.
     type: object

@@ -17,7 +17,8 @@ bms-sim-y += ades1830/model.o ades1830/pins.o ades1830/registers.o ades1830/stat
 bms-sim-y += bq769x2/adc.o bq769x2/bus.o bq769x2/commands.o bq769x2/core.o bq769x2/memory.o
 bms-sim-y += bq769x2/model.o bq769x2/protect.o bq769x2/registers.o
 
-bms-sim-y += ltc681x/adc.o ltc681x/comm.o ltc681x/core.o ltc681x/model.o ltc681x/parts.o
+bms-sim-y += ltc681x/adc.o ltc681x/comm.o ltc681x/core.o ltc681x/inputs.o ltc681x/model.o
+bms-sim-y += ltc681x/parts.o
 
 bms-sim-y += max1785x/balance.o max1785x/bridge-uart.o max1785x/bridge.o max1785x/chain.o
 bms-sim-y += max1785x/i2c.o max1785x/model.o max1785x/protocol.o max1785x/registers.o

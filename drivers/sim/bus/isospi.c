@@ -38,6 +38,20 @@ bool bms_sim_pec15_follows(const u8 *data, unsigned int len)
 	return bms_sim_pec15(data, len) == (data[len] << 8 | data[len + 1]);
 }
 
+/* Like bms_sim_chip_violation(), for a mistake that lost settings do not explain. */
+void bms_sim_isospi_violation(struct bms_sim_chip *chip, const char *format, ...)
+{
+	va_list args;
+
+	if (chip->disturbed)
+		return;
+
+	va_start(args, format);
+	bms_sim_violation(chip->pack, "chip%u: %pV", chip->index,
+			  &(struct va_format){ format, &args });
+	va_end(args);
+}
+
 /* The chip is asleep with its port off, as after power-up. */
 void bms_sim_isospi_power_down(struct bms_sim_isospi *chain, unsigned int index)
 {
@@ -53,8 +67,8 @@ static void expire_watchdog(struct bms_sim_isospi_port *port, ktime_t t)
 	port->chain->ops->advance(port->chip, t);
 	port->chain->ops->watchdog(port->chip, t);
 	bms_sim_isospi_power_down(port->chain, port->chip->index);
-	if (port->chip->disturbed)
-		port->chip->unconfigured = true;
+	/* A host that lets a chip fall asleep knows that its settings are gone. */
+	port->chip->unconfigured = port->chip->disturbed;
 }
 
 static void run_watchdog(struct bms_sim_isospi_port *port, ktime_t t)
@@ -147,10 +161,27 @@ static unsigned long signal_chain(struct bms_sim_isospi *chain, ktime_t t)
 	return ready;
 }
 
+/* Returns the first of the @deaf chips for which no fault accounts, or NULL. */
+static struct bms_sim_chip *first_unexplained(struct bms_sim_isospi *chain, unsigned long deaf)
+{
+	unsigned int i;
+
+	for_each_set_bit(i, &deaf, chain->pack->num_chips) {
+		if (!chain->pack->chips[i].disturbed)
+			return &chain->pack->chips[i];
+		/* In a chain a deaf chip accounts for all behind it. */
+		if (!chain->addressed)
+			break;
+	}
+
+	return NULL;
+}
+
 /* Ports can go idle inside a frame too, if the clock pauses for long enough. */
 static void signal_in_frame(struct bms_sim_isospi *chain, ktime_t t)
 {
 	unsigned long before = chain->listeners;
+	struct bms_sim_chip *idle;
 	unsigned long lost;
 
 	if (t - chain->signalled_at >= SIGNAL_NS)
@@ -159,9 +190,9 @@ static void signal_in_frame(struct bms_sim_isospi *chain, ktime_t t)
 	chain->listeners &= ~lost;
 
 	/* An action is complete with its command, so a port may idle before CS rises. */
-	if (lost && (chain->kind == ISOSPI_READ || chain->kind == ISOSPI_WRITE))
-		bms_sim_chip_violation(&chain->pack->chips[__ffs(lost)],
-				       "port went idle inside a frame");
+	idle = first_unexplained(chain, lost);
+	if (idle && (chain->kind == ISOSPI_READ || chain->kind == ISOSPI_WRITE))
+		bms_sim_isospi_violation(idle, "port went idle inside a frame");
 }
 
 static unsigned long connected_chips(const struct bms_sim_isospi *chain)
@@ -192,7 +223,8 @@ static void run_command(struct bms_sim_isospi *chain, ktime_t t)
 {
 	struct bms_sim_pack *pack = chain->pack;
 	u16 code = chain->command[0] << 8 | chain->command[1];
-	unsigned long meant, missed;
+	struct bms_sim_chip *deaf;
+	unsigned long meant;
 	unsigned int i;
 
 	if (!bms_sim_pec15_follows(chain->command, 2)) {
@@ -210,10 +242,9 @@ static void run_command(struct bms_sim_isospi *chain, ktime_t t)
 
 	bms_sim_isospi_advance(chain, t);
 	meant = recipients(chain, &code);
-	missed = meant & ~chain->listeners;
-	if (missed)
-		bms_sim_chip_violation(&pack->chips[__ffs(missed)],
-				       "command %03x lost: port not awake", code);
+	deaf = first_unexplained(chain, meant & ~chain->listeners);
+	if (deaf)
+		bms_sim_isospi_violation(deaf, "command %03x lost: port not awake", code);
 
 	chain->listeners &= meant;
 	for_each_set_bit(i, &chain->listeners, pack->num_chips)
@@ -278,8 +309,8 @@ static void latch_write(struct bms_sim_isospi *chain, unsigned int len, ktime_t 
 		if (chip->ignore_writes) {
 			chip->unconfigured = true;
 		} else if (len < from_end) {
-			bms_sim_chip_violation(chip, "write of %u bytes is too short to reach it",
-					       len);
+			bms_sim_isospi_violation(chip, "write of %u bytes is too short to reach it",
+						 len);
 			chain->ops->write(chip, NULL, t);
 		} else {
 			for (unsigned int n = 0; n < ISOSPI_BLOCK_LEN; n++)
@@ -363,12 +394,17 @@ static void chain_deselect(struct bms_sim_spi_target *target, ktime_t t)
 		chain->ops->end(chain, chain->bytes - ISOSPI_COMMAND_LEN);
 }
 
+/* The fault concerns this chip and those that the host reaches through it. */
 static void asleep_written(void *context)
 {
 	struct bms_sim_isospi_port *port = context;
+	struct bms_sim_pack *pack = port->chain->pack;
 
-	bms_sim_disturb(port->chain->pack);
-	expire_watchdog(port, port->chain->pack->now);
+	if (port->chain->addressed)
+		bms_sim_disturb_chip(port->chip);
+	else
+		bms_sim_disturb_from(pack, port->chip->index);
+	expire_watchdog(port, pack->now);
 }
 
 /* Adds the chain's files and registers its SPI controller. Every chip starts asleep. */

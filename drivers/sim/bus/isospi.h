@@ -108,6 +108,7 @@ struct bms_sim_isospi {
 
 u16 bms_sim_pec15(const u8 *data, unsigned int len);
 bool bms_sim_pec15_follows(const u8 *data, unsigned int len);
+__printf(2, 3) void bms_sim_isospi_violation(struct bms_sim_chip *chip, const char *format, ...);
 int bms_sim_isospi_register(struct bms_sim_pack *pack, struct bms_sim_isospi *chain);
 void bms_sim_isospi_advance(struct bms_sim_isospi *chain, ktime_t t);
 void bms_sim_isospi_power_down(struct bms_sim_isospi *chain, unsigned int index);

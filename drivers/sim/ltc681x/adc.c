@@ -10,12 +10,12 @@
 #include "ltc681x.h"
 
 #define LSB_UV			100
-#define TOP_CODE		0xdfff
 #define MISMATCH_CODE		0xff00
 #define THRESHOLD_CODES		16
+/* From the start of a conversion to its first slot */
+#define LEAD_US			11
 #define DIAGN_US		400
 #define DIAGN_COLD_US		4500
-#define OPEN_WIRE_UA		100
 /* AXOW's current meets about this much resistance in a divider. */
 #define AXOW_SOURCE_OHMS	5000
 #define FLAG_UV			BIT(0)
@@ -23,9 +23,18 @@
 
 enum { MODE_27K, MODE_14K, MODE_7K, MODE_3K, MODE_2K, MODE_1K, MODE_422, MODE_26 };
 
-static u16 to_code(int uv, int lsb_uv)
+/* Every result is a ratio to the converters' own reference. */
+static u16 to_code(const struct ltc_chip *lc, int uv, int lsb_uv)
 {
-	return min((max(uv, 0) + lsb_uv / 2) / lsb_uv, TOP_CODE);
+	u32 lsb_nv = lsb_uv * lc->ref1_permille;
+
+	return min_t(u64, div_u64(max(uv, 0) * 1000ULL + lsb_nv / 2, lsb_nv),
+		     lc->ltc->choices.top_code);
+}
+
+static u16 to_cell_code(const struct ltc_chip *lc, int uv)
+{
+	return to_code(lc, ltc_sim_sagged_uv(lc, uv), LSB_UV);
 }
 
 static u16 undervoltage_code(const struct ltc_chip *lc)
@@ -58,80 +67,11 @@ u32 ltc_sim_cells_to_spare(const struct ltc_chip *lc, ktime_t t)
 		return U32_MAX;
 
 	for (unsigned int cell = 0; cell < lc->ltc->part->part.cells; cell++) {
-		if (to_code(bms_sim_cell_uv(lc->chip, cell, t), LSB_UV) < undervoltage_code(lc))
+		if (to_cell_code(lc, bms_sim_cell_uv(lc->chip, cell, t)) < undervoltage_code(lc))
 			cells |= BIT(cell);
 	}
 
 	return cells;
-}
-
-/*
- * The taps on either side of an unpopulated input share one wire. Returns the
- * lowest tap on @tap's wire, and sets @high to the highest.
- */
-static unsigned int wire_of(const struct ltc_chip *lc, unsigned int tap, unsigned int *high)
-{
-	u32 above = lc->chip->populated >> tap;
-
-	*high = above ? tap + __ffs(above) : lc->ltc->part->part.cells;
-
-	return fls(lc->chip->populated & (BIT(tap) - 1));
-}
-
-static int drift_uv(const struct ltc_chip *lc, unsigned int tap)
-{
-	unsigned int high, low = wire_of(lc, tap, &high);
-
-	return lc->tap_uv[low];
-}
-
-/* A broken tap keeps its charge. ADOW moves it, at most as far as the next tap. */
-static void move_open_taps(struct ltc_chip *lc)
-{
-	const struct ltc_conversion *conv = &lc->conversion;
-	const struct bms_sim_chip *chip = lc->chip;
-	unsigned int cells = lc->ltc->part->part.cells;
-	unsigned int high;
-	s64 step = 0;
-
-	if (conv->command->op == LTC_ADOW)
-		step = div_u64(conv->slot_ns * OPEN_WIRE_UA, lc->ltc->pin_capacitance_nf);
-	if (!(conv->code & OPT_PUP))
-		step = -step;
-
-	for (unsigned int low = 0; low <= cells; low = high + 1) {
-		s64 floor = 0, ceiling = 0, uv = lc->tap_uv[low];
-
-		wire_of(lc, low, &high);
-		if (!(chip->open_wires & GENMASK(high, low))) {
-			lc->tap_uv[low] = 0;
-			continue;
-		}
-
-		if (low)
-			floor = -max(chip->cell[low - 1].uv, 0);
-		if (high < cells)
-			ceiling = max(chip->cell[high].uv, 0);
-		if (conv->fills & GENMASK(cells - 1, 0) & (BIT(low) >> 1 | BIT(high)))
-			uv += step;
-		/* A closed switch empties the pin into the tap at its other end. */
-		if (low && chip->switches & BIT(low - 1))
-			uv = floor;
-		else if (chip->switches & BIT(high))
-			uv = ceiling;
-		lc->tap_uv[low] = clamp(uv, floor, ceiling);
-	}
-}
-
-static int cell_input_uv(const struct ltc_chip *lc, unsigned int cell, ktime_t t)
-{
-	int uv = bms_sim_cell_uv(lc->chip, cell, lc->conversion.start) +
-		 bms_sim_bend_uv(lc->chip, cell, t);
-
-	if (lc->chip->open_wires)
-		uv += drift_uv(lc, cell + 1) - drift_uv(lc, cell);
-
-	return uv;
 }
 
 static u16 measure_gpio(const struct ltc_chip *lc, unsigned int result, ktime_t t)
@@ -145,9 +85,9 @@ static u16 measure_gpio(const struct ltc_chip *lc, unsigned int result, ktime_t 
 
 	uv = bms_sim_pin_uv(lc->chip, pin, conv->start, t);
 	if (conv->command->op == LTC_AXOW)
-		uv += (conv->code & OPT_PUP ? 1 : -1) * OPEN_WIRE_UA * AXOW_SOURCE_OHMS;
+		uv += (conv->code & OPT_PUP ? 1 : -1) * LTC_OPEN_WIRE_UA * AXOW_SOURCE_OHMS;
 
-	return to_code(uv, LSB_UV);
+	return to_code(lc, uv, LSB_UV);
 }
 
 static u16 measure_status(const struct ltc_chip *lc, unsigned int result)
@@ -159,14 +99,14 @@ static u16 measure_status(const struct ltc_chip *lc, unsigned int result)
 	case LTC_SC:
 		for (unsigned int cell = 0; cell < part->part.cells; cell++)
 			sum += bms_sim_cell_uv(lc->chip, cell, lc->conversion.start);
-		return to_code(sum, part->sum_lsb_uv);
+		return to_code(lc, ltc_sim_sagged_uv(lc, sum), part->sum_lsb_uv);
 	case LTC_ITMP:
-		return to_code((lc->chip->die_mdegc + 1000 * part->die_zero_kelvin) *
+		return to_code(lc, (lc->chip->die_mdegc + 1000 * part->die_zero_kelvin) *
 			       part->die_codes_per_kelvin, 1000);
 	case LTC_VA:
-		return to_code(lc->va_uv, LSB_UV);
+		return to_code(lc, lc->va_uv, LSB_UV);
 	default:
-		return to_code(lc->vd_uv, LSB_UV);
+		return to_code(lc, lc->vd_uv, LSB_UV);
 	}
 }
 
@@ -237,11 +177,12 @@ static u16 measure(const struct ltc_chip *lc, unsigned int result, ktime_t t)
 	if (result >= LTC_SC)
 		return measure_status(lc, result);
 	if (result == LTC_REF2)
-		return to_code(lc->chip->divider_uv, LSB_UV);
+		return to_code(lc, lc->chip->divider_uv, LSB_UV);
 	if (result >= LTC_GPIO1)
 		return measure_gpio(lc, result, t);
 
-	return to_code(cell_input_uv(lc, cell, t) + lc->faults.adc_offset_uv[adc], LSB_UV);
+	return to_cell_code(lc, ltc_sim_cell_input_uv(lc, cell, result, t) +
+				lc->faults.adc_offset_uv[adc]);
 }
 
 static u32 cells_in_slot(const struct ltc_part *part, unsigned int slot)
@@ -254,7 +195,7 @@ static u32 cells_in_slot(const struct ltc_part *part, unsigned int slot)
 	return cells;
 }
 
-/* Without DCP a switch opens while its own slot or one beside it is measured. */
+/* Without DCP a switch opens while its own slot or one beside it is sampled or calibrated. */
 static void pause_switches(struct ltc_chip *lc, u32 results, ktime_t t)
 {
 	const struct ltc_conversion *conv = &lc->conversion;
@@ -282,13 +223,21 @@ static void publish(struct ltc_chip *lc, unsigned long results)
 	}
 }
 
-/* The ADC averages over a slot, so a pin that moves during one spoils its reading. */
-static void end_slot(struct ltc_chip *lc, unsigned long results, ktime_t t)
+static void sample(struct ltc_chip *lc, unsigned long results, ktime_t t)
+{
+	unsigned int result;
+
+	for_each_set_bit(result, &results, LTC_RESULTS)
+		lc->conversion.staged[result] = measure(lc, result, t);
+}
+
+/* A pin is sampled at both ends of its slot, so a mux that moves meanwhile spoils the reading. */
+static void end_sampling(struct ltc_chip *lc, unsigned long results, ktime_t t)
 {
 	u16 *staged = lc->conversion.staged;
 	unsigned int result = __ffs(results);
 
-	if (results & LTC_AUX_RESULTS && staged[result] <= TOP_CODE)
+	if (results & LTC_AUX_RESULTS && staged[result] <= LTC_TOP_CODE)
 		staged[result] = (staged[result] + measure(lc, result, t) + 1) / 2;
 	if (lc->ltc->choices.early_results)
 		publish(lc, results);
@@ -299,36 +248,66 @@ void ltc_sim_stop_conversion(struct ltc_chip *lc)
 	lc->conversion.running = false;
 	lc->conversion.next_at = BMS_SIM_NEVER;
 	lc->paused = 0;
+	lc->parked_on = 0;
 }
 
-/* Crosses the boundary between two slots. */
+static void end_conversion(struct ltc_chip *lc, ktime_t t)
+{
+	const struct ltc_conversion *conv = &lc->conversion;
+
+	publish(lc, conv->fills);
+	if (conv->command->op == LTC_DIAGN)
+		lc->muxfail = lc->faults.mux_decoder;
+	ltc_sim_stop_conversion(lc);
+	pause_switches(lc, 0, t);
+	if (conv->num_slots)
+		lc->parked_on = conv->slots[conv->num_slots - 1];
+	lc->parked_at = t;
+}
+
+static void schedule_step(struct ltc_conversion *conv, enum ltc_step step, s64 after_ns)
+{
+	conv->step = step;
+	conv->next_at += after_ns;
+}
+
+/* All slots are sampled in turn, and then all are calibrated in turn. */
 void ltc_sim_conversion_step(struct ltc_chip *lc)
 {
 	struct ltc_conversion *conv = &lc->conversion;
-	unsigned int slot = conv->next_slot++;
+	u32 results = conv->slots[conv->slot];
 	ktime_t t = conv->next_at;
-	unsigned long results;
-	unsigned int result;
 
-	if (slot)
-		end_slot(lc, conv->slots[slot - 1], t);
-	else if (lc->chip->open_wires || memchr_inv(lc->tap_uv, 0, sizeof(lc->tap_uv)))
-		move_open_taps(lc);
-
-	if (slot == conv->num_slots) {
-		publish(lc, conv->fills);
-		if (conv->command->op == LTC_DIAGN)
-			lc->muxfail = lc->faults.mux_decoder;
-		ltc_sim_stop_conversion(lc);
-		pause_switches(lc, 0, t);
-		return;
+	switch (conv->step) {
+	case LTC_SLOT_BEGINS:
+		if (!conv->slot &&
+		    (lc->chip->open_wires || memchr_inv(lc->tap_uv, 0, sizeof(lc->tap_uv))))
+			ltc_sim_move_open_taps(lc);
+		pause_switches(lc, results, t);
+		sample(lc, results & LTC_AUX_RESULTS, t);
+		schedule_step(conv, LTC_SLOT_MIDDLE, conv->sampling_ns / 2);
+		break;
+	case LTC_SLOT_MIDDLE:
+		sample(lc, results & ~LTC_AUX_RESULTS, t);
+		schedule_step(conv, LTC_SLOT_ENDS, conv->sampling_ns / 2);
+		break;
+	case LTC_SLOT_ENDS:
+		end_sampling(lc, results, t);
+		conv->slot = (conv->slot + 1) % conv->num_slots;
+		schedule_step(conv, conv->slot ? LTC_SLOT_BEGINS : LTC_SLOT_CALIBRATES, 0);
+		break;
+	case LTC_SLOT_CALIBRATES:
+		pause_switches(lc, results, t);
+		conv->slot = (conv->slot + 1) % conv->num_slots;
+		if (conv->slot)
+			schedule_step(conv, LTC_SLOT_CALIBRATES, conv->calibration_ns);
+		else
+			schedule_step(conv, LTC_CONVERSION_ENDS, conv->end - t);
+		break;
+	case LTC_CONVERSION_ENDS:
+		end_conversion(lc, t);
+		break;
 	}
-
-	results = conv->slots[slot];
-	pause_switches(lc, results, t);
-	for_each_set_bit(result, &results, LTC_RESULTS)
-		conv->staged[result] = measure(lc, result, t);
-	conv->next_at = conv->next_slot == conv->num_slots ? conv->end : t + conv->slot_ns;
 }
 
 static void add_slot(struct ltc_conversion *conv, u32 results)
@@ -414,7 +393,7 @@ static const u32 *plan(struct ltc_conversion *conv, const struct ltc_part *part)
 }
 
 /* Reports the frame on the wire if a conversion is running that fills any of @results. */
-bool ltc_sim_collides(struct ltc_chip *lc, u32 results)
+bool ltc_sim_collides(struct ltc_chip *lc, u32 results, ktime_t t)
 {
 	const struct ltc_conversion *conv = &lc->conversion;
 	/* DIAGN fills a bit of the group that VD is in. */
@@ -423,9 +402,9 @@ bool ltc_sim_collides(struct ltc_chip *lc, u32 results)
 	if (!conv->running || !(fills & results))
 		return false;
 
-	if (!conv->excused)
-		bms_sim_chip_violation(lc->chip, "%s during %s", lc->ltc->command->name,
-				       conv->command->name);
+	if (t < conv->excused_from)
+		bms_sim_isospi_violation(lc->chip, "%s during %s", lc->ltc->command->name,
+					 conv->command->name);
 
 	return true;
 }
@@ -442,45 +421,83 @@ static bool hits_erratum(struct ltc_chip *lc)
 	       selector == 4;
 }
 
-/* Starts the conversion that the frame on the wire asks for. */
-void ltc_sim_convert(struct ltc_chip *lc, ktime_t t)
+static unsigned int mode_of(u16 code, bool adcopt)
 {
 	static const u8 modes[2][4] = {
 		{ MODE_422, MODE_27K, MODE_7K, MODE_26 },
 		{ MODE_1K, MODE_14K, MODE_3K, MODE_2K },
 	};
-	struct ltc_conversion *conv = &lc->conversion;
-	const struct ltc_pack *ltc = lc->ltc;
+
+	return modes[adcopt][FIELD_GET(OPT_MD, code)];
+}
+
+/* Returns how long it would take with the reference up and the faster setting of ADCOPT. */
+static s64 schedule_slots(struct ltc_conversion *conv, const struct ltc_pack *ltc)
+{
+	/* Until an LTC6813 has sampled all its cells. Every part and command is taken to match. */
+	static const u32 six_slots_us[LTC_MODES] = {
+		291, 466, 815, 1513, 2909, 5702, 11287, 178851,
+	};
+	s64 ns_per_us = ltc->choices.conversion_permille;
+	const u32 *total_us = plan(conv, ltc->part);
+
+	conv->end = conv->start + total_us[conv->mode] * ns_per_us;
+	conv->step = LTC_SLOT_BEGINS;
+	conv->next_at = conv->start + LEAD_US * ns_per_us;
+	conv->sampling_ns = div_u64((six_slots_us[conv->mode] - LEAD_US) * ns_per_us, 6);
+	conv->calibration_ns = div_u64(conv->end - conv->next_at, conv->num_slots) -
+			       conv->sampling_ns;
+
+	return min(total_us[mode_of(conv->code, false)], total_us[mode_of(conv->code, true)]) *
+	       ns_per_us;
+}
+
+/* Returns how long it would take with the reference up. */
+static s64 schedule_diagn(struct ltc_conversion *conv, const struct ltc_pack *ltc, ktime_t t)
+{
 	s64 ns_per_us = ltc->choices.conversion_permille;
 
-	if (ltc_sim_collides(lc, U32_MAX) && ltc->choices.second_adc_ignored)
-		return;
+	conv->end = min(conv->start + DIAGN_US * ns_per_us, t + DIAGN_COLD_US * ns_per_us);
+	conv->step = LTC_CONVERSION_ENDS;
+	conv->next_at = conv->end;
+
+	return DIAGN_US * ns_per_us;
+}
+
+/* Starts the conversion that the frame on the wire asks for. */
+void ltc_sim_convert(struct ltc_chip *lc, ktime_t t)
+{
+	struct ltc_conversion *conv = &lc->conversion;
+	const struct ltc_pack *ltc = lc->ltc;
+	s64 shortest_ns;
+
+	if (ltc_sim_collides(lc, U32_MAX, t)) {
+		if (ltc->choices.second_adc_ignored)
+			return;
+		ltc_sim_stop_conversion(lc);
+	}
 
 	if (hits_erratum(lc)) {
-		bms_sim_chip_violation(lc->chip, "reset by ADSTAT of VD straight after ADCV");
+		bms_sim_isospi_violation(lc->chip, "reset by ADSTAT of VD straight after ADCV");
 		ltc_sim_power_up(lc->chip, t);
 		return;
 	}
 
 	*conv = (struct ltc_conversion){
 		.running = true,
-		.excused = bms_sim_excused(lc->chip) || t < lc->excused_until,
+		.excused_from = BMS_SIM_NEVER,
 		.command = ltc->command,
 		.code = ltc->code,
-		.mode = modes[lc->cfga[0] & CFGA0_ADCOPT][FIELD_GET(OPT_MD, ltc->code)],
+		.mode = mode_of(ltc->code, lc->cfga[0] & CFGA0_ADCOPT),
 		.start = clamp(lc->reference_at, t, t + LTC_REFUP_NS),
 	};
 	pause_switches(lc, 0, t);
+	shortest_ns = ltc->command->op == LTC_DIAGN ? schedule_diagn(conv, ltc, t) :
+						      schedule_slots(conv, ltc);
 
-	if (ltc->command->op == LTC_DIAGN) {
-		conv->end = min(conv->start + DIAGN_US * ns_per_us, t + DIAGN_COLD_US * ns_per_us);
-		conv->next_at = conv->end;
-		return;
-	}
-
-	conv->end = conv->start + plan(conv, ltc->part)[conv->mode] * ns_per_us;
-	conv->slot_ns = div_u64(conv->end - conv->start, conv->num_slots);
-	conv->next_at = conv->start;
+	/* Lost settings explain a conversion that ends late, but no host can expect it sooner. */
+	if (bms_sim_excused(lc->chip) || t < lc->excused_until)
+		conv->excused_from = t + shortest_ns;
 	if (conv->fills & LTC_CELL_RESULTS)
 		lc->chip->conversions++;
 }

@@ -194,7 +194,6 @@ void ltc_sim_thermal_shutdown(struct ltc_chip *lc, ktime_t t)
 		memset(lc->sctrl, 0, sizeof(lc->sctrl));
 	lc->thsd = true;
 	lc->chip->unconfigured = true;
-	lc->conversion.excused = true;
 	ltc_sim_configured(lc, t);
 }
 
@@ -249,8 +248,9 @@ void ltc_sim_advance(struct bms_sim_chip *chip, ktime_t t)
 		}
 	}
 
-	if (bms_sim_excused(chip))
-		lc->conversion.excused = true;
+	/* A poll that does not get through reads as done. */
+	if (chip->disturbed)
+		lc->conversion.excused_from = 0;
 	if (chip->die_mdegc >= SHUTDOWN_MDEGC)
 		ltc_sim_thermal_shutdown(lc, t);
 }

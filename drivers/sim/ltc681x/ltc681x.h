@@ -7,6 +7,8 @@
 #define LTC_MODES		8
 #define LTC_MAX_SLOTS		10
 #define LTC_SCTRL_LOW		8
+#define LTC_TOP_CODE		0xdfff
+#define LTC_OPEN_WIRE_UA	100
 #define LTC_REFUP_NS		BMS_SIM_US(4400)
 
 /* The options in a conversion command */
@@ -100,10 +102,14 @@ struct ltc_part {
 	struct ltc_times times;
 };
 
+enum ltc_step {
+	LTC_SLOT_BEGINS, LTC_SLOT_MIDDLE, LTC_SLOT_ENDS, LTC_SLOT_CALIBRATES, LTC_CONVERSION_ENDS,
+};
+
 struct ltc_conversion {
 	bool running;
-	/* A fault kept the host from knowing when it ends. */
-	bool excused;
+	/* From then on a fault may make the host think that it has ended. */
+	ktime_t excused_from;
 	const struct ltc_command *command;
 	u16 code;
 	unsigned int mode;
@@ -113,8 +119,12 @@ struct ltc_conversion {
 	u32 slots[LTC_MAX_SLOTS];
 	u32 fills;
 	unsigned int num_slots;
-	s64 slot_ns;
-	unsigned int next_slot;
+	/* How long each slot takes */
+	s64 sampling_ns;
+	s64 calibration_ns;
+	/* What happens next, to which slot, and when */
+	enum ltc_step step;
+	unsigned int slot;
 	ktime_t next_at;
 	u16 staged[LTC_RESULTS];
 };
@@ -146,6 +156,9 @@ struct ltc_chip {
 
 	struct ltc_conversion conversion;
 	bool last_was_all_cells;
+	/* The input multiplexer stays on the last slot that it converted, a mask of results. */
+	u32 parked_on;
+	ktime_t parked_at;
 	ktime_t reference_at;
 	/* The host may have restored lost settings without knowing that they were lost. */
 	ktime_t excused_until;
@@ -165,6 +178,7 @@ struct ltc_chip {
 
 	/* How far each broken tap has drifted from where it should be. */
 	int tap_uv[BMS_SIM_MAX_CELLS + 1];
+	int ref1_permille;
 	int va_uv;
 	int vd_uv;
 	int timer_pin;
@@ -176,12 +190,14 @@ struct ltc_choices {
 	int conversion_permille;
 	int early_results;
 	int second_adc_ignored;
+	int any_clear_collides;
 	int sleep_keeps_results;
 	int thermal_resets_sctrl;
 	int flag_on_equal;
 	int unspecified_ones;
 	int extra_codes_answer;
 	int redundancy_nibbles;
+	int top_code;
 };
 
 struct ltc_pack {
@@ -189,6 +205,7 @@ struct ltc_pack {
 	const struct ltc_part *part;
 	struct ltc_choices choices;
 	int pin_capacitance_nf;
+	int pin_resistance_ohms;
 
 	/* The frame on the wire */
 	const struct ltc_command *command;
@@ -238,11 +255,17 @@ void ltc_sim_watchdog(struct bms_sim_chip *chip, ktime_t t);
 void ltc_sim_power_up(struct bms_sim_chip *chip, ktime_t t);
 
 /* adc.c */
-bool ltc_sim_collides(struct ltc_chip *lc, u32 results);
+bool ltc_sim_collides(struct ltc_chip *lc, u32 results, ktime_t t);
 void ltc_sim_convert(struct ltc_chip *lc, ktime_t t);
 void ltc_sim_conversion_step(struct ltc_chip *lc);
 void ltc_sim_stop_conversion(struct ltc_chip *lc);
 u32 ltc_sim_cells_to_spare(const struct ltc_chip *lc, ktime_t t);
+
+/* inputs.c */
+void ltc_sim_move_open_taps(struct ltc_chip *lc);
+int ltc_sim_cell_input_uv(const struct ltc_chip *lc, unsigned int cell, unsigned int result,
+			  ktime_t t);
+int ltc_sim_sagged_uv(const struct ltc_chip *lc, int uv);
 
 /* comm.c */
 void ltc_sim_comm_clock(struct ltc_chip *lc, unsigned int index,

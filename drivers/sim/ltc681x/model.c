@@ -19,6 +19,9 @@
 #define STATB5_RESERVED	GENMASK(3, 2)
 #define STATB5_REV	0x30
 #define MAX_PIN_NF	100000
+#define MAX_PIN_OHMS	10000
+/* 5.7 V */
+#define MIN_TOP_CODE	57000
 
 static struct ltc_pack *chain_to_ltc(struct bms_sim_isospi *chain)
 {
@@ -82,13 +85,13 @@ static void read_cfgb(const struct ltc_chip *lc, u8 *data, ktime_t t)
 	}
 }
 
-static void read_results(struct ltc_chip *lc, u8 *data)
+static void read_results(struct ltc_chip *lc, u8 *data, ktime_t t)
 {
 	unsigned long results = lc->ltc->command->results;
 	unsigned int result;
 	u8 *next = data;
 
-	ltc_sim_collides(lc, results);
+	ltc_sim_collides(lc, results, t);
 	memset(data, 0xff, ISOSPI_DATA_LEN);
 	for_each_set_bit(result, &results, LTC_RESULTS) {
 		*next++ = lc->results[result];
@@ -133,7 +136,7 @@ static void ltc_read(struct bms_sim_chip *chip, u8 *block, ktime_t t)
 		memcpy(block, lc->comm, ISOSPI_DATA_LEN);
 		break;
 	default:
-		read_results(lc, block);
+		read_results(lc, block, t);
 		break;
 	}
 
@@ -145,11 +148,13 @@ static void ltc_read(struct bms_sim_chip *chip, u8 *block, ktime_t t)
 static void write_config(struct ltc_chip *lc, const u8 *data, ktime_t t)
 {
 	if (bms_sim_drops(lc->chip, BMS_SIM_DROP_CONFIG)) {
-		lc->chip->unconfigured = true;
+		/* Nothing in CFGB changes what the host may do. */
+		if (lc->ltc->command->op == LTC_CFGA)
+			lc->chip->unconfigured = true;
 		return;
 	}
 
-	ltc_sim_collides(lc, U32_MAX);
+	ltc_sim_collides(lc, U32_MAX, t);
 	if (lc->ltc->command->op == LTC_CFGB) {
 		memcpy(lc->cfgb, data, 2);
 		return;
@@ -192,7 +197,8 @@ static void ltc_write(struct bms_sim_chip *chip, const u8 *block, ktime_t t)
 
 	ltc_sim_host_is_back(lc, t);
 	if (block && !good)
-		bms_sim_chip_violation(chip, "bad PEC in the data of %s", command->name);
+		bms_sim_violation(chip->pack, "chip%u: bad PEC in the data of %s", chip->index,
+				  command->name);
 
 	if (good)
 		write_block(lc, block, t);
@@ -209,12 +215,12 @@ static void ltc_write(struct bms_sim_chip *chip, const u8 *block, ktime_t t)
 	ltc_sim_advance(chip, t);
 }
 
-static void clear_results(struct ltc_chip *lc)
+static void clear_results(struct ltc_chip *lc, ktime_t t)
 {
 	unsigned long results = lc->ltc->command->results;
 	unsigned int result;
 
-	ltc_sim_collides(lc, results);
+	ltc_sim_collides(lc, lc->ltc->choices.any_clear_collides ? U32_MAX : results, t);
 	for_each_set_bit(result, &results, LTC_RESULTS)
 		lc->results[result] = 0xffff;
 
@@ -244,7 +250,7 @@ static void ltc_action(struct bms_sim_chip *chip, ktime_t t)
 	switch (lc->ltc->command->op) {
 	case LTC_CLEAR:
 		if (!bms_sim_drops(chip, BMS_SIM_DROP_CLEAR))
-			clear_results(lc);
+			clear_results(lc, t);
 		break;
 	case LTC_CLRSCTRL:
 		memset(lc->sctrl, 0, sizeof(lc->sctrl));
@@ -368,6 +374,7 @@ static void add_chip_files(struct ltc_chip *lc)
 	struct ltc_faults *faults = &lc->faults;
 	struct bms_sim_chip *chip = lc->chip;
 
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&lc->ref1_permille, 500, 1500), "ref1_permille");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&chip->divider_uv, 0, 6000000), "ref2_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&lc->va_uv, 0, 6000000), "va_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&lc->vd_uv, 0, 6000000), "vd_uv");
@@ -388,21 +395,32 @@ static void add_chip_files(struct ltc_chip *lc)
 static void add_pack_files(struct bms_sim_pack *pack, struct ltc_pack *ltc)
 {
 	struct ltc_choices *choices = &ltc->choices;
+	const struct {
+		int *value;
+		const char *name;
+	} flags[] = {
+		{ &choices->early_results, "early_results" },
+		{ &choices->second_adc_ignored, "second_adc_ignored" },
+		{ &choices->any_clear_collides, "any_clear_collides" },
+		{ &choices->sleep_keeps_results, "sleep_keeps_results" },
+		{ &choices->thermal_resets_sctrl, "thermal_resets_sctrl" },
+		{ &choices->flag_on_equal, "flag_on_equal" },
+		{ &choices->unspecified_ones, "unspecified_ones" },
+		{ &choices->extra_codes_answer, "extra_codes_answer" },
+	};
 
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&ltc->pin_capacitance_nf, 1, MAX_PIN_NF),
 			  "pin_capacitance_nf");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&ltc->pin_resistance_ohms, 0, MAX_PIN_OHMS),
+			  "pin_resistance_ohms");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&choices->top_code, MIN_TOP_CODE, LTC_TOP_CODE),
+			  "top_code");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&choices->conversion_permille, 740, 1070),
 			  "conversion_permille");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&choices->redundancy_nibbles, 1, 15),
 			  "redundancy_nibbles");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->early_results), "early_results");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->second_adc_ignored), "second_adc_ignored");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->sleep_keeps_results), "sleep_keeps_results");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->thermal_resets_sctrl),
-			  "thermal_resets_sctrl");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->flag_on_equal), "flag_on_equal");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->unspecified_ones), "unspecified_ones");
-	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&choices->extra_codes_answer), "extra_codes_answer");
+	for (unsigned int i = 0; i < ARRAY_SIZE(flags); i++)
+		bms_sim_pack_knob(pack, BMS_SIM_FLAG(flags[i].value), "%s", flags[i].name);
 }
 
 /* Each chip of a chain repeats the pulses a little later. Addressed chips repeat nothing. */
@@ -420,10 +438,11 @@ static int ltc_probe(struct bms_sim_pack *pack)
 	const struct device_node *node = pack->dev->of_node;
 	struct bms_sim_isospi *chain;
 	struct ltc_pack *ltc;
-	u32 capacitance = 10;
+	u32 capacitance = 10, resistance = 0;
 	int ret;
 
-	ret = bms_sim_read_u32(pack, node, "bms-sim,pin-nanofarads", 1, MAX_PIN_NF, &capacitance);
+	ret = bms_sim_read_u32(pack, node, "bms-sim,pin-nanofarads", 1, MAX_PIN_NF, &capacitance) ?:
+	      bms_sim_read_u32(pack, node, "bms-sim,pin-ohms", 0, MAX_PIN_OHMS, &resistance);
 	if (ret)
 		return ret;
 
@@ -434,9 +453,11 @@ static int ltc_probe(struct bms_sim_pack *pack)
 	pack->priv = ltc;
 	ltc->part = part;
 	ltc->pin_capacitance_nf = capacitance;
+	ltc->pin_resistance_ohms = resistance;
 	/* Just under the smallest margin that the data sheets give between typical and maximum. */
 	ltc->choices.conversion_permille = 1061;
 	ltc->choices.redundancy_nibbles = 1;
+	ltc->choices.top_code = LTC_TOP_CODE;
 	ltc->choices.unspecified_ones = true;
 	add_pack_files(pack, ltc);
 
@@ -456,6 +477,7 @@ static int ltc_probe(struct bms_sim_pack *pack)
 
 		lc->chip = chip;
 		lc->ltc = ltc;
+		lc->ref1_permille = 1000;
 		lc->va_uv = 5000000 + 1000 * chip->index;
 		lc->vd_uv = 3100000 + 1000 * chip->index;
 		lc->timer_pin = of_property_read_bool(node, "bms-sim,timer-pin-high");

@@ -73,6 +73,9 @@ TEST_F(sim, traffic_during_a_conversion)
 	EXPECT_TRUE(violated("RDCVE during ADCV"));
 	command(CLRCELL);
 	EXPECT_TRUE(violated("CLRCELL during ADCV"));
+	set("any_clear_collides", 1);
+	command(CLRAUX);
+	EXPECT_TRUE(violated("CLRAUX during ADCV"));
 	write_all(WRCFGB, "0F0000000000");
 	EXPECT_TRUE(violated("WRCFGB during ADCV"));
 
