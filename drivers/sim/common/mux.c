@@ -169,11 +169,18 @@ void bms_sim_mux_select_lines(struct bms_sim_chip *chip, u32 high_pins, ktime_t 
 	}
 }
 
-static void fault_written(void *context)
+static void state_written(void *context)
 {
 	struct bms_sim_mux_state *state = context;
 
 	state->stranded = true;
+}
+
+static void nack_written(void *context)
+{
+	struct bms_sim_mux_state *state = context;
+
+	state->stranded |= state->nack;
 }
 
 void bms_sim_mux_init(struct bms_sim_chip *chip)
@@ -187,10 +194,10 @@ void bms_sim_mux_init(struct bms_sim_chip *chip)
 
 		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.mask = &state->closed,
 						     .max = BIT_ULL(wiring->muxes[m].channels) - 1,
-						     .written = fault_written, .context = state),
+						     .written = state_written, .context = state),
 				  "mux%u_state", m);
 		bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &state->nack, .max = 1,
-						     .written = fault_written, .context = state),
+						     .written = nack_written, .context = state),
 				  "mux%u_nack", m);
 	}
 }
