@@ -22,13 +22,12 @@ static const struct ades1830_config ades1830_defaults = {
 	.vov = 0x7ff,
 };
 
-static struct isospi_data ades1830_wanted(const struct ades1830 *ades, unsigned int chip,
-					  bool group_b)
+static struct isospi_data ades1830_block(const struct ades1830 *ades, bool group_b, u16 dcc)
 {
 	struct ades1830_config config = ades->config;
 	struct isospi_data a, b;
 
-	config.dcc = ades->chips[chip].dcc;
+	config.dcc = dcc;
 	ades1830_pack_config(&config, &a, &b);
 
 	return group_b ? b : a;
@@ -41,7 +40,7 @@ static u32 ades1830_verify(struct ades1830 *ades, bool group_b, u32 *differing)
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, good) {
-		struct isospi_data wanted = ades1830_wanted(ades, chip, group_b);
+		struct isospi_data wanted = ades1830_block(ades, group_b, ades->chips[chip].dcc);
 		struct isospi_data *read = &ades->blocks[chip];
 
 		if (!group_b) {
@@ -69,7 +68,23 @@ void ades1830_check_config(struct ades1830 *ades)
 	ades->config_checked = ktime_get();
 }
 
-static void ades1830_queue_group(struct ades1830 *ades, bool group_b)
+/*
+ * A write would close the switches again on a chip that has reset unnoticed.
+ * Returns the chips that show no reset, or 0 if no switch is to be closed anyway.
+ */
+static u32 ades1830_may_discharge(struct ades1830 *ades)
+{
+	unsigned int chip;
+
+	bms_for_each_chip(chip, ades->chain, ades->configured)
+		if (ades->chips[chip].dcc)
+			return ades1830_read_status(ades);
+
+	return 0;
+}
+
+/* Only the chips in @discharging get their switches closed. */
+static void ades1830_queue_group(struct ades1830 *ades, bool group_b, u32 discharging)
 {
 	unsigned int chip;
 
@@ -77,7 +92,8 @@ static void ades1830_queue_group(struct ades1830 *ades, bool group_b)
 		/* Only what has been measured since a reset may be discharged. */
 		if (!(ades->configured & BIT(chip)))
 			ades->chips[chip].dcc = 0;
-		ades->blocks[chip] = ades1830_wanted(ades, chip, group_b);
+		ades->blocks[chip] = ades1830_block(ades, group_b, discharging & BIT(chip) ?
+						    ades->chips[chip].dcc : 0);
 	}
 	ades1830_queue_write(ades, group_b ? ADES1830_WRCFGB : ADES1830_WRCFGA);
 }
@@ -89,12 +105,14 @@ static u32 ades1830_write_config(struct ades1830 *ades, bool mute_only)
 	unsigned int attempt;
 
 	for (attempt = 0; attempt < ADES1830_ATTEMPTS; attempt++) {
+		u32 discharging = mute_only ? 0 : ades1830_may_discharge(ades);
+
 		/* In this order no switch closes that should not, even for a moment. */
 		if (ades->muted)
 			ades1830_queue_command(ades, ADES1830_MUTE);
 		if (!mute_only) {
-			ades1830_queue_group(ades, false);
-			ades1830_queue_group(ades, true);
+			ades1830_queue_group(ades, false, discharging);
+			ades1830_queue_group(ades, true, discharging);
 		}
 		if (!ades->muted)
 			ades1830_queue_command(ades, ADES1830_UNMUTE);

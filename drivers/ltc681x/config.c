@@ -78,16 +78,21 @@ static u32 ltc681x_verify(struct ltc681x *ltc, bool group_b)
 						 U32_MAX), group_b);
 }
 
-/* A write would hide a reset, and with it that the watchdog has ended a discharge. */
-static void ltc681x_look_for_resets(struct ltc681x *ltc)
+/*
+ * A write would hide a reset, and with it that the watchdog has ended a discharge.
+ * Returns the chips that answer and have kept their configuration.
+ */
+static u32 ltc681x_look_for_resets(struct ltc681x *ltc)
 {
 	if (!ltc->configured)
-		return;
+		return 0;
 
 	ltc681x_verify(ltc, false);
 	/* The host may have stalled just after that. */
 	if (isospi_may_be_asleep(&ltc->link))
 		ltc681x_verify(ltc, false);
+
+	return ltc->configured & ltc->reply.chips;
 }
 
 /* Write the configuration, or only the mute state; returns the chips that confirm it. */
@@ -95,20 +100,25 @@ static u32 ltc681x_write_config(struct ltc681x *ltc, bool mute_only)
 {
 	bool group_b = ltc->part->has_group_b, muted = ltc->config[0].muted;
 	unsigned int attempt, chip;
-	u32 confirmed;
+	u32 confirmed, intact;
 
 	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
 		bms_for_each_chip(chip, ltc->chain, ~ltc->configured)
 			mute_only &= !ltc->config[chip].dcc;
-		if (!mute_only)
-			ltc681x_look_for_resets(ltc);
+		intact = mute_only ? 0 : ltc681x_look_for_resets(ltc);
 
 		for (chip = 0; chip < ltc->chain->num_chips; chip++) {
+			struct ltc681x_config config;
+
 			/* Only what has been measured since a reset may be discharged. */
 			if (!(ltc->configured & BIT(chip)))
 				ltc->config[chip].dcc = 0;
-			ltc681x_pack_config(&ltc->config[chip], &ltc->blocks[0][chip],
-					    &ltc->blocks[1][chip]);
+
+			/* A chip that does not answer may have reset, and still hear the write. */
+			config = ltc->config[chip];
+			if (!(intact & BIT(chip)))
+				config.dcc = 0;
+			ltc681x_pack_config(&config, &ltc->blocks[0][chip], &ltc->blocks[1][chip]);
 		}
 
 		/* In this order no switch closes that should not, even for a moment. */

@@ -264,6 +264,29 @@ CASE(a_chip_reset_ends_its_discharges)
 	CHECK_EQ(closed_switches(last_chip()), switch_bit(far_cell()));
 }
 
+/* The driver repeats its writes, and must not do that to a chip that it has not yet looked at. */
+CASE(no_switch_closes_again_after_a_reset)
+{
+	double before, after, opened;
+	int ms;
+
+	for (ms = 0; ms < 1000; ms += 35) {
+		const char *miso = ms % 2 ? "high" : "off";
+
+		test_context("reset after %d ms, miso_stuck %s", ms, miso);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		pause_ms(ms + pack->family->switch_delay_ms);
+		file_change(sim_file("miso_stuck"), miso, "off");
+		file_write(chip_file(last_chip(), "reset"), "1");
+		switch_history(far_cell(), &before, &opened);
+		pause_ms(500);
+		file_write(sim_file("miso_stuck"), "off");
+		pause_ms(2500);
+		switch_history(far_cell(), &after, &opened);
+		CHECK_EQ(after, before);
+	}
+}
+
 /* With one chip left out, no single message to all will do. */
 static void balance_most_chips(void)
 {
