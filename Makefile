@@ -103,9 +103,7 @@ bench: deps selftests
 
 # SEED, SCANS and FAULTS may be set.
 soak: deps selftests
-	@$(MAKE) -s -C tools/bq
-	@tools/selftests/soak/run '$(ONLY)'
-	@tools/selftests/soak/mutants '$(ONLY)'
+	@tools/selftests/run --verbose --suite soak '$(ONLY)'
 
 kunit: deps
 	@tools/selftests/run --verbose '^kunit'

@@ -147,6 +147,7 @@ void pack_use(int number)
 	pack->cells = fact(facts, "cells");
 	pack->watchdog_ms = fact(facts, "watchdog_ms");
 	pack->survives_cut = fact(facts, "survives_cut");
+	pack->no_neighbours = fact(facts, "no_neighbours");
 	for (i = 0; i < ARRAY_SIZE(families) && !pack->family; i++)
 		if (strstr(facts, text_of("part %s", families[i].prefix)))
 			pack->family = &families[i];

@@ -56,6 +56,7 @@ struct pack {
 	int cells;		/* inputs per chip */
 	int watchdog_ms;
 	bool survives_cut;
+	bool no_neighbours;
 	/* HOST_LATE_MS in the environment: how long a guest in real time may be held up */
 	double late_ms;
 	char driver[128];

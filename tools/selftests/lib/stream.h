@@ -5,7 +5,7 @@
 
 #include "pack.h"
 
-#define STREAM_MAX_CHANNELS	512
+#define STREAM_MAX_CHANNELS	1024
 
 struct stream {
 	struct channel *channels[STREAM_MAX_CHANNELS];

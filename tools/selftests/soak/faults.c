@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Episodes of one or two random faults, which may hit a diagnosis, and the recovery from them */
+/* Faults, alone or in pairs, and which chips each keeps from hearing commands or being measured */
 
 #include <fcntl.h>
 #include <pthread.h>
@@ -8,32 +8,26 @@
 
 #include "soak.h"
 
-#define RECOVERY_MS	100
-/* What a BQ769x2 may take to give new results after SLEEP */
-#define WAKE_MS		1000
+#define BIT_ERROR_PPB	10000
 #define LONGEST_MS	5000
-#define NO_CHIP		1000
+/* A chain in use sends a message within this time. */
+#define NEXT_MESSAGE_MS	1100
+#define LONGEST_FRAME_MS	3
 #define STALLS		(STALL_AFTER + 1)
 
+static PROMISE(no_violation);
+static PROMISE(a_reset_ends_a_discharge);
+static PROMISE(a_lost_link_ends_a_discharge);
+static PROMISE(a_long_stall_ends_a_discharge);
+
 struct fault {
-	struct kind *kind;
+	enum fault_kind kind;
+	int chip;		/* where it strikes, unless it strikes all */
 	char files[2][96];	/* to be mended */
 	char mended[8];
 	double start;
 	double end;
-	int first_silent;	/* the chips from here on hear nothing */
-};
-
-struct kind {
-	const char *name;
-	void (*begin)(struct fault *fault);
-	bool passes_commands;
-	long count;
-	double total_ms;
-	double worst_ms;
-	double worst_all_ms;
-	long slow;		/* over RECOVERY_MS */
-	long too_slow;
+	unsigned int silent;	/* the chips that hear nothing at all */
 };
 
 static struct {
@@ -43,29 +37,25 @@ static struct {
 	double ended;
 } diagnosis;
 
-static int muxes;
-/* Counts from before the faults */
-static double recoveries;
-static double loads;
-
-static double count_loads(void)
-{
-	return atof(file_try_read(chip_file(0, "config_updates")) ?: "0");
-}
-
-static void note_counts(void)
-{
-	recoveries = file_number(device_file("recoveries"));
-	loads = count_loads();
-}
+static double stalled_until;
 
 static void inject(struct fault *fault, const char *file, const char *value, const char *mended)
 {
 	snprintf(fault->files[!!fault->files[0][0]], sizeof(*fault->files), "%s", file);
 	snprintf(fault->mended, sizeof(fault->mended), "%s", mended);
 	file_write(file, value);
-	if (verbose)
-		printf("#   %s: %s\n", file, value);
+	note("%s: %s", file, value);
+}
+
+/* A cell that cannot be measured is not discharged again once the fault is over. */
+static void blind(const struct fault *fault, unsigned int chips)
+{
+	double noticed = fmax(fault->start, stalled_until) + notice_ms(pack_cell(0, 1));
+
+	/* A stall or a diagnosis may keep the driver from seeing the fault at all. */
+	if (noticed < fault->end && !diagnosis.test)
+		end_discharges(chips, NULL, noticed + pack->family->switch_delay_ms,
+			       &a_lost_link_ends_a_discharge);
 }
 
 /* It starts with the next message, which is found to within a millisecond. */
@@ -74,11 +64,22 @@ static void stall(struct fault *fault, const char *file)
 	double ms = fault->end - fault->start;
 
 	file_write(sim_file(file), text_of("%.0f", 1000 * ms));
-	while (file_number(sim_file(file)))
+	while (file_number(sim_file(file))) {
+		if (now_ms() > fault->start + NEXT_MESSAGE_MS) {
+			file_write(sim_file(file), "0");
+			return;
+		}
 		pause_ms(1);
+	}
+
 	fault->start = now_ms();
 	fault->end = fault->start + ms - 1.1;
-	fault->first_silent = 0;
+	fault->silent = ALL_CHIPS;
+	stalled_until = fault->start + ms;
+	excuse_chips(ALL_CHIPS, fault->start - 1.1);
+	if (ms > pack->watchdog_ms + CHECK_MS && !board.has_timer)
+		end_discharges(ALL_CHIPS, NULL, fault->start + pack->watchdog_ms,
+			       &a_long_stall_ends_a_discharge);
 }
 
 static void stall_before_message(struct fault *fault)
@@ -93,74 +94,129 @@ static void stall_after_message(struct fault *fault)
 
 static void cut_cable(struct fault *fault)
 {
-	fault->first_silent = pick(pack->chips);
-	inject(fault, sim_file("reachable"), text_of("%d", fault->first_silent),
+	inject(fault, sim_file("reachable"), text_of("%d", fault->chip),
 	       text_of("%d", pack->chips));
 	fault->start = now_ms();
+	fault->silent = ALL_CHIPS << fault->chip;
+	excuse_chips(fault->silent, fault->start);
+	blind(fault, pack->survives_cut ? fault->silent : ALL_CHIPS);
+}
+
+static bool is_bus_idle(void)
+{
+	double frames = file_number(sim_file("frames"));
+
+	pause_ms(LONGEST_FRAME_MS);
+
+	return file_number(sim_file("frames")) == frames && now_ms() > stalled_until;
 }
 
 static void reset_chip(struct fault *fault)
 {
-	file_write(chip_file(pick(pack->chips), "reset"), "1");
+	/* No driver can help one that comes between its look for a reset and its write. */
+	bool noticeable = is_bus_idle();
+
+	excuse_fets();
+	file_write(chip_file(fault->chip, "reset"), "1");
 	fault->end = fault->start;
+	if (noticeable)
+		end_discharges(BIT(fault->chip), NULL, now_ms(), &a_reset_ends_a_discharge);
 }
 
 static void fail_messages(struct fault *fault)
 {
-	bool all = pick(2);
+	bool all = pick(2) || fault->end - fault->start >= LONGEST_MS;
 
 	inject(fault, sim_file("bus_errors"), text_of("%d", all ? 1000000000 : 1 + pick(8)), "0");
-	if (!all)
+	excuse_chips(ALL_CHIPS, fault->start);
+	if (all)
+		blind(fault, ALL_CHIPS);
+	else
 		fault->end = fault->start + pick(50);
 }
 
 static void stick_miso(struct fault *fault)
 {
 	inject(fault, sim_file("miso_stuck"), pick(2) ? "low" : "high", "off");
+	/* A BQ769x2 must acknowledge each byte of a command, on either bus. */
+	if (board.is_bq769x2)
+		excuse_chips(ALL_CHIPS, fault->start);
+	blind(fault, ALL_CHIPS);
 }
 
 /* A lost clear with a lost conversion leaves old results that look sound. */
 static void lose_commands(struct fault *fault)
 {
-	static const char *const files[] = {
-		"drop_config", "drop_mute", "drop_unmute", "drop_comm", "drop_clear",
-		"drop_conversion",
+	static const struct {
+		const char *file;
+		bool may_open_switch;
+	} commands[] = {
+		{ "drop_config", true }, { "drop_mute", true }, { "drop_unmute", true },
+		{ "drop_comm", false }, { "drop_clear", false }, { "drop_conversion", false },
 	};
 	/* A chip with a loop of its own has no command to convert, which is the last of them. */
-	int chip = pick(pack->chips), usable = ARRAY_SIZE(files) - !!pack->family->loop_ms;
-	bool both = pick(2) && !pack->family->loop_ms;
+	int last = ARRAY_SIZE(commands) - 1, lost = pick(last + !board.is_bq769x2);
 
-	if (both)
-		inject(fault, chip_file(chip, "drop_clear"), text_of("%d", 1 + pick(3)), "0");
-	inject(fault, chip_file(chip, both ? "drop_conversion" : files[pick(usable)]),
-	       text_of("%d", 1 + pick(3)), "0");
+	if (pick(2) && !board.is_bq769x2) {
+		inject(fault, chip_file(fault->chip, "drop_clear"), text_of("%d", 1 + pick(3)),
+		       "0");
+		lost = last;
+	}
+	inject(fault, chip_file(fault->chip, commands[lost].file), text_of("%d", 1 + pick(3)), "0");
 	fault->end = fault->start + 20 + pick(60);
+	if (commands[lost].may_open_switch)
+		excuse_chips(BIT(fault->chip), fault->start);
 }
 
 static void fail_mux(struct fault *fault)
 {
-	int chip = pick(pack->chips);
-
-	inject(fault, chip_file(chip, text_of("mux%d_nack", pick(muxes))), "1", "0");
+	inject(fault, chip_file(fault->chip, text_of("mux%d_nack", pick(board.muxes))), "1", "0");
 }
 
-static struct kind kinds[FAULT_KINDS] = {
-	[STALL_BEFORE] = { .name = "stall before a message", .begin = stall_before_message },
-	[STALL_AFTER] = { .name = "stall after a message", .begin = stall_after_message },
-	[CABLE_CUT] = { .name = "cable cut", .begin = cut_cable },
-	[CHIP_RESET] = { .name = "chip reset", .begin = reset_chip, .passes_commands = true },
-	[BUS_ERRORS] = { .name = "bus errors", .begin = fail_messages },
-	[STUCK_MISO] = { .name = "stuck MISO", .begin = stick_miso },
-	[LOST_COMMANDS] = { .name = "lost commands", .begin = lose_commands },
-	[MUX_FAILURE] = { .name = "mux failure", .begin = fail_mux, .passes_commands = true },
+static const struct {
+	const char *name;
+	void (*begin)(struct fault *fault);
+} kinds[FAULT_KINDS] = {
+	[STALL_BEFORE] = { "stall before a message", stall_before_message },
+	[STALL_AFTER] = { "stall after a message", stall_after_message },
+	[CABLE_CUT] = { "cable cut", cut_cable },
+	[CHIP_RESET] = { "chip reset", reset_chip },
+	[BUS_ERRORS] = { "bus errors", fail_messages },
+	[STUCK_MISO] = { "stuck MISO", stick_miso },
+	[LOST_COMMANDS] = { "lost commands", lose_commands },
+	[MUX_FAILURE] = { "mux failure", fail_mux },
 };
+
+/* Without them, scans can be counted exactly. */
+void make_bit_errors(bool on)
+{
+	sim_set("bit_error_ppb", on * BIT_ERROR_PPB);
+}
+
+const char *fault_name(enum fault_kind kind)
+{
+	return kinds[kind].name;
+}
 
 void faults_init(void)
 {
-	muxes = count_muxes();
-	/* A BQ769x2 must acknowledge each byte of a command, on either bus. */
-	kinds[STUCK_MISO].passes_commands = strcmp(pack->family->prefix, "bq");
 	diagnosis.fd = open(device_file("diagnose"), O_WRONLY);
+	make_promise(&no_violation);
+	make_promise(&a_reset_ends_a_discharge);
+	make_promise(&a_lost_link_ends_a_discharge);
+	if (!board.has_timer)
+		make_promise(&a_long_stall_ends_a_discharge);
+}
+
+/* The emulator excuses what a fault explains. */
+void check_violations(void)
+{
+	static double known;
+	double count = file_number(sim_file("violations"));
+
+	judge(&no_violation, count == known, "%.0f violations; the last: %s", count - known,
+	      file_read(sim_file("last_violation")));
+	known = count;
 }
 
 /* The helpers of lib/ are not for a second thread. */
@@ -173,22 +229,32 @@ static void *diagnose(void *unused)
 	return NULL;
 }
 
+static void start_diagnosis(void)
+{
+	static const char *const tests[] = { "open_wire", "self_test", "all" };
+
+	diagnosis.test = tests[pick(ARRAY_SIZE(tests))];
+	note("%s", diagnosis.test);
+	CHECK_EQ(pthread_create(&diagnosis.thread, NULL, diagnose, NULL), 0);
+	pause_ms(200 * drand48() * drand48());
+}
+
 static void end_calm(void)
 {
 	check_scans(false);
 	check_switches();
-	excuse_switches();
+	check_fets();
+	begin_trouble();
 }
 
-static void begin(struct fault *fault, struct kind *kind, double ms)
+static void begin(struct fault *fault, enum fault_kind kind, double ms, int chip)
 {
-	*fault = (struct fault){ .kind = kind, .start = now_ms(), .first_silent = NO_CHIP };
+	*fault = (struct fault){ .kind = kind, .chip = chip, .start = now_ms() };
 	fault->end = fault->start + ms;
-	test_context("fault %ld, %s for %.0f ms at %.0f ms", ++tally.faults, kind->name, ms,
+	test_context("fault %ld, %s for %.0f ms at %.0f ms", ++tally.faults, fault_name(kind), ms,
 		     fault->start);
-	if (verbose)
-		printf("# %.3f ms: %s for %.1f ms\n", fault->start, kind->name, ms);
-	kind->begin(fault);
+	note("%s for %.1f ms, chip %d", fault_name(kind), ms, chip);
+	kinds[kind].begin(fault);
 }
 
 static void mend(struct fault *fault)
@@ -197,89 +263,23 @@ static void mend(struct fault *fault)
 
 	pause_until(fault->end);
 	/* A stall is over by itself, and the caller may be late for that. */
-	if (fault->kind >= kinds + STALLS || now_ms() < fault->end + 0.1)
-		check_watchdogs(fault->first_silent, fault->start);
+	if (fault->kind >= STALLS || now_ms() < fault->end + 0.1)
+		check_watchdogs(fault->silent, fault->start);
 	for (i = 0; i < ARRAY_SIZE(fault->files) && fault->files[i][0]; i++)
 		file_write(fault->files[i], fault->mended);
 }
 
-/* Reset while it is cut off, a BQ769x2 may sleep before a driver can tell it not to. */
-static bool fell_asleep(const struct fault *faults, int count)
-{
-	int ms;
-
-	if (count < 2 || !file_try_read(chip_file(0, "mode")) ||
-	    (faults[0].kind->begin != reset_chip && faults[1].kind->begin != reset_chip))
-		return false;
-
-	for (ms = 0; ms < RECOVERY_MS; ms++, pause_ms(1))
-		if (!strcmp(file_read(chip_file(0, "mode")), "sleep"))
-			return true;
-
-	return false;
-}
-
-/* Only a restart that the faults call for gets more time. */
-static bool had_to_restart(const struct fault *faults, int count)
-{
-	unsigned int causes = 0;
-	int i;
-
-	for (i = 0; i < count; i++)
-		causes |= BIT(faults[i].kind - kinds);
-	/* With the host's bus down, nothing else can open a switch. */
-	if (!is_balancing_since(faults[0].start))
-		causes &= ~BIT(BUS_ERRORS);
-
-	return causes & timing->restarted_by &&
-	       file_number(device_file("recoveries")) != recoveries;
-}
-
 /* Scans wait for a diagnosis, so the clock starts when that too is over. */
-static void recover(struct fault *faults, int count)
+static void recover(const struct fault *faults, int count)
 {
-	double ended = now_ms(), limit = RECOVERY_MS, cells_ms, all_ms;
-	bool blocked = false;
-	bool asleep = fell_asleep(faults, count);
-	int i;
+	double ended = now_ms();
 
 	if (diagnosis.test) {
 		pthread_join(diagnosis.thread, NULL);
 		ended = fmax(ended, diagnosis.ended);
 		diagnosis.test = NULL;
 	}
-	await_good_scans(ended, &cells_ms, &all_ms);
-
-	if (had_to_restart(faults, count))
-		limit = pack->family->recovery_ms;
-	/* Loading settings restarts its converter. Nothing else can hurry it. */
-	if (asleep && count_loads() == loads) {
-		tally.slow_wakes += all_ms > limit;
-		limit += WAKE_MS;
-		tally.sleeps++;
-		tally.sleep_ms = fmax(tally.sleep_ms, all_ms);
-	}
-
-	for (i = 0; i < count; i++) {
-		struct kind *kind = faults[i].kind;
-
-		blocked |= !kind->passes_commands;
-		kind->count++;
-		kind->slow += all_ms > RECOVERY_MS;
-		kind->total_ms += all_ms;
-		kind->worst_ms = fmax(kind->worst_ms, cells_ms);
-		kind->worst_all_ms = fmax(kind->worst_all_ms, all_ms);
-		if (all_ms > limit) {
-			printf("# %s at %.0f ms: recovery took %.1f ms, %.1f for the cells\n",
-			       kind->name, faults[i].start, all_ms, cells_ms);
-			kind->too_slow++;
-		}
-	}
-
-	end_excuse(blocked ? ended + limit : -INFINITY);
-	pause_until(ended + RECOVERY_MS);
-	check_scans(true);
-	check_switches();
+	await_recovery(BIT(faults[0].kind) | BIT(faults[count - 1].kind), faults[0].start, ended);
 }
 
 /* As many of 1 to 10 ms as of 0.5 to 5 s */
@@ -288,41 +288,40 @@ static double random_length(void)
 	return pow(LONGEST_MS, drand48());
 }
 
-void run_episode(void)
+static void use_pack_meanwhile(double until)
 {
-	static const char *const tests[] = { "open_wire", "self_test", "all" };
-	int usable = ARRAY_SIZE(kinds) - !muxes, first = pick(usable), count = 1;
+	pause_ms(fmax(until - now_ms(), 0) * drand48());
+	check_a_read();
+	if (!pick(3))
+		(pick(2) ? balance_some : balance_none)();
+	if (!pick(4))
+		switch_a_fet();
+	compare_switches();
+}
+
+void run_random_faults(bool may_diagnose)
+{
+	int usable = FAULT_KINDS - !board.muxes, first = pick(usable), count = 1;
 	struct fault faults[2];
 
 	note_counts();
-	if (diagnosis.fd >= 0 && !pick(5)) {
-		diagnosis.test = tests[pick(ARRAY_SIZE(tests))];
-		if (verbose)
-			printf("# %.3f ms: %s\n", now_ms(), diagnosis.test);
-		CHECK_EQ(pthread_create(&diagnosis.thread, NULL, diagnose, NULL), 0);
-		pause_ms(200 * drand48() * drand48());
-	}
+	if (may_diagnose && diagnosis.fd >= 0 && !pick(4))
+		start_diagnosis();
 
 	end_calm();
-	begin(&faults[0], &kinds[first], random_length());
+	begin(&faults[0], first, random_length(), pick(pack->chips));
 
 	if (!pick(4)) {
 		int second = STALLS + pick(usable - STALLS);
 
-		pause_ms(fmin(faults[0].end - now_ms(), 30) * drand48());
+		pause_ms(fmax(fmin(faults[0].end - now_ms(), 30), 0) * drand48());
 		if (second != first)
-			begin(&faults[count++], &kinds[second], random_length());
+			begin(&faults[count++], second, random_length(), pick(pack->chips));
 	}
 
-	/* These would wait for the end of a stall. */
-	if (first >= STALLS && !diagnosis.test) {
-		double left = fmin(faults[0].end, faults[count - 1].end) - now_ms();
-
-		pause_ms(fmax(left, 0) * drand48());
-		check_a_read();
-		if (!pick(3))
-			(pick(2) ? balance_some : balance_none)();
-	}
+	/* A stall or a diagnosis would keep this waiting. */
+	if (first >= STALLS && !diagnosis.test && leg->pace != NO_STREAM)
+		use_pack_meanwhile(fmin(faults[0].end, faults[count - 1].end));
 
 	first = count > 1 && faults[1].end < faults[0].end;
 	mend(&faults[first]);
@@ -331,46 +330,58 @@ void run_episode(void)
 	recover(faults, count);
 }
 
-/* Longer than the watchdog, however long that is, and in the middle of a discharge */
+static void run_fault(enum fault_kind kind, double ms, int chip)
+{
+	struct fault fault;
+
+	note_counts();
+	end_calm();
+	begin(&fault, kind, ms, chip);
+	mend(&fault);
+	recover(&fault, 1);
+}
+
+/* Returns how long the longest discharge lasts, once its switch has closed. */
+static double start_discharges(bool with_others)
+{
+	double ms;
+
+	await_settled();
+	ms = balance_for_long(with_others);
+	pause_ms(100 + pick(100) + pack->family->switch_delay_ms);
+
+	return ms;
+}
+
+/* In the middle of a discharge, for longer than the chip's watchdog or timer */
 void freeze_host(void)
 {
-	long watchdogs = tally.watchdogs;
-	struct fault fault;
+	const long *endings = board.has_timer ? &tally.timers : &tally.watchdogs;
+	long before = *endings;
 	int attempt;
 
 	/* The host may freeze while the switches are open for a measurement. */
-	for (attempt = 0; attempt < 20 && tally.watchdogs == watchdogs; attempt++) {
-		note_counts();
-		balance_one_for_long();
-		pause_ms(100 + pick(100) + pack->family->switch_delay_ms);
-		end_calm();
-		begin(&fault, &kinds[attempt % STALLS], pack->watchdog_ms + 500);
-		mend(&fault);
-		recover(&fault, 1);
+	for (attempt = 0; attempt < 20 && *endings == before; attempt++) {
+		double ms = start_discharges(false);
+
+		run_fault(attempt % STALLS, 500 + (board.has_timer ? ms : pack->watchdog_ms), 0);
 	}
-	CHECK(tally.watchdogs > watchdogs);
+	CHECK(*endings > before);
 }
 
-/* Returns whether all were in time. */
-bool report_recoveries(void)
+void stall_host(void)
 {
-	const struct kind *kind;
-	long too_slow = 0;
+	run_fault(STALL_BEFORE, 10 * period_ms(), 0);
+}
 
-	printf("  %-24s %6s   recovery, ms: %6s %6s %12s %8s\n", "fault", "count", "mean",
-	       "worst", "cells' worst", "over 100");
-	for (kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++) {
-		if (kind->count)
-			printf("  %-24s %6ld %22.1f %6.1f %12.1f %8ld%s\n", kind->name,
-			       kind->count, kind->total_ms / kind->count, kind->worst_all_ms,
-			       kind->worst_ms, kind->slow,
-			       kind->too_slow ? text_of("  %ld TOO SLOW", kind->too_slow) : "");
-		too_slow += kind->too_slow;
+/* Under a long discharge on the last chip, and short ones that end meanwhile on the others */
+void break_link(void)
+{
+	static const enum fault_kind ways[] = { CABLE_CUT, BUS_ERRORS, CHIP_RESET };
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(ways); i++) {
+		start_discharges(true);
+		run_fault(ways[i], LONGEST_MS + 1, pack->chips - 1);
 	}
-
-	if (tally.sleeps)
-		printf("  %ld wakes from SLEEP took up to %.0f ms; %ld MISSED the %d ms target\n",
-		       tally.sleeps, tally.sleep_ms, tally.slow_wakes, pack->family->recovery_ms);
-
-	return !too_slow;
 }

@@ -4,9 +4,25 @@
 
 #include <stdlib.h>
 
+#include "promises.h"
 #include "stream.h"
 
 #define BIT(n)		(1U << (n))
+#define ALL_CHIPS	(~0U)
+#define MAX_CHIPS	32
+
+/* A read gives a sample no older than this. */
+#define FRESH_MS	100
+/* A stalled host may leave a sample newer than its timestamp by so much more, or by a loop. */
+#define STALL_MS	20
+/* An input with an enabled event is measured this often. Multiplexed ones take turns. */
+#define EVENT_PERIOD_MS	100
+/* The balancing rules are checked, and an unconfirmed switch is tried again, this often. */
+#define CHECK_MS	250
+
+/* All cells and thermistors rise by this much above their levels, and fall again. */
+#define WAVE_MV		400
+#define WAVE_MC		20000
 
 /* Stalls come first and multiplexers last. */
 enum fault_kind {
@@ -30,6 +46,7 @@ enum fault_kind {
  * @spread: or, flat out or near a fault, so long after it
  * @temp_late: the same for a temperature, at any time
  * @temp_age: a new temperature may be so much older than the last scan; 0 if each has its own
+ * @wake: the first scan of a sleeping chain may take so much longer
  * @restarted_by: mask of the faults after which the chips may have to be started anew
  */
 struct timing {
@@ -40,7 +57,74 @@ struct timing {
 	double spread;
 	double temp_late;
 	double temp_age;
+	double wake;
 	unsigned int restarted_by;
+};
+
+/**
+ * struct board - what the checks depend on, beyond &struct pack
+ * @timing: of its family
+ * @period_ms: of a paced stream
+ * @recovery_ms: from a fault's end to good data, if no chip must start anew
+ * @restart_ms: the same, if one must
+ * @event_ms: from a cell's crossing of a threshold to its event
+ * @muxes: multiplexers on each chip
+ * @mux_steps: thermistors behind them. A board has all its thermistors there, or none
+ * @floor_mv: no cell under this is discharged
+ * @max_die_mc: nor any on a chip that is hotter
+ * @max_thermistor_mc: nor beside a hotter thermistor; INFINITY if there is no such limit
+ * @has_timer: a long discharge goes on without the host
+ * @is_ring: it is a MAX1785x
+ * @is_bq769x2: it has FETs, and converts in a loop of its own
+ */
+struct board {
+	const struct timing *timing;
+	double period_ms;
+	double recovery_ms;
+	double restart_ms;
+	double event_ms;
+	int muxes;
+	int mux_steps;
+	double floor_mv;
+	double max_die_mc;
+	double max_thermistor_mc;
+	bool has_timer;
+	bool is_ring;
+	bool is_bq769x2;
+};
+
+enum pace {
+	NO_STREAM,
+	PACED,
+	SLOW,		/* just faster than events are checked */
+	FLAT_OUT,
+	TRIGGERED,
+};
+
+/* Enabled on a cell, a die and a thermistor; if those are multiplexed, on none, one or a chip's */
+enum events {
+	NO_EVENTS,
+	NONE_MUXED,
+	ONE_MUXED,
+	ALL_MUXED,
+};
+
+/**
+ * struct leg - a stretch of the soak in which the pack is used in one way
+ * @name: for the log
+ * @pace: of the stream. Without one, nothing reads from the driver during a fault or after it
+ * @mark: bad samples are marked, not dropped
+ * @length: of the buffer, in scans
+ * @events: which are enabled
+ * @finale: provokes what random faults would seldom bring about
+ */
+struct leg {
+	const char *name;
+	enum pace pace;
+	bool mark;
+	int length;
+	enum events events;
+	void (*finale)(void);
 };
 
 struct tally {
@@ -49,20 +133,20 @@ struct tally {
 	long reads;
 	long lost;
 	long faults;
+	long restarts;		/* of a ring, for no fault but a bit error */
 	long diagnoses;
 	long discharges;
 	long watchdogs;		/* silences that a watchdog had to end a discharge in */
+	long timers;		/* silences in which a timer kept one going */
 	long overdue;		/* switches that a fault kept closed past their deadline */
 	double closed_ms;
 	double watchdog_ms;	/* the longest */
-	long sleeps;
-	long slow_wakes;
-	double sleep_ms;
+	double quiet_ms;
 };
 
-extern const struct timing *timing;
+extern struct board board;
+extern const struct leg *leg;
 extern struct tally tally;
-extern bool verbose;
 
 /* From 0 to @count - 1 */
 static inline int pick(int count)
@@ -75,30 +159,131 @@ static inline void pause_until(double ms)
 	pause_ms(fmax(ms - now_ms(), 0));
 }
 
-/* faults.c */
-void faults_init(void);
-void run_episode(void);
-void freeze_host(void);
-bool report_recoveries(void);
+static inline double period_ms(void)
+{
+	if (leg->pace == SLOW)
+		return fmax(board.period_ms, 0.95 * EVENT_PERIOD_MS);
 
-/* samples.c */
-void samples_init(void);
-int count_muxes(void);
-void start_stream(bool flat_out, bool mark, int length);
+	/* A trigger comes at any moment of a chip's own cycle, so it gets twice the time. */
+	return board.period_ms * (leg->pace == TRIGGERED ? 2 : 1);
+}
+
+static inline bool is_kind(const struct channel *channel, const char *kind)
+{
+	return !strcmp(channel->kind, kind);
+}
+
+/* board.c */
+void board_init(void);
+double age_when_read(const struct channel *channel);
+struct channel *pick_channel(int chip, const char *kind);
+struct channel *pick_unwatched_channel(void);
+
+/* inputs.c */
+void inputs_init(void);
+double input_level(const struct channel *channel);
+double input_wave(const struct channel *channel);
+void set_input_level(struct channel *channel, double level);
+void set_thermistor_fault(const struct channel *channel, const char *fault);
+void check_sample(struct promise *promise, struct channel *channel, double value, double from,
+		  double until);
+
+/* scans.c */
+extern struct promise samples_are_true;
+void scans_init(void);
+void start_stream(void);
 void stop_stream(void);
 void check_scans(bool disturbed);
-void await_good_scans(double since, double *cells_ms, double *all_ms);
+void begin_counting_scans(void);
+void check_scan_count(struct promise *promise);
+void let_scans_come(double ms);
+bool await_good_scans(double since, double *cells_ms, double *all_ms);
+void trigger_rarely(void);
+
+/* reads.c */
+bool pack_is_usable(void);
+void reads_init(void);
+void check_read(struct channel *channel);
 void check_a_read(void);
+void check_reads(void);
+void diagnose_healthy_pack(void);
+
+/* faults.c */
+void faults_init(void);
+void check_violations(void);
+void make_bit_errors(bool on);
+const char *fault_name(enum fault_kind kind);
+void run_random_faults(bool may_diagnose);
+void freeze_host(void);
+void stall_host(void);
+void break_link(void);
+
+/* recovery.c */
+void recovery_init(void);
+void begin_trouble(void);
+void end_trouble(double time);
+double sound_for_ms(void);
+bool is_settled(void);
+void await_settled(void);
+bool bit_error_restarted_ring(void);
+void note_counts(void);
+void await_recovery(unsigned int kinds, double started, double ended);
+void report_recoveries(void);
 
 /* switches.c */
 void switches_init(void);
-void balance_some(void);
-void balance_one_for_long(void);
-void balance_none(void);
-bool is_balancing_since(double time);
-void excuse_switches(void);
-void end_excuse(double until);
 void check_switches(void);
-void check_watchdogs(int first_chip, double silent_since);
+void check_watchdogs(unsigned int chips, double silent_since);
+void end_discharges(unsigned int chips, const struct channel *cell, double time,
+		    struct promise *promise);
+bool is_balancing_since(double time);
+void excuse_chips(unsigned int chips, double since);
+void end_excuse(double until);
+
+/* requests.c */
+void requests_init(void);
+void balance_some(void);
+double balance_for_long(bool with_others);
+void balance_none(void);
+bool balance_cell(const struct channel *cell);
+void check_request_is_refused(const struct channel *cell, int error);
+void compare_switches(void);
+void watch_a_discharge(void);
+
+/* rules.c */
+void rules_init(void);
+double notice_ms(const struct channel *input);
+void break_next_rule(void);
+void cross_a_limit(void);
+void check_broken_rule(void);
+
+/* events.c */
+void events_init(void);
+void enable_events(enum events which);
+void disable_events(void);
+void check_event_latency(void);
+void cross_a_threshold(void);
+void check_crossing(void);
+void check_no_event(void);
+void drop_events(const struct channel *channel);
+void report_events(void);
+
+/* sharing.c */
+extern struct promise other_users_cost_a_trigger_no_scan;
+void sharing_init(void);
+void share_the_chain(void);
+
+/* load.c */
+void load_init(void);
+void load_cpu(void);
+
+/* fets.c */
+void fets_init(void);
+void switch_a_fet(void);
+void switch_fet_beside_block(void);
+void check_fets(void);
+void compare_fets(void);
+void excuse_fets(void);
+void end_fet_excuse(double until);
 
 #endif

@@ -1,44 +1,47 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Random discharges, and every switch's history in the emulator against what was asked for */
+/* Each switch's history in the emulator against its deadline. Nothing is read from the driver. */
 
 #include <stdio.h>
 
-#include "soak.h"
+#include "discharge.h"
 
-struct discharge {
-	struct channel *cell;
-	int timer_s;
-	double deadline;
-	double excused_until;
-	double closed_ms;	/* in all */
-	double last_closed;
-	bool overdue;
-};
+/* The shortest setting of an LTC681x's discharge timer */
+#define SHORTEST_TIMER_MS	30000
 
-static struct discharge discharges[STREAM_MAX_CHANNELS];
-static int count;
-static double checked_at, faulty_since = INFINITY;
+PROMISE(deadlines_hold);
+static PROMISE(watchdogs_open_switches);
+static PROMISE(timers_end_by_the_deadline);
+static PROMISE(a_switch_shown_open_is_open);
+static PROMISE(a_slow_switch_is_shown_open_no_sooner);
+
+struct discharge discharges[STREAM_MAX_CHANNELS];
+int num_discharges;
+
+static double checked_at;
+/* When a fault began to keep commands from each chip, or INFINITY */
+static double deaf_since[MAX_CHIPS];
 
 void switches_init(void)
 {
 	int i;
 
-	for (i = 0; i < pack->num_channels; i++) {
-		struct channel *cell = &pack->channels[i];
+	for (i = 0; i < pack->num_channels; i++)
+		if (is_kind(&pack->channels[i], "cell"))
+			discharges[num_discharges++] = (struct discharge){
+				.cell = &pack->channels[i],
+				.promise = &deadlines_hold,
+				.shown_closed = INFINITY,
+			};
+	for (i = 0; i < MAX_CHIPS; i++)
+		deaf_since[i] = INFINITY;
 
-		if (strcmp(cell->kind, "cell"))
-			continue;
-
-		discharges[count] = (struct discharge){ .cell = cell, .timer_s = 1 + pick(3) };
-		discharges[count].timer_s += 2 * pack->family->switch_delay_ms / 1000;
-		/* This one outlasts any watchdog. */
-		if (!count)
-			discharges[count].timer_s = 10 + pack->watchdog_ms / 1000;
-		else if (!pick(8))
-			file_write(channel_file(cell, "balance_switch_duty"), "50");
-		file_write(channel_file(cell, "balance_switch_timer"),
-			   text_of("%d", discharges[count++].timer_s));
-	}
+	make_promise(&deadlines_hold);
+	make_promise(&watchdogs_open_switches);
+	if (board.has_timer)
+		make_promise(&timers_end_by_the_deadline);
+	make_promise(&a_switch_shown_open_is_open);
+	if (pack->family->switch_delay_ms)
+		make_promise(&a_slow_switch_is_shown_open_no_sooner);
 }
 
 static bool may_be_closed_since(const struct discharge *its, double time)
@@ -48,41 +51,95 @@ static bool may_be_closed_since(const struct discharge *its, double time)
 
 bool is_balancing_since(double time)
 {
-	int i;
-
-	for (i = 0; i < count; i++)
-		if (may_be_closed_since(&discharges[i], time))
+	for_each_discharge()
+		if (may_be_closed_since(its, time))
 			return true;
 
 	return false;
 }
 
-/* From now on the driver may be unable to open a switch. */
-void excuse_switches(void)
+/* The driver must end the discharges of @chips, or only that of @cell, by @time. */
+void end_discharges(unsigned int chips, const struct channel *cell, double time,
+		    struct promise *promise)
 {
-	faulty_since = now_ms();
+	for_each_discharge() {
+		if (!(chips & BIT(its->cell->chip)) || (cell && its->cell != cell) ||
+		    its->deadline <= time)
+			continue;
+
+		its->deadline = time;
+		its->promise = promise;
+	}
+}
+
+/* A fault keeps commands from these chips, so the driver cannot open their switches. */
+void excuse_chips(unsigned int chips, double since)
+{
+	int chip;
+
+	for (chip = 0; chip < pack->chips; chip++)
+		if (chips & BIT(chip))
+			deaf_since[chip] = fmin(deaf_since[chip], since);
 }
 
 static bool is_excused(const struct discharge *its)
 {
-	return may_be_closed_since(its, faulty_since);
+	return may_be_closed_since(its, deaf_since[its->cell->chip]);
 }
 
 /* By @until it must have caught up. */
 void end_excuse(double until)
 {
-	int i;
+	int chip;
 
-	for (i = 0; i < count; i++)
-		if (is_excused(&discharges[i]))
-			discharges[i].excused_until = fmax(discharges[i].excused_until,
-							   until + pack->family->switch_delay_ms);
-	faulty_since = INFINITY;
+	for_each_discharge()
+		if (is_excused(its))
+			its->excused_until = fmax(its->excused_until,
+						  until + pack->family->switch_delay_ms);
+	for (chip = 0; chip < pack->chips; chip++)
+		deaf_since[chip] = INFINITY;
+}
+
+static void check_deadline(struct discharge *its, double now)
+{
+	bool late = its->last_closed > its->deadline;
+
+	if (late && (is_excused(its) || its->last_closed <= its->excused_until)) {
+		tally.overdue += !its->overdue;
+		its->overdue = true;
+		late = false;
+	}
+
+	/* A switch that never closed has proved nothing. */
+	if (!late && (!its->has_closed || is_excused(its) || may_be_closed_since(its, now)))
+		return;
+
+	judge(its->promise, !late, "the switch of %s was closed at %.3f ms; its deadline was %.3f",
+	      its->cell->label, its->last_closed, its->deadline);
+	its->has_closed = false;
+}
+
+static void check_shown_open(struct discharge *its)
+{
+	double ms = its->last_closed - its->shown_open;
+	bool follows = ms <= pack->family->switch_delay_ms;
+
+	if (its->shown_open == INFINITY)
+		return;
+
+	judge(&a_switch_shown_open_is_open, follows,
+	      "the switch of %s was closed at %.3f ms, but was shown open at %.3f",
+	      its->cell->label, its->last_closed, its->shown_open);
+	if (follows && pack->family->switch_delay_ms)
+		judge(&a_slow_switch_is_shown_open_no_sooner, ms <= 0,
+		      "the switch of %s was closed %.0f ms after it was shown open",
+		      its->cell->label, ms);
 }
 
 static void check_switch(struct discharge *its, const char *history, double now)
 {
 	double closed_ms, opened_at;
+	bool moved;
 	int number;
 
 	for (number = 1; number < its->cell->number; number++)
@@ -91,119 +148,72 @@ static void check_switch(struct discharge *its, const char *history, double now)
 		FAIL("cannot read switch_times");
 	closed_ms /= 1e6;
 	opened_at /= 1e6;
-	if (closed_ms == its->closed_ms)
-		return;
 
-	/* One that has opened and closed again shows at the next look. */
-	its->last_closed = opened_at > checked_at ? opened_at : now;
-	tally.closed_ms += closed_ms - its->closed_ms;
-	its->closed_ms = closed_ms;
-	if (its->last_closed <= its->deadline)
-		return;
+	moved = closed_ms != its->closed_ms;
+	if (moved) {
+		/* One that has opened and closed again shows at the next look. */
+		its->last_closed = opened_at > checked_at ? opened_at : now;
+		its->has_closed = true;
+		tally.closed_ms += closed_ms - its->closed_ms;
+		its->closed_ms = closed_ms;
+	}
 
-	if (!is_excused(its) && its->last_closed > its->excused_until)
-		FAIL("the switch of %s was closed at %.3f ms; its deadline was %.3f",
-		     its->cell->label, its->last_closed, its->deadline);
-	tally.overdue += !its->overdue;
-	its->overdue = true;
+	if (its->has_closed) {
+		check_shown_open(its);
+		check_deadline(its, now);
+	}
 }
 
 void check_switches(void)
 {
 	const char *history = NULL;
 	double now = now_ms();
-	int i;
 
-	for (i = 0; i < count; i++) {
-		int chip = discharges[i].cell->chip;
-
-		if (!i || chip != discharges[i - 1].cell->chip)
-			history = file_read(chip_file(chip, "switch_times"));
-		check_switch(&discharges[i], history, now);
+	for_each_discharge() {
+		if (its == discharges || its->cell->chip != its[-1].cell->chip)
+			history = file_read(chip_file(its->cell->chip, "switch_times"));
+		check_switch(its, history, now);
 	}
 	checked_at = now;
 }
 
-/* The chips from @first_chip on have heard nothing from that time until now. */
-void check_watchdogs(int first_chip, double silent_since)
+/* These chips have heard nothing from that time until now. */
+void check_watchdogs(unsigned int chips, double silent_since)
 {
-	double longest = 0;
-	int i;
+	bool by_watchdog = false, by_timer = false;
 
 	if (now_ms() - silent_since <= pack->watchdog_ms + 1)
 		return;
 
+	/* The second look shows a switch that has opened, closed again and stayed so. */
 	check_switches();
-	for (i = 0; i < count; i++) {
-		double closed_for = discharges[i].last_closed - silent_since;
+	pause_ms(0.001);
+	check_switches();
 
-		if (discharges[i].cell->chip < first_chip)
+	for_each_discharge() {
+		double closed_for = its->last_closed - silent_since;
+		/* The driver renews the timer about once a second. */
+		bool timed = board.has_timer &&
+			     its->timer_end - silent_since > SHORTEST_TIMER_MS - 2000;
+
+		if (!(chips & BIT(its->cell->chip)) || closed_for <= 0)
 			continue;
-		if (closed_for > pack->watchdog_ms ||
-		    strtol(file_read(chip_file(discharges[i].cell->chip, "switches")), NULL, 16))
-			FAIL("a switch of chip %d outlasted the watchdog: %.3f ms from %.3f",
-			     discharges[i].cell->chip, closed_for, silent_since);
-		longest = fmax(longest, closed_for);
-	}
 
-	tally.watchdogs += longest > 0;
-	tally.watchdog_ms = fmax(tally.watchdog_ms, longest);
-}
-
-static void request(const bool *chosen)
-{
-	char list[256] = "";
-	int len = 0, error, i;
-	double now, stop;
-
-	for (i = 0; i < count; i++)
-		if (chosen[i])
-			len += sprintf(list + len, "%s%d", len ? "," : "", i);
-
-	check_switches();
-	if (verbose)
-		printf("# %.3f ms: balance_cells %s\n", now_ms(), list);
-	error = file_try_write(device_file("balance_cells"), list);
-	if (error)
-		CHECK_EQ(error, -EIO);
-
-	now = now_ms();
-	stop = now + pack->family->switch_delay_ms;
-	for (i = 0; i < count; i++) {
-		struct discharge *its = &discharges[i];
-
-		if (chosen[i]) {
-			/* A request that fails may close a switch until it is taken back. */
-			its->deadline = error ? fmax(its->deadline, stop) :
-						now + 1e3 * its->timer_s;
-			its->overdue = false;
-			tally.discharges += !error;
-		} else if (!error || !len) {
-			its->deadline = fmin(its->deadline, stop);
+		if (timed && closed_for > pack->watchdog_ms) {
+			judge(&timers_end_by_the_deadline, its->last_closed <= its->timer_end,
+			      "the switch of %s was closed at %.3f ms; its deadline was %.3f",
+			      its->cell->label, its->last_closed, its->timer_end);
+			by_timer = true;
+			continue;
 		}
+
+		judge(&watchdogs_open_switches, closed_for <= pack->watchdog_ms,
+		      "the switch of %s was closed %.3f ms into a silence", its->cell->label,
+		      closed_for);
+		tally.watchdog_ms = fmax(tally.watchdog_ms, closed_for);
+		by_watchdog = true;
 	}
-}
 
-void balance_some(void)
-{
-	bool chosen[STREAM_MAX_CHANNELS] = { !pick(4) };
-	int left;
-
-	for (left = 1 + pick(12); left; left--)
-		chosen[pick(count)] = true;
-	request(chosen);
-}
-
-void balance_one_for_long(void)
-{
-	static const bool chosen[STREAM_MAX_CHANNELS] = { true };
-
-	request(chosen);
-}
-
-void balance_none(void)
-{
-	static const bool chosen[STREAM_MAX_CHANNELS];
-
-	request(chosen);
+	tally.watchdogs += by_watchdog;
+	tally.timers += by_timer;
 }
