@@ -169,7 +169,7 @@ struct bq_state {
 	u32 timing;
 	ktime_t since[BQ_SAFETY_BITS];
 	s16 snapshots[2][BQ_MAX_CELLS];
-	u8 fet_blocks;
+	u32 fet_blocks;
 
 	u16 balance_request;
 	u16 balance_run_seconds;
@@ -244,6 +244,7 @@ struct bq_sim {
 	u32 raised_faults;
 	u32 raised_pf_alerts;
 	u32 raised_pf;
+	int drop_comm_after;
 	int ignore_memory_writes;
 	u32 stuck_address;
 

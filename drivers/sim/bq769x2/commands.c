@@ -229,7 +229,9 @@ void bq_sim_command_begin(struct bq_sim *bq, u16 code, bool repeated)
 		window->accepted = false;
 		return;
 	}
-	if (bms_sim_drops(bq->chip, BMS_SIM_DROP_COMM)) {
+	if (bq->drop_comm_after) {
+		bq->drop_comm_after--;
+	} else if (bms_sim_drops(bq->chip, BMS_SIM_DROP_COMM)) {
 		window->tainted = true;
 		return;
 	}

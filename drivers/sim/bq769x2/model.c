@@ -193,6 +193,9 @@ static noinline_for_stack void add_fault_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->raised_pf_alerts, 0x01789fdf),
 			  "raised_pf_alerts");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->raised_pf, 0x01ff9fdf), "raised_pf");
+	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->state.fet_blocks, U8_MAX), "fet_blocks");
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->drop_comm_after, 0, INT_MAX),
+			  "drop_comm_after");
 	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&bq->ignore_memory_writes), "ignore_memory_writes");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->stuck_address, U16_MAX), "stuck_address");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(watchdog_written, bq), "watchdog_reset");
