@@ -53,7 +53,7 @@ int bq769x2_clear_alarms(struct bq769x2 *bq)
 		return 0;
 
 	/* A clear that is lost would make one loop count twice. */
-	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_STATUS, bq->alarms,
+	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_STATUS, bq->alarms, sizeof(bq->alarms),
 				    bq->alarms & BQ769X2_ALARM_ADSCAN, 0);
 	if (!ret)
 		bq->alarms = 0;

@@ -121,16 +121,7 @@ static int bq769x2_write_verified(struct bq769x2 *bq, struct bq769x2_change *cha
 
 static int bq769x2_change_mode(struct bq769x2 *bq, u16 command, u16 wanted)
 {
-	unsigned int tries = BQ769X2_TRIES;
-	int ret;
-
-	do {
-		ret = bq769x2_command(bq, command) ?:
-		      bq769x2_await(bq, BQ769X2_BATTERY_STATUS, BQ769X2_CFGUPDATE, wanted,
-				    BQ769X2_MODE_MS);
-	} while (ret && --tries);
-
-	return ret;
+	return bq769x2_command_until(bq, command, BQ769X2_CFGUPDATE, wanted, BQ769X2_MODE_MS);
 }
 
 /* The mode has no time-out, and the pack is off for as long as it lasts. */
@@ -141,9 +132,16 @@ int bq769x2_leave_update(struct bq769x2 *bq)
 	if (!ret && !(bq->status & BQ769X2_CFGUPDATE))
 		return 0;
 
+	/* Leaving clears POR and WD, and replaces Alarm Enable as a reset does. */
+	bq->reset_flags &= ~BQ769X2_RESET_FLAGS;
+
 	/* The user's blocks must be back before the FETs are. */
-	return bq769x2_change_mode(bq, BQ769X2_EXIT_CFGUPDATE, 0) ?:
-	       bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1) ?: bq769x2_block_fets(bq);
+	ret = bq769x2_change_mode(bq, BQ769X2_EXIT_CFGUPDATE, 0) ?: bq769x2_block_fets(bq) ?:
+	      bq769x2_arm_reset_check(bq) ?:
+	      bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1);
+
+	/* The set's FET_ENABLE or SEAL must not go to a chip that is back at its defaults. */
+	return ret ?: bq->status & BQ769X2_RESET_FLAGS ? -ECONNRESET : 0;
 }
 
 static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
@@ -161,8 +159,10 @@ static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
 	memcpy(change->found, change->before, sizeof(change->found));
 	ret = bq769x2_write_verified(bq, change, change->wanted);
 	if (ret) {
-		if (bq769x2_fetch_memory(bq, change->found) ||
-		    bq769x2_write_verified(bq, change, change->before)) {
+		/* After a reset there is nothing to take back. */
+		if (bq769x2_check_update(bq) != -ECONNRESET &&
+		    (bq769x2_fetch_memory(bq, change->found) ||
+		     bq769x2_write_verified(bq, change, change->before))) {
 			dev_err(bq->chain->dev, "the chip holds a part of the new settings\n");
 			bq->load_attempts = BQ769X2_TRIES;
 		}
@@ -205,12 +205,16 @@ static int bq769x2_run_record(struct bq769x2 *bq, const struct bq769x2_record *r
 
 	if (record->type == BQ769X2_RECORD_RAM)
 		return 0;
+	/* Alarm Enable is the driver's own. */
 	if (record->type == BQ769X2_RECORD_DIRECT)
-		return bq769x2_write(bq, record->address, record->value, record->size);
+		return (record->address & ~1) == BQ769X2_ALARM_ENABLE ? 0 :
+		       bq769x2_write(bq, record->address, record->value, record->size);
 	if (record->address == BQ769X2_FET_ENABLE)
-		return bq769x2_turn_on(bq, record->address, BQ769X2_FET_EN);
+		return bq769x2_set_toggle(bq, record->address, BQ769X2_FET_EN, true);
 	if (record->address == BQ769X2_PF_ENABLE)
-		return bq769x2_turn_on(bq, record->address, BQ769X2_PF_EN);
+		return bq769x2_set_toggle(bq, record->address, BQ769X2_PF_EN, true);
+	if (record->address >= BQ769X2_DSG_PDSG_OFF && record->address <= BQ769X2_ALL_FETS_ON)
+		return bq769x2_command_checked(bq, record->address);
 	if (record->size)
 		return bq769x2_store(bq, record->address, &value, record->size);
 
@@ -219,7 +223,8 @@ static int bq769x2_run_record(struct bq769x2 *bq, const struct bq769x2_record *r
 
 /*
  * &bq769x2.memory and &bq769x2.status must be up to date. Returns 0, -EACCES if
- * the chip is sealed, -EREMOTEIO or -ETIMEDOUT if it does not obey, or -EIO.
+ * the chip is sealed, -EREMOTEIO or -ETIMEDOUT if it does not obey, -ECONNRESET
+ * if it is seen to reset, or -EIO.
  */
 int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set)
 {

@@ -12,6 +12,7 @@
 #include "settings-record.h"
 
 #define BQ769X2_TRIES		3
+#define BQ769X2_TEND_MS		1000
 #define BQ769X2_WAKE_MS		1200
 /* The chip acts on a balancing mask within this time. */
 #define BQ769X2_SWITCH_DELAY_MS	1000
@@ -49,14 +50,14 @@ enum bq769x2_fault_kind {
  * @memory: the chip's data memory
  * @memory_known: it could be read, which on a sealed chip it cannot
  * @own_gains: mask of the gains that are known not to be the factory's
- * @needs_setup: the chip is new to the driver, or has reset
+ * @needs_setup: no set-up has run to its end since probe, a reset or settings_apply
  * @needs_sync: its results may be from before a sleep or a change of settings
  * @sleep_at: when to let a stopped chip sleep; KTIME_MAX once that is done
  * @nvmem_name: of the EEPROM, or NULL
  * @firmware_name: of the settings file, or NULL
  * @settings: the last set that passed the checks
  * @settings_error: the outcome of the last load
- * @load_attempts: how many more times a load that failed on its way is tried
+ * @load_attempts: how many more loads the chip may refuse before it is left as it is
  * @loop: the converter's loop
  * @loop.polled: when the alarms were last looked at
  * @loop.ended_after: the last loop that was seen ended after this
@@ -73,7 +74,8 @@ enum bq769x2_fault_kind {
  * @balance.unverified: it has not yet been read back as zero
  * @fets_blocked: mask of the &enum bq769x2_fet that the user has turned off
  * @fets_allowed: and of those that the user has ever turned on
- * @fets_in_doubt: the chip may not know of the blocks
+ * @fets_in_doubt: the chip has not confirmed the blocks
+ * @fets_check_at: when FET Status is next compared with them
  */
 struct bq769x2 {
 	struct bms_chain *chain;
@@ -119,6 +121,7 @@ struct bq769x2 {
 	u8 fets_blocked;
 	u8 fets_allowed;
 	bool fets_in_doubt;
+	ktime_t fets_check_at;
 };
 
 static inline u8 bq769x2_byte(const struct bq769x2 *bq, u16 address)
@@ -157,17 +160,22 @@ int bq769x2_verify_switches(struct bq769x2 *bq);
 int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
 int bq769x2_read_byte(struct bq769x2 *bq, u8 reg);
 int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len);
-int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, u16 mask, u16 wanted);
+int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, size_t len, u16 mask, u16 wanted);
 int bq769x2_command(struct bq769x2 *bq, u16 command);
-int bq769x2_turn_on(struct bq769x2 *bq, u16 toggle, u16 status_bit);
+int bq769x2_command_until(struct bq769x2 *bq, u16 command, u16 mask, u16 wanted,
+			  unsigned int timeout_ms);
+int bq769x2_command_checked(struct bq769x2 *bq, u16 command);
+int bq769x2_set_toggle(struct bq769x2 *bq, u16 toggle, u16 status_bit, bool on);
 int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len);
 int bq769x2_fetch_word(struct bq769x2 *bq, u16 address);
 int bq769x2_fetch_memory(struct bq769x2 *bq, u8 *memory);
+int bq769x2_check_update(struct bq769x2 *bq);
 int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len);
 int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int timeout_ms);
 
 /* fets.c */
 int bq769x2_block_fets(struct bq769x2 *bq);
+unsigned int bq769x2_watch_fets(struct bq769x2 *bq);
 ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attribute *attribute,
 			 unsigned int chip, unsigned int cell, char *page);
 int bq769x2_fet_store(struct bms_chain *chain, const struct bms_attribute *attribute,
@@ -195,7 +203,9 @@ int bq769x2_read_source(struct bq769x2 *bq, struct bq769x2_settings *set);
 
 /* state.c */
 int bq769x2_read_status(struct bq769x2 *bq);
+int bq769x2_arm_reset_check(struct bq769x2 *bq);
 int bq769x2_look_after(struct bq769x2 *bq);
+int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq));
 int bq769x2_apply_stored(struct bq769x2 *bq);
 int bq769x2_start(struct bms_chain *chain);
 void bq769x2_stop(struct bms_chain *chain);

@@ -105,16 +105,15 @@ int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len)
 	return ret;
 }
 
-/* Write a word, and again until the register has @wanted under @mask. */
-int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, u16 mask, u16 wanted)
+/* Write one or two bytes, and again until the word there has @wanted under @mask. */
+int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, size_t len, u16 mask, u16 wanted)
 {
 	unsigned int tries;
 	u16 found;
 	int ret;
 
 	for (tries = 0; tries <= BQ769X2_TRIES; tries++) {
-		ret = bq769x2_write(bq, reg, value, sizeof(value)) ?:
-		      bq769x2_read(bq, reg, &found, 1);
+		ret = bq769x2_write(bq, reg, value, len) ?: bq769x2_read(bq, reg, &found, 1);
 		if (ret || (found & mask) == wanted)
 			return ret;
 	}
@@ -166,15 +165,46 @@ int bq769x2_command(struct bq769x2 *bq, u16 command)
 	return ret;
 }
 
+/* Repeat a subcommand if Battery Status does not have @wanted under @mask within @timeout_ms. */
+int bq769x2_command_until(struct bq769x2 *bq, u16 command, u16 mask, u16 wanted,
+			  unsigned int timeout_ms)
+{
+	unsigned int tries = BQ769X2_TRIES;
+	int ret;
+
+	do {
+		ret = bq769x2_command(bq, command) ?:
+		      bq769x2_await(bq, BQ769X2_BATTERY_STATUS, mask, wanted, timeout_ms);
+	} while (ret && --tries);
+
+	return ret;
+}
+
+/* Repeat a subcommand whose effect cannot be read, until the chip names it as its last. */
+int bq769x2_command_checked(struct bq769x2 *bq, u16 command)
+{
+	unsigned int tries;
+	int last;
+
+	for (tries = 0; tries < BQ769X2_TRIES; tries++) {
+		last = bq769x2_command(bq, command) ?:
+		       bq769x2_fetch_word(bq, BQ769X2_PREV_MACWRITE);
+		if (last == command)
+			return 0;
+	}
+
+	return last < 0 ? last : -EREMOTEIO;
+}
+
 /* FET_ENABLE and PF_ENABLE toggle, so each try starts with a look at their bit. */
-int bq769x2_turn_on(struct bq769x2 *bq, u16 toggle, u16 status_bit)
+int bq769x2_set_toggle(struct bq769x2 *bq, u16 toggle, u16 status_bit, bool on)
 {
 	unsigned int tries;
 	int status;
 
 	for (tries = 0; ; tries++) {
 		status = bq769x2_fetch_word(bq, BQ769X2_MANUFACTURING_STATUS);
-		if (status < 0 || status & status_bit)
+		if (status < 0 || !!(status & status_bit) == on)
 			return min(status, 0);
 		if (tries == BQ769X2_TRIES)
 			return bq769x2_is_sealed(bq) ? -EACCES : -EREMOTEIO;
@@ -234,6 +264,14 @@ int bq769x2_fetch_memory(struct bq769x2 *bq, u8 *memory)
 	return ret;
 }
 
+/* Returns -ECONNRESET if CONFIG_UPDATE has ended, which only a reset does unasked. */
+int bq769x2_check_update(struct bq769x2 *bq)
+{
+	int ret = bq769x2_read(bq, BQ769X2_BATTERY_STATUS, &bq->status, 1);
+
+	return ret ?: bq->status & BQ769X2_CFGUPDATE ? 0 : -ECONNRESET;
+}
+
 /* Write to a subcommand or to data memory. Only reading back shows whether the chip took it. */
 int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 {
@@ -245,6 +283,14 @@ int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 		ret = bq769x2_select(bq, address);
 		if (ret && ret != -ETIMEDOUT)
 			continue;
+
+		/*
+		 * Data memory must not be written outside CONFIG_UPDATE. A reset
+		 * after this check makes the chip forget the address too.
+		 */
+		ret = address >= BQ769X2_MEMORY_START ? bq769x2_check_update(bq) : 0;
+		if (ret)
+			return ret;
 
 		ret = bq769x2_note(bq, bq->bus->write(bq->bus, BQ769X2_BUFFER, data, len)) ?:
 		      bq769x2_write_once(bq, BQ769X2_CHECKSUM,

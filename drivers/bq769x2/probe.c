@@ -28,8 +28,10 @@ static ssize_t bq769x2_charge_show(struct bms_chain *chain, const struct bms_att
 	struct bq769x2 *bq = chain->priv;
 	u8 counter[2 * sizeof(u32)];
 
+	/* The unit is known only if the chip has not reset meanwhile. */
 	if (bq769x2_look_after(bq) || !bq->memory_known ||
-	    bq769x2_fetch(bq, BQ769X2_DASTATUS6, counter, sizeof(counter)))
+	    bq769x2_fetch(bq, BQ769X2_DASTATUS6, counter, sizeof(counter)) ||
+	    bq769x2_read_status(bq) || bq->needs_setup)
 		return -EIO;
 
 	return sysfs_emit(page, "%lld\n", bq769x2_charge_uah(counter, bq769x2_current_unit_ua(bq)));
@@ -111,7 +113,6 @@ static irqreturn_t bq769x2_alert(int irq, void *data)
 static int bq769x2_first_contact(struct bq769x2 *bq)
 {
 	struct bms_chain *chain = bq->chain;
-	unsigned int tries = BQ769X2_TRIES;
 	int ret;
 
 	guard(bms_chain)(chain);
@@ -121,9 +122,7 @@ static int bq769x2_first_contact(struct bq769x2 *bq)
 	/* Whoever had the chip before may have left switches closed. */
 	bq->balance.unverified = true;
 
-	do {
-		ret = bq769x2_look_after(bq);
-	} while (ret && ret != -ENODEV && --tries);
+	ret = bq769x2_retry_after_reset(bq, bq769x2_look_after);
 	if (ret)
 		return dev_err_probe(chain->dev, ret,
 				     "no %s answers; check the wiring, the address and ti,crc\n",

@@ -2,17 +2,23 @@
 /*
  * The chip's modes. It protects the pack whether or not anyone reads it, so
  * it is looked after even while it sleeps, and set up again after any reset.
+ *
+ * A reset sets POR or WD, but only CONFIG_UPDATE clears those, and it opens the
+ * FETs. So the driver also relies on a reset replacing Alarm Enable. A set-up
+ * writes that register first and checks it last, and counts only if both signs
+ * show that the chip has not reset in between.
  */
 
+#include <linux/delay.h>
 #include <linux/slab.h>
 
 #include "bq769x2.h"
 
 #define BQ769X2_BOOT_MS		400
-#define BQ769X2_TEND_MS		1000
+/* TI's wait for the chip to answer after a reset */
+#define BQ769X2_RESET_MS	60
 #define BQ769X2_REPEAT_MS	60
 #define BQ769X2_RECONNECT_MS	5
-/* A reset replaces this with the Default Alarm Mask, even if POR was set already. */
 #define BQ769X2_ALARMS		(BQ769X2_ALARM_FAULTS | BQ769X2_ALARM_FUSE)
 
 /* Read Battery Status, and notice a reset or new faults. */
@@ -29,7 +35,7 @@ int bq769x2_read_status(struct bq769x2 *bq)
 	if (!bq->needs_setup &&
 	    ((enable & ~BQ769X2_ALARM_ADSCAN) != BQ769X2_ALARMS ||
 	     bq->status & BQ769X2_CFGUPDATE ||
-	     bq->status & (BQ769X2_POR | BQ769X2_WD) & ~bq->reset_flags)) {
+	     bq->status & BQ769X2_RESET_FLAGS & ~bq->reset_flags)) {
 		bq->needs_setup = true;
 		bq->load_attempts = BQ769X2_TRIES;
 		bms_report_reset(bq->chain, BIT(0));
@@ -38,12 +44,23 @@ int bq769x2_read_status(struct bq769x2 *bq)
 	return bq769x2_read_faults(bq);
 }
 
-/* ADSCAN raises ALERT for every loop, so it is enabled only while results are wanted. */
-static int bq769x2_enable_alarms(struct bq769x2 *bq, bool measuring)
+/* This wipes out the sign of an earlier reset, so it is for a set-up alone. */
+int bq769x2_arm_reset_check(struct bq769x2 *bq)
 {
-	u16 enable = BQ769X2_ALARMS | (measuring ? BQ769X2_ALARM_ADSCAN : 0);
+	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, BQ769X2_ALARMS, sizeof(u16), U16_MAX,
+				     BQ769X2_ALARMS);
+}
 
-	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, U16_MAX, enable);
+/*
+ * ADSCAN raises ALERT for every loop, so it is enabled only while results are
+ * wanted. The high byte is not written, so that it still shows a reset.
+ */
+static int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool measuring)
+{
+	u8 enable = (BQ769X2_ALARMS & U8_MAX) | (measuring ? BQ769X2_ALARM_ADSCAN : 0);
+
+	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable), U8_MAX,
+				     enable);
 }
 
 static int bq769x2_await_boot(struct bq769x2 *bq)
@@ -74,9 +91,10 @@ static int bq769x2_learn_settings(struct bq769x2 *bq)
 {
 	int ret;
 
-	bq->memory_known = false;
+	/* What was known before the chip was sealed holds until it resets. */
 	if (bq769x2_is_sealed(bq)) {
-		memset(bq->memory, 0, sizeof(bq->memory));
+		if (!bq->memory_known)
+			memset(bq->memory, 0, sizeof(bq->memory));
 		return 0;
 	}
 
@@ -86,23 +104,56 @@ static int bq769x2_learn_settings(struct bq769x2 *bq)
 	return ret;
 }
 
-/* The rest of a set-up, once the settings are as they will stay */
-static int bq769x2_finish_setup(struct bq769x2 *bq)
+static int bq769x2_begin_setup(struct bq769x2 *bq)
 {
-	u8 interval_s = bq769x2_byte(bq, BQ769X2_MEM_BALANCE_INTERVAL) ?: U8_MAX;
-	int ret;
+	int ret = bq769x2_await_boot(bq);
 
-	bq->info->watchdog_ms = interval_s * MSEC_PER_SEC + BQ769X2_SWITCH_DELAY_MS;
-	bq->needs_sync = true;
-
-	ret = bq769x2_block_fets(bq) ?: bq769x2_enable_alarms(bq, false) ?: bq769x2_read_status(bq);
+	/* In CONFIG_UPDATE this is left to bq769x2_leave_update(). */
+	if (!ret && !(bq->status & BQ769X2_CFGUPDATE))
+		ret = bq769x2_arm_reset_check(bq);
+	ret = ret ?: bq769x2_identify(bq) ?: bq769x2_read_status(bq);
 	if (ret)
 		return ret;
 
+	if (bq->status & BQ769X2_RESET_FLAGS & ~bq->reset_flags)
+		bq->memory_known = false;
 	bq->reset_flags = bq->status;
-	bq->needs_setup = false;
 
-	return 0;
+	/* A chip in use must not fall asleep meanwhile: waking takes up to a second. */
+	if ((bq->chain->awake || bq->chain->resetting) && !bq769x2_is_sealed(bq))
+		ret = bq769x2_command(bq, BQ769X2_SLEEP_DISABLE);
+	ret = ret ?: bq769x2_learn_settings(bq);
+
+	/* The user's blocks need not wait for the load, though only its end insists on them. */
+	if (!ret)
+		bq769x2_block_fets(bq);
+
+	return ret;
+}
+
+/* Fails, and leaves the whole set-up to be done again, if the chip has reset since it began. */
+static int bq769x2_finish_setup(struct bq769x2 *bq)
+{
+	u8 interval_s;
+	int ret;
+
+	ret = bq769x2_leave_update(bq);
+	if (!ret && !bq->memory_known)
+		ret = bq769x2_learn_settings(bq);
+	/* The set's subcommands may have lifted the blocks. */
+	ret = ret ?: bq769x2_block_fets(bq);
+	if (ret)
+		return ret;
+
+	interval_s = bq769x2_byte(bq, BQ769X2_MEM_BALANCE_INTERVAL) ?: U8_MAX;
+	bq->info->watchdog_ms = interval_s * MSEC_PER_SEC + BQ769X2_SWITCH_DELAY_MS;
+	bq->needs_sync = true;
+
+	bq->needs_setup = false;
+	if (bq769x2_read_status(bq))
+		bq->needs_setup = true;
+
+	return bq->needs_setup ? -EIO : 0;
 }
 
 /* A new set takes the place of the last one only if it is whole and passes the checks. */
@@ -117,47 +168,26 @@ static int bq769x2_fetch_settings(struct bq769x2 *bq)
 	return ret;
 }
 
-/* Returns an error only if the load is to be tried again. */
-static int bq769x2_load(struct bq769x2 *bq)
+/*
+ * Apply the last good set and finish the set-up. @fetched is the outcome of
+ * reading the source. Returns an error only if all is to be tried again.
+ */
+static int bq769x2_load(struct bq769x2 *bq, int fetched)
 {
-	int fetched, ret;
+	int applied = bq769x2_apply(bq, &bq->settings), ret;
 
-	if (!bq->load_attempts)
-		return 0;
-
-	fetched = bq769x2_fetch_settings(bq);
-	ret = bq769x2_apply(bq, &bq->settings);
-	bq->settings_error = ret ?: fetched;
-
-	/* A bus that fails is waited for, however long it takes. */
-	if (ret == -EIO)
-		return ret;
-	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
-	if ((ret ? ret != -EACCES : fetched == -EIO && !bq->settings.count) && --bq->load_attempts)
-		return bq->settings_error;
-
-	bq->load_attempts = 0;
-
-	return 0;
-}
-
-static int bq769x2_set_up(struct bq769x2 *bq)
-{
-	int ret;
-
-	ret = bq769x2_await_boot(bq) ?: bq769x2_identify(bq);
-	/* A chip in use must not fall asleep meanwhile: waking takes up to a second. */
-	if (!ret && (bq->chain->awake || bq->chain->resetting) && !bq769x2_is_sealed(bq))
-		ret = bq769x2_command(bq, BQ769X2_SLEEP_DISABLE);
-	ret = ret ?: bq769x2_learn_settings(bq);
+	/* A bus that fails is waited for, however long it takes, and a reset costs no try. */
+	ret = applied == -EIO ? applied : bq769x2_finish_setup(bq);
 	if (ret)
 		return ret;
 
-	ret = bq769x2_load(bq) ?: bq769x2_leave_update(bq);
-	if (!ret && !bq->memory_known)
-		ret = bq769x2_learn_settings(bq);
+	bq->settings_error = applied ?: fetched;
 
-	return ret ?: bq769x2_finish_setup(bq);
+	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
+	if (applied ? applied != -EACCES : fetched == -EIO && !bq->settings.count)
+		bq->needs_setup = --bq->load_attempts > 0;
+
+	return bq->needs_setup ? bq->settings_error : 0;
 }
 
 /* Bring the driver up to date with the chip, without waking it. */
@@ -165,18 +195,31 @@ int bq769x2_look_after(struct bq769x2 *bq)
 {
 	int ret = bq769x2_read_status(bq);
 
-	if (ret)
+	if (ret || !bq->needs_setup)
 		return ret;
-	if (bq->needs_setup)
-		return bq769x2_set_up(bq);
 
-	return bq->fets_in_doubt ? bq769x2_block_fets(bq) : 0;
+	return bq769x2_begin_setup(bq) ?: bq769x2_load(bq, bq769x2_fetch_settings(bq));
+}
+
+/* For a caller that has only one go: repeat @step if it may have failed because of a reset. */
+int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq))
+{
+	unsigned int tries = BQ769X2_TRIES;
+	int ret;
+
+	while ((ret = step(bq)) && ret != -ENODEV && --tries) {
+		msleep(BQ769X2_RESET_MS);
+		if (!bq769x2_read_status(bq) && !bq->needs_setup)
+			break;
+	}
+
+	return ret;
 }
 
 /* For settings_apply: a set that is refused leaves the chip untouched. */
 int bq769x2_apply_stored(struct bq769x2 *bq)
 {
-	int ret = bq769x2_look_after(bq) ?: bq769x2_fetch_settings(bq);
+	int ret = bq769x2_retry_after_reset(bq, bq769x2_look_after) ?: bq769x2_fetch_settings(bq);
 
 	if (ret)
 		return ret;
@@ -184,16 +227,13 @@ int bq769x2_apply_stored(struct bq769x2 *bq)
 	/* Balancing ends, and samples in the old units are forgotten. */
 	bms_restart(bq->chain);
 	bq->needs_setup = true;
-	ret = bq769x2_is_sealed(bq) ? 0 : bq769x2_learn_settings(bq);
-	ret = ret ?: bq769x2_apply(bq, &bq->settings);
-	bq->settings_error = ret;
-	if (!ret || ret == -EACCES)
-		return bq769x2_finish_setup(bq) ?: ret;
+	bq->load_attempts = 1;
 
 	/* Whatever this cannot do now, such as leaving CONFIG_UPDATE, the next look does. */
-	bq769x2_set_up(bq);
+	if (bq769x2_begin_setup(bq) || bq769x2_load(bq, 0))
+		ret = bq769x2_retry_after_reset(bq, bq769x2_look_after);
 
-	return ret;
+	return ret ?: bq->settings_error;
 }
 
 static bool bq769x2_may_sleep(const struct bq769x2 *bq)
@@ -231,38 +271,50 @@ static int bq769x2_wake(struct bq769x2 *bq)
 
 	if (bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN)) {
 		bq->needs_sync = true;
-		ret = bq769x2_command(bq, BQ769X2_SLEEP_DISABLE) ?:
-		      bq769x2_await(bq, BQ769X2_BATTERY_STATUS, BQ769X2_SLEEP | BQ769X2_SLEEP_EN, 0,
-				    BQ769X2_WAKE_MS);
+		ret = bq769x2_command_until(bq, BQ769X2_SLEEP_DISABLE,
+					    BQ769X2_SLEEP | BQ769X2_SLEEP_EN, 0,
+					    BQ769X2_WAKE_MS / BQ769X2_TRIES);
 	}
 
-	return ret ?: bq769x2_enable_alarms(bq, true) ?: bq769x2_read_status(bq);
+	ret = ret ?: bq769x2_enable_scan_alarm(bq, true) ?: bq769x2_read_status(bq);
+
+	return ret ?: bq->needs_setup ? -EIO : 0;
 }
 
-int bq769x2_start(struct bms_chain *chain)
+static int bq769x2_start_measuring(struct bq769x2 *bq)
 {
-	struct bq769x2 *bq = chain->priv;
 	int ret;
 
 	ret = bq769x2_look_after(bq) ?: bq769x2_wake(bq);
 	if (ret || !bq->needs_sync)
-		return ret ?: 1;
+		return ret;
 
 	ret = bq769x2_sync_loop(bq);
 	if (ret)
 		return ret;
 
 	bq->needs_sync = false;
-	chain->age_ns = bq769x2_longest_loop_ns(bq, true);
-	bms_timing_changed(chain);
+	bq->chain->age_ns = bq769x2_longest_loop_ns(bq, true);
+	bms_timing_changed(bq->chain);
 
-	return 1;
+	return 0;
+}
+
+int bq769x2_start(struct bms_chain *chain)
+{
+	struct bq769x2 *bq = chain->priv;
+
+	/* The core repeats a repair by itself, but not the start at probe. */
+	if (chain->awake || chain->resetting)
+		return bq769x2_start_measuring(bq) ?: 1;
+
+	return bq769x2_retry_after_reset(bq, bq769x2_start_measuring) ?: 1;
 }
 
 static void bq769x2_allow_sleep(struct bq769x2 *bq)
 {
-	/* Writing the alarms would hide a reset that has not been seen yet. */
-	if (bq769x2_read_status(bq) || bq->needs_setup || bq769x2_enable_alarms(bq, false) ||
+	/* After a reset it is not known yet whether the settings allow it. */
+	if (bq769x2_read_status(bq) || bq->needs_setup || bq769x2_enable_scan_alarm(bq, false) ||
 	    (bq769x2_may_sleep(bq) && bq769x2_command(bq, BQ769X2_SLEEP_ENABLE)))
 		return;
 
@@ -287,10 +339,13 @@ unsigned int bq769x2_tend(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
 	bool in_use = chain->awake || (chain->resetting && ktime_get() < bq->sleep_at);
+	unsigned int next_ms;
 
 	/* Being in touch again early spares the next scan its wait for a loop. */
 	if (bq769x2_poll_alarms(bq) || bq769x2_clear_alarms(bq) || bq769x2_look_after(bq))
 		return in_use && !bq->needs_setup ? BQ769X2_RECONNECT_MS : BQ769X2_TEND_MS;
+
+	next_ms = bq769x2_watch_fets(bq);
 
 	/* Nothing shows for a second whether the chip got the order to open a switch. */
 	if (bq769x2_switch_is_opening(bq)) {
@@ -302,5 +357,5 @@ unsigned int bq769x2_tend(struct bms_chain *chain)
 	if (!chain->awake && ktime_get() >= bq->sleep_at)
 		bq769x2_allow_sleep(bq);
 
-	return BQ769X2_TEND_MS;
+	return next_ms;
 }

@@ -22,6 +22,9 @@ static ssize_t settings_state_show(struct device *dev, struct device_attribute *
 	int error;
 
 	guard(bms_chain)(bq->chain);
+
+	/* The chip may have reset since the last look. If it does not answer, nothing is new. */
+	bq769x2_read_status(bq);
 	error = bq->settings_error;
 
 	return sysfs_emit(page, "%s\n", bq->needs_setup ? "pending" : !error ? "applied" :
