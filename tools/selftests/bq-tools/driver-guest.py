@@ -7,6 +7,7 @@ Run in the rig's guest on a bq76952. Usage: driver-guest.py DIRECTORY-OF-THE-PRO
 import errno
 import struct
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -307,6 +308,32 @@ class Settings(ChipCase):
         self.assertEqual(read(iio("in_current0_fault")), "unconfigured")
         self.assertEqual(read(DEVICE / "settings_state"), "sealed")
         self.tool("dump", status=1, says="sealed")
+
+    def test_a_reset_as_a_load_ends_does_not_get_the_defaults_sealed(self):
+        records = ram(COV_THRESHOLD, 80) + bytes.fromhex("01300000000000")
+        self.tool("store", "--allow-seal", self.file("seal.bin", records))
+        applying = threading.Thread(target=apply)
+        applying.start()
+        for mode in "config_update", "normal":
+            while chip("mode") != mode:
+                time.sleep(0.0002)
+        set_chip("reset", 1)
+        (SIM / "stall_us").write_text("100000")
+        applying.join()
+        self.assertTrue(self.holds(records))
+        self.assertEqual((chip("security"), read(DEVICE / "settings_state")), ("sealed", "applied"))
+
+    def test_a_sealed_chip_keeps_a_block_whichever_command_is_lost(self):
+        self.tool("store", "--allow-seal", self.file("seal.bin", SEAL))
+        self.tool("apply")
+        self.addCleanup(set_chip, "drop_comm", 0)
+        for after in range(5):
+            iio("fet_charge_en").write_text("0")
+            iio("fet_discharge_en").write_text("0")
+            set_chip("drop_comm_after", after)
+            set_chip("drop_comm", 1)
+            iio("fet_discharge_en").write_text("1")
+            self.assertEqual((chip("drop_comm"), int(chip("fet_blocks"), 16)), ("0", 3), after)
 
 
 class Firmware(ChipCase):

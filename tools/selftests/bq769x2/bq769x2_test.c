@@ -6,27 +6,9 @@
 #include <poll.h>
 #include <unistd.h>
 
-#include "stream.h"
-
-#define CHARGE_FET	1
-#define DISCHARGE_FET	4
+#include "family.h"
 
 static struct stream stream;
-
-static double chip(const char *name)
-{
-	return file_number(chip_file(0, name));
-}
-
-static const char *attribute(const char *name)
-{
-	return file_read(device_file(name));
-}
-
-static struct channel *extra(const char *kind)
-{
-	return pack_find(0, kind, 0);
-}
 
 /* Also when an alarm must be polled for, the chip is asked each second. */
 static int alarm_ms(void)
@@ -100,7 +82,7 @@ CASE(no_value_is_torn)
 	}
 }
 
-CASE(a_full_speed_stream_has_every_loop_once)
+static void check_stream_has_every_loop(void)
 {
 	double loops;
 	int scans;
@@ -114,6 +96,17 @@ CASE(a_full_speed_stream_has_every_loop_once)
 	pause_ms(20000);
 	scans = stream_drain(&stream);
 	CHECK_NEAR(scans, chip("conversions") - loops, 1);
+}
+
+CASE(a_full_speed_stream_has_every_loop_once)
+{
+	check_stream_has_every_loop();
+}
+
+CASE(watching_a_blocked_fet_costs_a_stream_no_loop)
+{
+	file_change(device_file("fet_charge_en"), "0", "1");
+	check_stream_has_every_loop();
 }
 
 CASE(a_converter_that_stands_still_gives_no_value)
