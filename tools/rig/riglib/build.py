@@ -49,7 +49,7 @@ def mirror(sources: list[Path], tree: Path) -> None:
 def compile_modules(kernel_dir: Path, tree: Path, *variables: str, silent: bool = False) -> None:
     mirror(module_sources(), tree)
     output_of("make", "-C", kernel_dir, f"M={tree}", "--keep-going", f"-j{CPUS}",
-              "BMS_TESTING=1", *variables, "modules", silent=silent)
+              "W=1", "BMS_TESTING=1", *variables, "modules", silent=silent)
 
 
 @contextmanager
@@ -61,11 +61,11 @@ def debian_modules(kernel: debian.Kernel, family: str = "") -> Iterator[Path]:
     """
     if family:
         tree = CACHE / "modules" / f"linux-{kernel.release}-demo"
-        variables = ["KCFLAGS=-g0", "CONFIG_BMS_KUNIT_TEST=", f"BMS_SIM_FAMILIES={family}",
+        variables = ["W=", "KCFLAGS=-g0", "CONFIG_BMS_KUNIT_TEST=", f"BMS_SIM_FAMILIES={family}",
                      *(f"CONFIG_BMS_{other.upper()}=" for other in FAMILIES if other != family)]
     else:
         tree = CACHE / "modules" / f"linux-{kernel.release}"
-        variables = ["KCFLAGS=-Werror -g0", "W=1"]
+        variables = ["KCFLAGS=-Werror -g0"]
     with locked(tree):
         # Makes modpost repeat any warning
         (tree / "Module.symvers").unlink(missing_ok=True)
@@ -123,7 +123,7 @@ def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -
 def modules(kernel_dir: Path) -> Path:
     """Build the modules and init if a source changed; returns the root for modprobe -d."""
     def make(home: Path) -> None:
-        compile_modules(kernel_dir, home / "tree", "ARCH=um", "W=1", "KCFLAGS=-Werror")
+        compile_modules(kernel_dir, home / "tree", "ARCH=um", "KCFLAGS=-Werror")
         install(kernel_dir, home / "tree", home / "root")
         init(home / "root", "gcc")
 
