@@ -27,6 +27,8 @@ static int read_after(unsigned int code, int us)
 static void expect_mistakes_to_count(struct __test_metadata *_metadata, const char *after)
 {
 	EXPECT_EQ(3, read_after(ADCV, 2400)) TH_LOG("after %s", after);
+	write_all(WRCFGA, "F80000000000");
+	EXPECT_EQ(3, read_after(ADCV, 2500)) TH_LOG("without REFON after %s", after);
 	frame_hex(CORRUPT_WRITE);
 	EXPECT_TRUE(violated("chip1: bad PEC")) TH_LOG("after %s", after);
 	frame_hex(SHORT_WRITE);
