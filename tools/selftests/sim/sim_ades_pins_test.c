@@ -182,6 +182,19 @@ CASE(a_dropped_stcomm_leaves_the_mux_and_the_counter)
 	}
 }
 
+CASE(a_lost_wrcomm_excuses_stcomm_only_until_the_chip_has_answered)
+{
+	ades_ready(MUXES);
+	comm("689809017000", COMM_HZ);
+	chip_set(0, "ignore_writes", 1);
+	comm("689809027000", COMM_HZ);
+	CHECK_EQ(ades_violations(NULL), 0);
+
+	CHECK_TEXT(ades_group(RDCOMM, 0), "679871017000");
+	ades_clock(STCOMM, 9, COMM_HZ);
+	CHECK_EQ(ades_violations("undefined ICOM"), 1);
+}
+
 /* How far the test current moves a pin */
 static double shift_uv(int chip, int pin, unsigned int pull)
 {
