@@ -34,6 +34,37 @@ properties:
     minimum: 1
     default: 2000
 
+  bms-sim,no-loopback-cable:
+    description: No cable joins the top chip's upper port to itself.
+    type: boolean
+
+  bms-sim,bridge-start-us:
+    description: How long a bridge ignores SPI after a shutdown or a reset.
+    maximum: 100000
+    default: 2000
+
+  bms-sim,bridge-loses-frame:
+    description: A bridge also ignores its first frame after that time.
+    type: boolean
+
+  bms-sim,power-up-status3:
+    description: The alerts in STATUS3 that latch when a monitor powers up.
+    $ref: /schemas/types.yaml#/definitions/uint32
+    maximum: 0xffff
+    default: 0
+
+  bms-sim,power-up-fmea1:
+    description: The alerts in FMEA1 that latch when a monitor powers up.
+    $ref: /schemas/types.yaml#/definitions/uint32
+    maximum: 0xffff
+    default: 0
+
+  bms-sim,power-up-fmea2:
+    description: The alerts in FMEA2 that latch when a monitor powers up.
+    $ref: /schemas/types.yaml#/definitions/uint32
+    maximum: 0xffff
+    default: 0
+
   bms-sim,power-down-ms:
     description: How long a monitor lasts without traffic.
     minimum: 1
@@ -106,6 +137,14 @@ properties:
     description: Bipolar results and limits are two's complement.
     type: boolean
 
+  bms-sim,locked-chips-count:
+    description: A chip whose address is locked counts itself in HELLOALL.
+    type: boolean
+
+  bms-sim,switch-test-masked:
+    description: The test for open switches covers only those in BALSWCTRL.
+    type: boolean
+
   gpio:
     description:
       A controller whose lines 0 and 1 are INT and SHDN of the first bridge, and
@@ -148,6 +187,7 @@ examples:
         bms-sim,second-bridge;
         bms-sim,power-down-ms = <100>;
         bms-sim,helloall-wraps;
+        bms-sim,power-up-fmea1 = <0x8>;
 
         thermistors {
             bms-sim,pins = <3 4>;

@@ -22,7 +22,7 @@ bms-sim-y += ltc681x/parts.o
 
 bms-sim-y += max1785x/balance.o max1785x/bridge-uart.o max1785x/bridge.o max1785x/chain.o
 bms-sim-y += max1785x/i2c.o max1785x/model.o max1785x/protocol.o max1785x/registers.o
-bms-sim-y += max1785x/scan.o
+bms-sim-y += max1785x/excuses.o max1785x/scan.o
 
 # The demo builds the model of one family only.
 families := ades1830 bq769x2 ltc681x max1785x

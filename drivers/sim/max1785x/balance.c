@@ -8,7 +8,6 @@
 #define CBRESTART	BIT(15)
 #define EXPIRY		GENMASK(9, 0)
 #define CONTROL_BITS	GENMASK(13, 0)
-#define DUTY		GENMASK(7, 4)
 #define ALERT_WHEN_DONE	BIT(3)
 #define ALRTCBTEMP	BIT(14)
 #define ALRTCBDONE	BIT(11)
@@ -87,8 +86,6 @@ static void write_control(struct max_monitor *mon, u16 value, ktime_t t)
 
 	if (!is_manual(mon))
 		bms_sim_chip_violation(mon->chip, "CBMODE %u is not modelled", mode_of(mon));
-	else if ((value & DUTY) != DUTY)
-		bms_sim_chip_violation(mon->chip, "manual balancing may need the full duty");
 	start_timer(mon, t);
 }
 

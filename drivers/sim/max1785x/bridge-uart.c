@@ -74,7 +74,7 @@ void max17841_sim_release(struct max_bridge *bridge)
 	struct max_transmitter *tx = &bridge->tx;
 
 	if (tx->waiting == MAX17841_QUEUES - 1) {
-		max_sim_violation(bridge->mp, "transmit overflow: three queues wait already");
+		max_sim_flow_violation(bridge->mp, "transmit overflow: three queues wait already");
 		tx->overflow = true;
 		return;
 	}
@@ -106,8 +106,12 @@ static void send_round(struct max_bridge *bridge, ktime_t loaded_at)
 	for (unsigned int n = 0; n < tx->len; n++)
 		tx->message[n] = bms_sim_to_chips(mp->pack, tx->message[n]);
 	symbol.answered = max_sim_pass_message(bridge, tx->message, tx->len);
-	if (!route_of(bridge)->closed)
+	if (!route_of(bridge)->closed) {
+		/* The chips before a cut cannot answer either. */
+		if (max_sim_cable_is_cut(mp))
+			bms_sim_disturb(mp->pack);
 		return;
+	}
 
 	if (mp->reply_delay_us)
 		bms_sim_disturb(mp->pack);
@@ -158,7 +162,7 @@ static void try_to_send(struct max_bridge *bridge)
 	if (preamble) {
 		tx->len = 0;
 	} else if (!tx->len || keep_alive_ns(bridge)) {
-		max_sim_violation(mp, "a queue without a preamble continues no message");
+		max_sim_flow_violation(mp, "a queue without a preamble continues no message");
 		return;
 	}
 
@@ -169,8 +173,8 @@ static void try_to_send(struct max_bridge *bridge)
 		tx->len = 0;
 	}
 	if (len < queue[0])
-		max_sim_violation(mp, "message of %u bytes cut to %u without TX_UNLIMITED",
-				  queue[0], len);
+		max_sim_flow_violation(mp, "message of %u bytes cut to %u without TX_UNLIMITED",
+				       queue[0], len);
 }
 
 static void finish_sending(struct max_bridge *bridge)
@@ -249,7 +253,7 @@ static void store(struct max_bridge *bridge, const struct max_symbol *symbol)
 	if (rx->count >= MAX17841_RX_BYTES + (stop && !bridge->mp->choices.stop_needs_slot) ||
 	    (symbol->overflows && rx->count)) {
 		if (!rx->overflow && !symbol->overflows)
-			max_sim_violation(bridge->mp, "receive overflow");
+			max_sim_flow_violation(bridge->mp, "receive overflow");
 		rx->overflow = true;
 		slot = &rx->ring[(rx->head + rx->count - 1) % ARRAY_SIZE(rx->ring)];
 		rx->stops -= slot->marks & MAX17841_LAST;
@@ -284,7 +288,7 @@ u8 max17841_sim_read(struct max_bridge *bridge)
 
 	if (!rx->count) {
 		if (bridge->flight_count && !(in_flight(bridge, 0)->marks & MAX17841_LAST))
-			max_sim_violation(bridge->mp, "reading has overtaken the reply");
+			max_sim_flow_violation(bridge->mp, "reading has overtaken the reply");
 		return 0;
 	}
 

@@ -19,6 +19,9 @@ enum {
 	CLEAR_RX = 0xe0,
 };
 
+#define SETTINGS	(BIT(RX_INT_ENABLE) | BIT(TX_INT_ENABLE) | BIT(CONFIG1) | BIT(CONFIG2) | \
+			 BIT(CONFIG3))
+
 static bool is_queue_command(u8 command)
 {
 	if ((command & 0xf) / 2 >= MAX17841_SLOTS)
@@ -85,12 +88,33 @@ static int read_register(const struct max_bridge *bridge, unsigned int reg)
 	}
 }
 
+static bool frame_is_damaged(const struct max_bridge *bridge)
+{
+	return bridge->mp->pack->link.bit_errors != bridge->earlier_bit_errors;
+}
+
+/* The register's bit in the mask of those that a fault has changed, if it is a setting */
+static u32 setting_bit(unsigned int reg)
+{
+	return reg <= CONFIG3 ? BIT(reg) & SETTINGS : 0;
+}
+
+static u8 show_register(struct max_bridge *bridge, unsigned int reg)
+{
+	if (!bridge->mp->pack->link.faulted)
+		bridge->upset &= ~setting_bit(reg);
+
+	return max(read_register(bridge, reg), 0);
+}
+
 static void write_register(struct max_bridge *bridge, unsigned int reg, u8 value)
 {
-	struct max_pack *mp = bridge->mp;
+	struct bms_sim_pack *pack = bridge->mp->pack;
 
-	if (mp->pack->link.faulted && reg != RX_INT_FLAGS && reg != TX_INT_FLAGS)
-		bridge->suspect = true;
+	if (frame_is_damaged(bridge))
+		bridge->upset |= setting_bit(reg);
+	else
+		bridge->upset &= ~setting_bit(reg);
 
 	switch (reg) {
 	case RX_INT_ENABLE:
@@ -110,17 +134,16 @@ static void write_register(struct max_bridge *bridge, unsigned int reg, u8 value
 		break;
 	case CONFIG2:
 		if (value & (MAX17841_RAW | MAX17841_ODD_PARITY))
-			max_sim_violation(mp, "CONFIG2 %02x: raw mode or odd parity",
-					  value);
+			bms_sim_violation(pack, "CONFIG2 %02x: raw mode or odd parity", value);
 		bridge->config2 = value;
 		break;
 	case CONFIG3:
 		if ((value & MAX17841_KEEP_ALIVE) > 0xb && ~value & MAX17841_KEEP_ALIVE)
-			max_sim_violation(mp, "CONFIG3 %02x: undefined keep-alive code", value);
+			bms_sim_violation(pack, "CONFIG3 %02x: undefined keep-alive code", value);
 		bridge->config3 = value;
 		break;
 	default:
-		max_sim_violation(mp, "the bridge has no write command %02x", reg - 1);
+		bms_sim_violation(pack, "the bridge has no write command %02x", reg - 1);
 	}
 }
 
@@ -130,8 +153,8 @@ static void begin_command(struct max_bridge *bridge, u8 command)
 
 	bridge->command = command;
 	if (bridge->ignored) {
-		if (!(command & 1))
-			max_sim_violation(mp, "command %02x to a bridge that is %s", command,
+		if (!(command & 1) && (bridge->shut_down || mp->now < bridge->promised_at))
+			bms_sim_violation(mp->pack, "command %02x to a bridge that is %s", command,
 					  bridge->shut_down ? "shut down" : "still starting");
 	} else if (command == CLEAR_TX) {
 		max17841_sim_clear_tx(bridge);
@@ -143,7 +166,7 @@ static void begin_command(struct max_bridge *bridge, u8 command)
 		if ((command & 0xf0) == NEXT_QUEUE)
 			max17841_sim_release(bridge);
 	} else if (command != READ_ON && read_register(bridge, command | 1) < 0) {
-		max_sim_violation(mp, "the bridge has no command %02x", command);
+		bms_sim_violation(mp->pack, "the bridge has no command %02x", command);
 		bridge->ignored = true;
 	}
 }
@@ -161,7 +184,7 @@ static u8 queue_byte(struct max_bridge *bridge, unsigned int index, u8 mosi)
 	if (slot < MAX17841_SLOTS)
 		tx->queues[tx->load][slot] = mosi;
 	else if (slot == MAX17841_SLOTS)
-		max_sim_violation(bridge->mp, "bytes past the end of the load queue");
+		bms_sim_violation(bridge->mp->pack, "bytes past the end of the load queue");
 
 	return 0;
 }
@@ -175,7 +198,7 @@ static u8 data_byte(struct max_bridge *bridge, unsigned int index, u8 mosi)
 	if (is_queue_command(command))
 		return queue_byte(bridge, index, mosi);
 	if (command & 1)
-		return max(read_register(bridge, command + 2 * index), 0);
+		return show_register(bridge, command + 2 * index);
 	if (command != CLEAR_TX && command != CLEAR_RX)
 		write_register(bridge, command + 2 * index + 1, mosi);
 
@@ -187,7 +210,12 @@ static void bridge_select(struct bms_sim_spi_target *target, ktime_t t)
 	struct max_bridge *bridge = container_of(target, struct max_bridge, target);
 
 	bridge->bytes = 0;
+	bridge->earlier_bit_errors = bridge->mp->pack->link.bit_errors;
 	bridge->ignored = bridge->shut_down || t < bridge->ready_at;
+	if (!bridge->ignored && bridge->loses_frame) {
+		bridge->loses_frame = false;
+		bridge->ignored = true;
+	}
 }
 
 static u8 bridge_exchange(struct bms_sim_spi_target *target, const struct bms_sim_spi_byte *byte)
@@ -220,7 +248,8 @@ static void reset(struct max_bridge *bridge)
 {
 	max_sim_end_message(bridge, false);
 	bridge->ignored = true;
-	bridge->ready_at = bridge->mp->now + START_UP_NS;
+	bridge->ready_at = bridge->mp->now + BMS_SIM_US(bridge->mp->choices.bridge_start_us);
+	bridge->loses_frame = bridge->mp->choices.bridge_loses_frame;
 	bridge->config1 = 0x60;
 	bridge->config2 = MAX17841_RUN;
 	bridge->config3 = MAX17841_KEEP_ALIVE;
@@ -239,8 +268,11 @@ void max17841_sim_shut_down(struct max_bridge *bridge, bool shut_down)
 	if (bridge->shut_down == shut_down)
 		return;
 
+	if (!shut_down)
+		max_sim_start_afresh(bridge->mp);
 	bridge->shut_down = shut_down;
-	bridge->suspect = false;
+	bridge->promised_at = bridge->mp->now + START_UP_NS;
+	bridge->upset = 0;
 	reset(bridge);
 	max17841_sim_drive_interrupt(bridge);
 }
@@ -248,10 +280,17 @@ void max17841_sim_shut_down(struct max_bridge *bridge, bool shut_down)
 static void reset_written(void *context)
 {
 	struct max_bridge *bridge = context;
+	int before[CONFIG3 + 1];
+
+	for (unsigned int reg = 0; reg <= CONFIG3; reg++)
+		before[reg] = read_register(bridge, reg);
 
 	bms_sim_disturb(bridge->mp->pack);
-	bridge->suspect = true;
 	reset(bridge);
+	for (unsigned int reg = 0; reg <= CONFIG3; reg++) {
+		if (read_register(bridge, reg) != before[reg])
+			bridge->upset |= setting_bit(reg);
+	}
 }
 
 /* The bridge starts as one that has had power for a while. */

@@ -99,8 +99,11 @@ struct max_bridge {
 	struct bms_sim_line *interrupt;
 	bool shut_down;
 	ktime_t ready_at;
-	/* A fault may have changed its settings since it was last shut down. */
-	bool suspect;
+	/* When the start-up time that a host must allow after raising SHDN ends */
+	ktime_t promised_at;
+	bool loses_frame;
+	/* The registers that a fault has changed, and that the host has not read or set since */
+	u32 upset;
 	u32 model;
 	u32 fmea;
 
@@ -108,6 +111,7 @@ struct max_bridge {
 	unsigned int bytes;
 	u8 command;
 	bool ignored;
+	u64 earlier_bit_errors;
 
 	u8 config1;
 	u8 config2;

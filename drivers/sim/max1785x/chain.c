@@ -3,46 +3,6 @@
 
 #include "max1785x.h"
 
-static bool bridge_is_suspect(const struct max_pack *mp)
-{
-	for (unsigned int path = 0; path < mp->num_bridges; path++) {
-		if (mp->bridges[path]->suspect)
-			return true;
-	}
-
-	return false;
-}
-
-/* Every message passes every chip, so a fault anywhere excuses the host. */
-void max_sim_violation(struct max_pack *mp, const char *format, ...)
-{
-	va_list args;
-
-	if (bridge_is_suspect(mp))
-		return;
-
-	for (struct max_monitor *mon = mp->monitors; mon < mp->monitors_end; mon++) {
-		if (bms_sim_excused(mon->chip))
-			return;
-	}
-
-	va_start(args, format);
-	bms_sim_violation(mp->pack, "%pV", &(struct va_format){ format, &args });
-	va_end(args);
-}
-
-/* Whether a fault that is to come @count more times comes now */
-bool max_sim_strikes(struct max_pack *mp, int *count)
-{
-	if (!*count)
-		return false;
-
-	--*count;
-	bms_sim_disturb(mp->pack);
-
-	return true;
-}
-
 /* Link K is below chip K. The last one is above the top chip. */
 static bool link_is_whole(const struct max_pack *mp, enum max_path path, int link)
 {
@@ -52,48 +12,65 @@ static bool link_is_whole(const struct max_pack *mp, enum max_path path, int lin
 	       (link != reachable || reachable == mp->pack->num_chips);
 }
 
-static bool forwards(const struct max_monitor *mon)
+/* Adds a monitor to the route, and to the mask of those fed. Returns whether traffic passes it. */
+static bool visit(struct max_bridge *bridge, enum max_path path, int index, u32 *fed)
 {
-	const struct max_pack *mp = mon->mp;
+	struct max_pack *mp = bridge->mp;
+	struct max_route *route = &mp->routes[bridge->path];
+	struct max_monitor *mon = &mp->monitors[index];
 
+	if (!mon->awake && bridge->wakes && mon->power_due == BMS_SIM_NEVER)
+		mon->power_due = mp->now + BMS_SIM_US(mp->choices.wake_us);
+	if (mon->awake && bridge->feeds) {
+		*fed |= BIT(index);
+		mon->bit_ns = mon->bit_ns ?: bridge->bit_ns;
+	}
+	if (!mon->awake || (mon->bit_ns && mon->bit_ns != bridge->bit_ns)) {
+		route->blocker = mon;
+		return false;
+	}
+
+	route->hops[route->count].chip = index;
+	route->hops[route->count++].path = path;
 	if (max_uart_mode(mon) == MAX_INTERNAL_LOOP)
-		return mp->num_bridges == 1 && mon->chip->index == mp->pack->num_chips - 1;
+		return mp->num_bridges == 1;
 
 	return max_uart_mode(mon) != MAX_ALERT_LINE;
 }
 
-/* Follows one path, adding to the mask of chips that are fed. Returns whether it is open. */
-static bool follow(struct max_bridge *bridge, enum max_path path, u32 *fed)
+/* Both return whether the traffic gets back to the bridge. */
+static bool follow_down(struct max_bridge *bridge, int top, u32 *fed)
 {
-	struct max_pack *mp = bridge->mp;
-	struct max_route *route = &mp->routes[bridge->path];
-	int chips = mp->pack->num_chips;
-
-	for (int n = 0; n < chips; n++) {
-		int index = path == MAX_UP ? n : chips - 1 - n;
-		struct max_monitor *mon = &mp->monitors[index];
-
-		if (!link_is_whole(mp, path, path == MAX_UP ? index : index + 1))
-			return false;
-
-		if (!mon->awake && bridge->wakes && mon->power_due == BMS_SIM_NEVER)
-			mon->power_due = mp->now + BMS_SIM_US(mp->choices.wake_us);
-		if (mon->awake && bridge->feeds) {
-			*fed |= BIT(index);
-			mon->bit_ns = mon->bit_ns ?: bridge->bit_ns;
-		}
-		if (!mon->awake || (mon->bit_ns && mon->bit_ns != bridge->bit_ns)) {
-			route->blocker = mon;
-			return false;
-		}
-
-		route->hops[route->count].chip = index;
-		route->hops[route->count++].path = path;
-		if (!forwards(mon))
+	for (int index = top; index >= 0; index--) {
+		if (!visit(bridge, MAX_DOWN, index, fed) ||
+		    !link_is_whole(bridge->mp, MAX_DOWN, index))
 			return false;
 	}
 
-	return link_is_whole(mp, path, path == MAX_UP ? chips : 0);
+	return true;
+}
+
+static bool follow(struct max_bridge *bridge, u32 *fed)
+{
+	struct max_pack *mp = bridge->mp;
+	int chips = mp->pack->num_chips;
+
+	if (bridge->path == MAX_UP) {
+		for (int index = 0; index < chips; index++) {
+			if (!link_is_whole(mp, MAX_UP, index) || !visit(bridge, MAX_UP, index, fed))
+				return false;
+			if (max_uart_mode(&mp->monitors[index]) == MAX_INTERNAL_LOOP)
+				return follow_down(bridge, index, fed);
+		}
+		if (!link_is_whole(mp, MAX_UP, chips))
+			return false;
+		if (mp->num_bridges > 1)
+			return true;
+		if (mp->choices.no_loopback_cable)
+			return false;
+	}
+
+	return link_is_whole(mp, MAX_DOWN, chips) && follow_down(bridge, chips - 1, fed);
 }
 
 /* To be called whenever the cable, a bridge's traffic or a monitor's power or UART changes */
@@ -106,8 +83,7 @@ void max_sim_route(struct max_pack *mp)
 
 		route->count = 0;
 		route->blocker = NULL;
-		route->closed = follow(mp->bridges[path], path, &fed) &&
-				(mp->num_bridges > 1 || follow(mp->bridges[path], MAX_DOWN, &fed));
+		route->closed = follow(mp->bridges[path], &fed);
 	}
 
 	mp->power_due = BMS_SIM_NEVER;
@@ -126,8 +102,6 @@ void max_sim_power_down(struct max_monitor *mon)
 	max_sim_reset(mon, mon->mp->now);
 	mon->awake = false;
 	mon->power_due = BMS_SIM_NEVER;
-	if (mon->chip->disturbed || bridge_is_suspect(mon->mp))
-		mon->chip->unconfigured = true;
 }
 
 static void power_step(struct max_pack *mp)
@@ -137,10 +111,13 @@ static void power_step(struct max_pack *mp)
 			continue;
 
 		mon->power_due = BMS_SIM_NEVER;
-		if (mon->awake)
+		if (mon->awake) {
 			max_sim_power_down(mon);
-		else
+			max_sim_starved(mon);
+		} else {
 			mon->awake = true;
+			max_sim_latch_power_up_alerts(mon);
+		}
 	}
 	max_sim_route(mp);
 }

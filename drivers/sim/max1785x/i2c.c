@@ -129,9 +129,11 @@ static void start(struct max_monitor *mon, ktime_t t)
 
 void max_sim_write_i2c(struct max_monitor *mon, unsigned int reg, u16 value, ktime_t t)
 {
+	bool busy = mon->due[MAX_TIMER_I2C] != BMS_SIM_NEVER;
+
 	if (reg == MAX_I2CSTAT) {
-		mon->regs[reg] &= value | STATE;
-	} else if (mon->due[MAX_TIMER_I2C] != BMS_SIM_NEVER) {
+		mon->regs[reg] &= busy ? value | STATE : value;
+	} else if (busy) {
 		if (mon->i2c_started_at > mon->mp->faulted_at)
 			bms_sim_chip_violation(mon->chip, "write of %02x during an I2C transfer",
 					       reg);

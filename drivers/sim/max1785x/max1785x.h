@@ -4,6 +4,7 @@
 #define BMS_SIM_MAX1785X_H
 
 #include <linux/bitfield.h>
+#include <linux/bitmap.h>
 
 #include "bridge.h"
 
@@ -111,6 +112,11 @@ struct max_monitor {
 		u16 value;
 	} write[MAX_PATHS];
 
+	/* A fault has reset it, and the host has not cleared ALRTRST since. */
+	bool reset_unnoticed;
+	/* The registers whose write a fault took without a trace, until they are read or set */
+	DECLARE_BITMAP(missed, MAX_REGISTERS);
+
 	u16 regs[MAX_REGISTERS];
 	ktime_t due[MAX_TIMERS];
 	struct max_scan scan;
@@ -143,12 +149,20 @@ struct max_choices {
 	int disabled_keep_results;
 	int other_die_formula;
 	int bipolar_signed;
+	int locked_chips_count;
+	int switch_test_masked;
+	int no_loopback_cable;
+	int bridge_loses_frame;
+	int bridge_start_us;
 	int scan_permille;
 	int wake_us;
 	int power_down_ms;
 	int open_wire_settling_us;
 	int switch_drop_microvolt;
 	int absolute_aux_microvolt;
+	u32 power_up_status3;
+	u32 power_up_fmea1;
+	u32 power_up_fmea2;
 };
 
 struct max_pack {
@@ -193,10 +207,18 @@ static inline u32 max_analog_pins(const struct max_monitor *mon)
 
 extern const struct bms_sim_part bms_sim_max17852, bms_sim_max17853;
 
-/* chain.c */
-__printf(2, 3) void max_sim_violation(struct max_pack *mp, const char *format, ...);
-void max_sim_power_down(struct max_monitor *mon);
+/* excuses.c */
 bool max_sim_strikes(struct max_pack *mp, int *count);
+bool max_sim_cable_is_cut(const struct max_pack *mp);
+bool max_sim_messages_excused(const struct max_pack *mp);
+__printf(2, 3) void max_sim_flow_violation(struct max_pack *mp, const char *format, ...);
+void max_sim_set_unnoticed_reset(struct max_monitor *mon, bool unnoticed);
+void max_sim_set_missed(struct max_monitor *mon, unsigned int reg, bool missed);
+void max_sim_starved(struct max_monitor *mon);
+void max_sim_start_afresh(struct max_pack *mp);
+
+/* chain.c */
+void max_sim_power_down(struct max_monitor *mon);
 void max_sim_route(struct max_pack *mp);
 void max_sim_run(struct max_pack *mp, ktime_t t);
 
@@ -207,6 +229,7 @@ void max_sim_end_message(struct max_bridge *bridge, bool complete);
 
 /* registers.c */
 void max_sim_reset(struct max_monitor *mon, ktime_t t);
+void max_sim_latch_power_up_alerts(struct max_monitor *mon);
 void max_sim_catch_up(struct max_monitor *mon, ktime_t t);
 u16 max_sim_alerts(struct max_monitor *mon);
 u16 max_sim_read(struct max_monitor *mon, unsigned int reg, ktime_t t);

@@ -13,6 +13,7 @@ enum { LINE_INT, LINE_SHDN, LINES_PER_BRIDGE };
 
 #define CHOICE(field, ...)	{ #field, offsetof(struct max_choices, field), __VA_ARGS__ }
 #define EITHER_WAY(field)	CHOICE(field, 0, 0, 1)
+#define REGISTER_BITS(field)	CHOICE(field, 0, 0, U16_MAX, true)
 
 /* Each is a file, and with dashes a property. */
 static const struct choice {
@@ -21,6 +22,7 @@ static const struct choice {
 	u32 usual;
 	u32 min;
 	u32 max;
+	bool is_mask;
 } choices[] = {
 	EITHER_WAY(down_readall_farthest_first),
 	EITHER_WAY(helloall_wraps),
@@ -31,18 +33,27 @@ static const struct choice {
 	EITHER_WAY(disabled_keep_results),
 	EITHER_WAY(other_die_formula),
 	EITHER_WAY(bipolar_signed),
+	EITHER_WAY(locked_chips_count),
+	EITHER_WAY(switch_test_masked),
+	EITHER_WAY(no_loopback_cable),
+	EITHER_WAY(bridge_loses_frame),
+	CHOICE(bridge_start_us, 2000, 0, 100000),
 	CHOICE(scan_permille, 1000, 500, 2000),
 	CHOICE(wake_us, 900, 1, 2000),
 	CHOICE(power_down_ms, 20, 1, 10000),
 	CHOICE(open_wire_settling_us, 5000, 1, 1000000),
 	CHOICE(switch_drop_microvolt, 200000, 0, 2500000),
 	CHOICE(absolute_aux_microvolt, 1250000, 1000000, 3300000),
+	REGISTER_BITS(power_up_status3),
+	REGISTER_BITS(power_up_fmea1),
+	REGISTER_BITS(power_up_fmea2),
 };
 
 static int add_choice(struct max_pack *mp, const struct choice *choice)
 {
 	const struct device_node *node = mp->pack->dev->of_node;
 	int *value = (void *)&mp->choices + choice->offset;
+	struct bms_sim_knob knob = { .min = choice->min, .max = choice->max };
 	u32 chosen = choice->usual;
 	char property[48];
 	int ret = 0;
@@ -55,8 +66,11 @@ static int add_choice(struct max_pack *mp, const struct choice *choice)
 		ret = bms_sim_read_u32(mp->pack, node, property, choice->min, choice->max, &chosen);
 
 	*value = chosen;
-	bms_sim_pack_knob(mp->pack, BMS_SIM_NUMBER(value, choice->min, choice->max), "%s",
-			  choice->name);
+	if (choice->is_mask)
+		knob.mask = (u32 *)value;
+	else
+		knob.number = value;
+	bms_sim_pack_knob(mp->pack, &knob, "%s", choice->name);
 
 	return ret;
 }
@@ -79,8 +93,12 @@ static void max_advance(struct bms_sim_pack *pack, ktime_t t)
 static void max_reset(struct bms_sim_chip *chip, ktime_t t)
 {
 	struct max_pack *mp = chip->pack->priv;
+	struct max_monitor *mon = &mp->monitors[chip->index];
 
-	max_sim_reset(&mp->monitors[chip->index], t);
+	max_sim_reset(mon, t);
+	max_sim_set_unnoticed_reset(mon, true);
+	if (mon->awake)
+		max_sim_latch_power_up_alerts(mon);
 }
 
 static void shdn_driven(struct bms_sim_pack *pack, unsigned int number, bool high)
@@ -90,9 +108,12 @@ static void shdn_driven(struct bms_sim_pack *pack, unsigned int number, bool hig
 	max17841_sim_shut_down(mp->bridges[number / LINES_PER_BRIDGE], !high);
 }
 
-static void fault_written(void *pack)
+static void break_written(void *context)
 {
-	bms_sim_disturb(pack);
+	struct max_pack *mp = context;
+
+	if (max_sim_cable_is_cut(mp))
+		bms_sim_disturb(mp->pack);
 }
 
 static void hang_written(void *context)
@@ -112,7 +133,7 @@ static noinline_for_stack void add_pack_files(struct max_pack *mp)
 		mp->broken_link[path] = -1;
 		bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &mp->broken_link[path], .min = -1,
 						     .max = pack->num_chips,
-						     .written = fault_written, .context = pack),
+						     .written = break_written, .context = mp),
 				  "%s_break", path == MAX_UP ? "up" : "down");
 	}
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&mp->damaged_hellos, 0, INT_MAX), "damaged_hellos");

@@ -34,14 +34,19 @@ struct message {
 
 static __printf(2, 3) void spoil(struct message *msg, const char *format, ...)
 {
+	struct max_pack *mp = msg->bridge->mp;
 	va_list args;
 
-	if (msg->spoilt)
+	/* What dual UART does to a message on its way back through a looped chain is a guess. */
+	if (msg->spoilt || msg->path != msg->bridge->path)
 		return;
 
 	msg->spoilt = true;
+	if (max_sim_messages_excused(mp))
+		return;
+
 	va_start(args, format);
-	max_sim_violation(msg->bridge->mp, "message %02x %02x: %pV", msg->bytes[0], msg->bytes[1],
+	bms_sim_violation(mp->pack, "message %02x %02x: %pV", msg->bytes[0], msg->bytes[1],
 			  &(struct va_format){ format, &args });
 	va_end(args);
 }
@@ -90,17 +95,10 @@ static unsigned int address_of(const struct max_monitor *mon)
 	return mon->regs[MAX_ADDRESS] & MAX_OWN_ADDRESS;
 }
 
-/* On its way back through a looped chain */
-static bool is_returning(const struct message *msg)
-{
-	return msg->path != msg->bridge->path;
-}
-
 static void wrong_path(struct max_monitor *mon, struct message *msg)
 {
 	mon->regs[MAX_STATUS2] |= MAX_ALRTDUALUART;
-	if (!is_returning(msg))
-		spoil(msg, "chip%u does not take it from this path", mon->chip->index);
+	spoil(msg, "chip%u does not take it from this path", mon->chip->index);
 }
 
 static bool may_write(struct max_monitor *mon, struct message *msg)
@@ -122,15 +120,17 @@ static void hello(struct max_monitor *mon, struct message *msg)
 	if (!may_write(mon, msg))
 		return;
 
-	if (!(*address & MAX_ADDRUNLOCK)) {
-		spoil(msg, "chip%u has its address locked", mon->chip->index);
+	if (!(*address & MAX_ADDRUNLOCK) && !mon->mp->choices.locked_chips_count)
 		return;
-	}
+
 	if (msg->bytes[1] || msg->bytes[2] > MAX_OWN_ADDRESS)
 		spoil(msg, "no valid address for chip%u", mon->chip->index);
 
-	*address &= ~(MAX_ADDRUNLOCK | MAX_OWN_ADDRESS);
-	*address |= msg->bytes[2]++ & MAX_OWN_ADDRESS;
+	if (*address & MAX_ADDRUNLOCK) {
+		*address &= ~(MAX_ADDRUNLOCK | MAX_OWN_ADDRESS);
+		*address |= msg->bytes[2] & MAX_OWN_ADDRESS;
+	}
+	msg->bytes[2]++;
 	if (mon->mp->choices.helloall_wraps)
 		msg->bytes[2] &= MAX_OWN_ADDRESS;
 }
@@ -166,6 +166,12 @@ static enum bms_sim_drop kind_of_write(unsigned int reg, u16 value)
 	}
 }
 
+static void miss_write(struct max_monitor *mon, unsigned int reg, u16 value)
+{
+	max_sim_catch_up(mon, mon->mp->now);
+	max_sim_set_missed(mon, reg, max_sim_read(mon, reg, mon->mp->now) != value);
+}
+
 static void take_write(struct max_monitor *mon, struct message *msg)
 {
 	u16 value = msg->bytes[2] | msg->bytes[3] << 8;
@@ -177,7 +183,8 @@ static void take_write(struct max_monitor *mon, struct message *msg)
 
 	if (bms_sim_drops(mon->chip, kind_of_write(reg, value))) {
 		/* Only the alive counter tells the host. */
-		mon->chip->unconfigured |= !counts_alive(mon);
+		if (!counts_alive(mon))
+			miss_write(mon, reg, value);
 		return;
 	}
 
@@ -189,7 +196,7 @@ static void take_write(struct max_monitor *mon, struct message *msg)
 	if (counts_alive(mon) && msg->len < 6)
 		spoil(msg, "no alive byte for chip%u", mon->chip->index);
 	if (mon->chip->ignore_writes) {
-		mon->chip->unconfigured = true;
+		miss_write(mon, reg, value);
 		return;
 	}
 
@@ -222,8 +229,6 @@ static void answer(struct max_monitor *mon, struct message *msg, unsigned int he
 	bool good;
 
 	max_sim_catch_up(mon, mp->now);
-	if (mp->num_bridges == 1 && max_uart_mode(mon) == MAX_DUAL)
-		spoil(msg, "chip%u is in dual mode on a looped chain", mon->chip->index);
 	if (check + 2 + counts_alive(mon) + 2 * count > msg->len)
 		spoil(msg, "too few fill bytes for chip%u", mon->chip->index);
 	if (!count || reg + count > MAX_REGISTERS)
@@ -236,6 +241,7 @@ static void answer(struct max_monitor *mon, struct message *msg, unsigned int he
 	for (unsigned int n = 0; n < count; n++) {
 		u16 word = max_sim_read(mon, reg + n, mp->now);
 
+		max_sim_set_missed(mon, reg + n, false);
 		msg->bytes[place++] = word;
 		msg->bytes[place++] = word >> 8;
 	}
@@ -300,7 +306,7 @@ static bool serve(struct max_monitor *mon, struct message *msg)
 /* Turns a request into its reply. Returns the mask of the chips that gave registers. */
 u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 {
-	struct message msg = { .bridge = bridge, .len = len };
+	struct message msg = { .bridge = bridge, .len = len, .path = bridge->path };
 	struct max_pack *mp = bridge->mp;
 	const struct max_route *route = &mp->routes[bridge->path];
 
@@ -321,9 +327,10 @@ u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 		msg.path = route->hops[hop].path;
 		if (msg.path == MAX_UP || max_uart_mode(mon) == MAX_DUAL)
 			msg.taken |= serve(mon, &msg);
-		else if (!is_returning(&msg))
+		else
 			spoil(&msg, "chip%u does not listen to the down path", mon->chip->index);
 	}
+	msg.path = bridge->path;
 	if (route->closed && !msg.taken)
 		spoil(&msg, "no such command or address");
 	memcpy(bytes, msg.bytes, len);

@@ -41,6 +41,8 @@ void max_sim_reset(struct max_monitor *mon, ktime_t t)
 
 	memset(mon->regs, 0, sizeof(mon->regs));
 	memset(mon->write, 0, sizeof(mon->write));
+	bitmap_zero(mon->missed, MAX_REGISTERS);
+	max_sim_set_unnoticed_reset(mon, false);
 	regs[MAX_ADDRESS] = MAX_ADDRUNLOCK;
 	regs[MAX_STATUS1] = MAX_ALRTRST;
 	regs[MAX_DEVCFG1] = 0xc100;
@@ -66,6 +68,15 @@ void max_sim_reset(struct max_monitor *mon, ktime_t t)
 	mon->scan = (struct max_scan){};
 	max_sim_end_balancing(mon, MAX_BAL_OFF, t);
 	drive_pins(mon, t);
+}
+
+void max_sim_latch_power_up_alerts(struct max_monitor *mon)
+{
+	const struct max_choices *choices = &mon->mp->choices;
+
+	mon->regs[MAX_STATUS3] |= choices->power_up_status3;
+	mon->regs[MAX_FMEA1] |= choices->power_up_fmea1;
+	mon->regs[MAX_FMEA2] |= choices->power_up_fmea2;
 }
 
 void max_sim_catch_up(struct max_monitor *mon, ktime_t t)
@@ -140,13 +151,11 @@ u16 max_sim_read(struct max_monitor *mon, unsigned int reg, ktime_t t)
 
 static void write_devcfg1(struct max_monitor *mon, u16 value)
 {
-	const struct max_pack *mp = mon->mp;
-	bool on_top = mon->chip->index == mp->pack->num_chips - 1;
 	u16 *reg = &mon->regs[MAX_DEVCFG1];
 
 	*reg = (value & ~MAX_UARTHOST) | (*reg & MAX_UARTHOST);
 	if (max_uart_mode(mon) == MAX_ALERT_LINE ||
-	    (max_uart_mode(mon) == MAX_INTERNAL_LOOP && (!on_top || mp->num_bridges > 1)))
+	    (max_uart_mode(mon) == MAX_INTERNAL_LOOP && mon->mp->num_bridges > 1))
 		bms_sim_chip_violation(mon->chip, "UARTCFG %u breaks the ring", max_uart_mode(mon));
 	if (value & (NOPEC | DOUBLE_BUFFER))
 		bms_sim_chip_violation(mon->chip, "NOPEC and double buffering are not modelled");
@@ -172,13 +181,14 @@ static void write_status(struct max_monitor *mon, unsigned int reg, u16 value)
 	mon->regs[reg] &= reg == MAX_STATUS1 ? value | VOLTAGE_ALERTS : value;
 	/* A host that acknowledges the reset knows of it. */
 	if (reg == MAX_STATUS1 && !(value & MAX_ALRTRST))
-		mon->chip->unconfigured = false;
+		max_sim_set_unnoticed_reset(mon, false);
 }
 
 void max_sim_write(struct max_monitor *mon, unsigned int reg, u16 value, bool to_all, ktime_t t)
 {
 	u16 *regs = mon->regs;
 
+	max_sim_set_missed(mon, reg, false);
 	if (is_17852_only(reg) && !mon->is_17852) {
 		if (!to_all || !mon->mp->has_17852)
 			bms_sim_chip_violation(mon->chip, "the max17853 has no register %02x", reg);

@@ -326,6 +326,8 @@ static void check_switches(struct max_monitor *mon)
 
 	if (kind_of(mon) >= ODD)
 		cells &= kind_of(mon) == ODD ? 0x1555 : 0x2aaa;
+	else if (kind_of(mon) == SWITCH_OPEN && mon->mp->choices.switch_test_masked)
+		cells &= regs[MAX_BALSWCTRL];
 
 	regs[MAX_ALRTBALSW] = 0;
 	for_each_set_bit(cell, &cells, MAX_CELLS) {

@@ -24,6 +24,11 @@ void max_set(const char *name, long value)
 	file_change(max_file(name), text_of("%ld", value), NULL);
 }
 
+void max_set_mask(const char *name, int mask)
+{
+	file_change(max_file(name), text_of("%x", mask), NULL);
+}
+
 double max_get(const char *name)
 {
 	return file_number(max_file(name));
@@ -47,6 +52,13 @@ static int request_line(int line, uint64_t flags)
 	};
 	int chip = open(text_of("/dev/gpiochip%d", host.pack), O_RDWR);
 
+	/* SHDN stays high. */
+	if (flags & GPIO_V2_LINE_FLAG_OUTPUT) {
+		request.config.num_attrs = 1;
+		request.config.attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES;
+		request.config.attrs[0].attr.values = 1;
+		request.config.attrs[0].mask = 1;
+	}
 	CHECK(!ioctl(chip, GPIO_V2_GET_LINE_IOCTL, &request));
 	close(chip);
 
@@ -161,7 +173,7 @@ void max_scan(int control)
 	CHECK_EQ(max_read(0, SCANCTRL), 0xa000 | control);
 }
 
-void max_power(enum max_pack pack)
+void max_open(enum max_pack pack)
 {
 	max_finish();
 	prctl(PR_SET_TIMERSLACK, 1);
@@ -174,7 +186,14 @@ void max_power(enum max_pack pack)
 		host.interrupt[bridges] = request_line(2 * bridges, GPIO_V2_LINE_FLAG_INPUT |
 						       GPIO_V2_LINE_FLAG_EDGE_FALLING);
 	}
+	host.bridge = 0;
+}
 
+void max_power(enum max_pack pack)
+{
+	max_open(pack);
+	for (host.bridge = 0; host.bridge < bridges; host.bridge++)
+		max_shdn(false);
 	pause_ms(25);
 	for (int bridge = bridges - 1; bridge >= 0; bridge--) {
 		host.bridge = bridge;
@@ -208,7 +227,6 @@ void max_start(enum max_pack pack)
 	max_write_all(DEVCFG1, pack == TWO_BRIDGES ? 0xc200 : 0x0200);
 	max_write_all(STATUS2, 0);
 	max_write_all(STATUS1, 0);
-	/* An answer ends the excuses that an earlier test's faults gave. */
 	for (int chip = 0; chip < host.chips; chip++)
 		CHECK_EQ(max_data_check(chip), 0);
 }

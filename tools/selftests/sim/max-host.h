@@ -9,10 +9,11 @@
 #include "files.h"
 
 /* In the order of max-packs.dts */
-enum max_pack { THREE_CHIPS, TWO_CHIPS, TWO_BRIDGES, LONGEST, EIGHT_CHIPS };
+enum max_pack { THREE_CHIPS, TWO_CHIPS, TWO_BRIDGES, LONGEST, EIGHT_CHIPS, ALERTED };
 
 enum max_register {
-	VERSION = 0x00, ADDRESS = 0x01, STATUS1 = 0x02, STATUS2 = 0x03, FMEA1 = 0x05,
+	VERSION = 0x00, ADDRESS = 0x01, STATUS1 = 0x02, STATUS2 = 0x03, STATUS3 = 0x04,
+	FMEA1 = 0x05, FMEA2 = 0x06,
 	ALRTOVCELL = 0x08, ALRTCOMPUV = 0x0f, ALRTBALSW = 0x12, DEVCFG1 = 0x14, AUXGPIOCFG = 0x16,
 	ALRTOVEN = 0x1a, ALRTUVEN = 0x1b, OVTHCLR = 0x1f, OVTHSET = 0x20, COMPOPNTH = 0x3e,
 	BALSHRTTHR = 0x43, BALLOWTHR = 0x44, BALHIGHTHR = 0x45, CELL1 = 0x47, BLOCK = 0x55,
@@ -34,7 +35,8 @@ extern struct max_host {
 	uint8_t data[256];
 } host;
 
-/* Each goes one step further: bridges just reset; chain awake; enumerated, with no alert. */
+/* Each goes one step further: nothing sent; bridges reset; chain awake; enumerated, no alert. */
+void max_open(enum max_pack pack);
 void max_power(enum max_pack pack);
 void max_wake(enum max_pack pack);
 void max_start(enum max_pack pack);
@@ -43,6 +45,7 @@ void max_finish(void);
 
 const char *max_file(const char *name);
 void max_set(const char *name, long value);
+void max_set_mask(const char *name, int mask);
 double max_get(const char *name);
 void max_violated(const char *reason);
 

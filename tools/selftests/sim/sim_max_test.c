@@ -34,11 +34,6 @@ static void check_rows(const char *kind, void (*check)(void))
 	fclose(file);
 }
 
-static void set_mask(const char *name, int mask)
-{
-	file_change(max_file(name), text_of("%x", mask), NULL);
-}
-
 static void check_spi_read(void)
 {
 	CHECK_TEXT(max_frame(row.input, (strlen(row.expected) + 1) / 3), row.expected);
@@ -74,10 +69,8 @@ static void check_foxbms_request(void)
 	CHECK(!strncmp(max_exchange(row.expected), row.input, 5));
 	if (strstr(row.kind, "_n8"))
 		CHECK_EQ(host.data[18] & 0x80, 0);
-	/* foxBMS leaves this time, and does not write the full duty. */
+	/* foxBMS leaves this time. */
 	pause_ms(9);
-	if (!strcmp(row.input, "02 80 0E 18"))
-		max_violated("full duty");
 }
 
 CASE(vectors_of_foxbms)
@@ -158,6 +151,46 @@ CASE(the_bridge_needs_two_milliseconds)
 	CHECK_TEXT(max_frame("11", 1), "0F");
 }
 
+static void restart_bridge(void)
+{
+	max_shdn(false);
+	max_shdn(true);
+}
+
+CASE(a_bridge_may_start_sooner_or_later)
+{
+	max_power(THREE_CHIPS);
+	max_set("bridge_start_us", 900);
+	restart_bridge();
+	pause_ms(1);
+	max_frame("10 05", 0);
+	CHECK_TEXT(max_frame("11", 1), "05");
+
+	max_set("bridge_start_us", 10000);
+	restart_bridge();
+	pause_ms(9.9);
+	max_frame("10 05", 0);
+	CHECK_TEXT(max_frame("15", 1), "00");
+	pause_ms(0.1);
+	CHECK_TEXT(max_frame("11", 1), "0F");
+}
+
+CASE(a_bridge_may_lose_its_first_frame)
+{
+	max_power(THREE_CHIPS);
+	max_set("bridge_loses_frame", 1);
+	restart_bridge();
+	CHECK_TEXT(max_frame("15", 1), "00");
+	pause_ms(10);
+	CHECK_TEXT(max_frame("15", 1), "00");
+	CHECK_TEXT(max_frame("15", 1), "84");
+
+	restart_bridge();
+	pause_ms(2);
+	max_frame("10 05", 0);
+	CHECK_TEXT(max_frame("11", 1), "0F");
+}
+
 CASE(chips_wake_in_turn_and_sleep_without_traffic)
 {
 	max_power(THREE_CHIPS);
@@ -169,7 +202,6 @@ CASE(chips_wake_in_turn_and_sleep_without_traffic)
 	max_start(THREE_CHIPS);
 	pause_ms(1000);
 	CHECK_TEXT(max_exchange("03 57 00 00"), "57 00 00");
-	max_violated("locked");
 	max_frame("10 0F", 0);
 	pause_ms(19.9);
 	CHECK_EQ(max_get("chip0/awake"), 1);
@@ -265,13 +297,118 @@ CASE(enumeration_leaves_dual_mode_and_its_alerts)
 	max_start(THREE_CHIPS);
 	max_wake(THREE_CHIPS);
 	CHECK_TEXT(max_exchange("03 57 00 00"), "57 00 03");
-	max_request("0D 00 00", 1);
-	max_violated("dual mode");
 	max_write_all(DEVCFG1, 0x0200);
 	CHECK_EQ(max_read(2, STATUS1), 0x4010);
 	max_write_all(STATUS1, 0);
 	CHECK_EQ(max_read(2, STATUS1), 0x0010);
 	CHECK_EQ(max_read(2, ADDRESS), 2);
+}
+
+/* The vendor's reference design never leaves dual mode, and looks only at the data word. */
+CASE(the_reference_design_reads_in_dual_mode)
+{
+	max_wake(THREE_CHIPS);
+	CHECK_TEXT(max_exchange("03 57 00 00"), "57 00 03");
+	max_write_all(STATUS1, 0);
+	max_write_all(FMEA1, 0);
+	max_write_all(FMEA2, 0);
+	max_write_all(MEASUREEN1, 0x3fff);
+	max_write_all(SCANCTRL, 6 << 3 | 1);
+	pause_ms(21);
+	for (int chip = 0; chip < 3; chip++) {
+		max_request(text_of("%02X 4B 00", chip << 3 | 5), 1);
+		CHECK_NEAR(CELL_UV(host.data[2] | host.data[3] << 8),
+			   max_get(text_of("chip%d/cell5_uv", chip)), 153);
+	}
+	max_request("03 47 00", 3);
+	max_violated("none");
+
+	max_exchange("06 05 47 00 00");
+	max_violated("bad PEC");
+}
+
+CASE(a_locked_chip_may_count_itself)
+{
+	max_start(THREE_CHIPS);
+	CHECK_TEXT(max_exchange("03 57 00 04"), "57 00 04");
+	max_set("locked_chips_count", 1);
+	CHECK_TEXT(max_exchange("03 57 00 04"), "57 00 07");
+	CHECK_EQ(max_read(2, ADDRESS), 2);
+}
+
+static void wake_and_enumerate_blind(void)
+{
+	max_frame("10 05", 0);
+	max_frame("0E 30", 0);
+	pause_ms(6);
+	CHECK_TEXT(max_frame("01", 1), "11");
+	max_frame("0E 10", 0);
+	CHECK_TEXT(max_exchange("03 57 00 00"), "nothing");
+	max_write_all(DEVCFG1, 0x0200);
+}
+
+static void set_loop_back(int chip, bool on)
+{
+	max_request(text_of("%02X 14 00 %02X", chip << 3 | 4, on ? 0x42 : 0x02), 0);
+	pause_ms(0.2);
+	max_frame("E0", 0);
+}
+
+CASE(internal_loop_back_replaces_the_cable)
+{
+	max_power(THREE_CHIPS);
+	max_set("no_loopback_cable", 1);
+	wake_and_enumerate_blind();
+	set_loop_back(2, true);
+	CHECK_EQ(max_read(2, DEVCFG1), 0x4300);
+	max_request("03 01 00", 3);
+	CHECK_EQ(host.data[10], 3);
+
+	set_loop_back(1, true);
+	max_request("03 01 00", 2);
+	CHECK_EQ(host.data[8], 2);
+	pause_ms(21);
+	CHECK_EQ(max_get("chip1/awake") - max_get("chip2/awake"), 1);
+}
+
+CASE(internal_loop_back_locates_a_break)
+{
+	max_power(THREE_CHIPS);
+	max_set("reachable", 2);
+	wake_and_enumerate_blind();
+	for (int chip = 0; chip < 3; chip++) {
+		set_loop_back(chip, true);
+		CHECK_EQ(!strcmp(max_request("03 00 00", chip + 1), "nothing"), chip == 2);
+		set_loop_back(chip, false);
+	}
+}
+
+static void check_power_up_alerts_clear(void)
+{
+	static const int alerts[][2] = {
+		{ STATUS3, 0x2000 }, { FMEA1, 0x0008 }, { FMEA2, 0x0004 },
+	};
+
+	max_exchange("03 57 00 00");
+	max_write_all(DEVCFG1, 0x0200);
+	max_write_all(STATUS2, 0);
+	max_write_all(STATUS1, 0);
+	CHECK_EQ(max_data_check(0), 0x60);
+	for (int n = 0; n < ARRAY_SIZE(alerts); n++) {
+		CHECK_EQ(max_read(0, alerts[n][0]), alerts[n][1]);
+		max_write_all(alerts[n][0], 0);
+	}
+	max_write_all(STATUS1, 0);
+	CHECK_EQ(max_data_check(0), 0);
+}
+
+CASE(alerts_may_latch_at_power_up)
+{
+	max_wake(ALERTED);
+	check_power_up_alerts_clear();
+
+	file_write(max_file("chip0/reset"), "1");
+	check_power_up_alerts_clear();
 }
 
 CASE(bad_requests_are_violations)
@@ -295,7 +432,7 @@ CASE(bad_requests_are_violations)
 CASE(an_alert_packet_takes_two_queues)
 {
 	max_start(THREE_CHIPS);
-	set_mask("chip1/fmea2", 0x1000);
+	max_set_mask("chip1/fmea2", 0x1000);
 	max_frame("10 0F", 0);
 	max_frame("0E 12", 0);
 	max_exchange("06 21 00 00 00 00 00");
@@ -423,7 +560,7 @@ CASE(balancing_bends_pauses_and_expires)
 CASE(the_comparator_finds_a_broken_wire_in_time)
 {
 	max_start(THREE_CHIPS);
-	set_mask("chip1/open_wires", 0x4021);
+	max_set_mask("chip1/open_wires", 0x4021);
 	max_write_all(MEASUREEN1, 0x3fff);
 	max_write_all(COMPOPNTH, 0x1998);
 	max_write_all(ALRTUVEN, 0x3fff);
@@ -446,9 +583,9 @@ CASE(switch_checks_name_the_switch)
 	static const int found[] = { 0x0002, 0x0c08, 0x0400, 0x0808 };
 
 	max_start(THREE_CHIPS);
-	set_mask("chip2/stuck_closed", 0x0002);
-	set_mask("chip2/stuck_open", 0x0008);
-	set_mask("chip2/open_wires", 0x0800);
+	max_set_mask("chip2/stuck_closed", 0x0002);
+	max_set_mask("chip2/stuck_open", 0x0008);
+	max_set_mask("chip2/open_wires", 0x0800);
 	max_write_all(MEASUREEN1, 0x3fff);
 	max_write_all(BALSHRTTHR, 0xb000);
 	max_write_all(BALLOWTHR, 0x8100);
@@ -459,6 +596,20 @@ CASE(switch_checks_name_the_switch)
 		CHECK_EQ(max_read(1, ALRTBALSW), 0);
 	}
 	CHECK_EQ(max_read(2, FMEA1), 1);
+}
+
+CASE(the_switch_test_may_cover_only_the_chosen_switches)
+{
+	max_start(THREE_CHIPS);
+	max_set("switch_test_masked", 1);
+	max_set_mask("chip2/stuck_open", 0x0108);
+	max_write_all(MEASUREEN1, 0x3fff);
+	max_write_all(BALHIGHTHR, 0xb000);
+	max_scan(0x140);
+	CHECK_EQ(max_read(2, ALRTBALSW), 0);
+	max_write_all(BALSWCTRL, 0x003f);
+	max_scan(0x140);
+	CHECK_EQ(max_read(2, ALRTBALSW), 0x0008);
 }
 
 static double aux_celsius(int chip, int pin)
@@ -496,6 +647,20 @@ CASE(the_i2c_master_switches_a_mux)
 	CHECK_EQ(max_read(1, I2CSTAT), 0x8080);
 }
 
+CASE(writing_zero_clears_a_finished_i2c_transfer)
+{
+	max_start(THREE_CHIPS);
+	max_write_all(AUXGPIOCFG, 0x8000);
+	max_write_all(I2CCFG, 0x4000);
+	max_write_all(I2CSEND, 0x6098);
+	max_write_all(I2CSTAT, 0);
+	CHECK_EQ(max_read(1, I2CSTAT), 0x4000);
+	pause_ms(1);
+	CHECK_EQ(max_read(1, I2CSTAT), 0xc000);
+	max_write_all(I2CSTAT, 0);
+	CHECK_EQ(max_read(1, I2CSTAT), 0);
+}
+
 CASE(faults_of_the_link_show_and_are_no_violations)
 {
 	max_start(THREE_CHIPS);
@@ -527,9 +692,9 @@ CASE(faults_of_the_link_show_and_are_no_violations)
 CASE(faults_of_the_chips_show_and_are_no_violations)
 {
 	max_start(THREE_CHIPS);
-	set_mask("chip1/model", 0x854);
+	max_set_mask("chip1/model", 0x854);
 	CHECK_EQ(max_read(1, VERSION) >> 4, 0x854);
-	set_mask("chip1/fmea1", 0x0008);
+	max_set_mask("chip1/fmea1", 0x0008);
 	max_write_all(FMEA1, 0);
 	CHECK_EQ(max_read(1, FMEA1), 0x0008);
 	CHECK_EQ(max_data_check(1), 0x40);
@@ -547,23 +712,11 @@ CASE(faults_of_the_chips_show_and_are_no_violations)
 	CHECK(host.data[10] != 3);
 
 	max_frame("0A 00", 0);
-	set_mask("bridge0_model", 0x851);
-	set_mask("bridge0_fmea", 4);
+	max_set_mask("bridge0_model", 0x851);
+	max_set_mask("bridge0_fmea", 4);
 	file_write(max_file("bridge0_reset"), "1");
 	pause_ms(2);
 	CHECK_TEXT(max_frame("0B", 7), "80 60 10 0F 04 85 12");
-}
-
-CASE(an_excuse_ends_with_a_clean_answer)
-{
-	max_start(THREE_CHIPS);
-	max_set("zero_replies", 1);
-	max_request("03 00 00", 3);
-	max_request("03 00 00", 2);
-	max_violated("none");
-	max_request("03 00 00", 3);
-	max_request("03 00 00", 2);
-	max_violated("too few fill bytes");
 }
 
 CASE(the_other_readings_of_two_registers)
