@@ -55,7 +55,9 @@ properties:
     type: boolean
 
   bms-sim,other-assumptions:
-    description: Take the other side of each behaviour that is not known for certain.
+    description:
+      Take the other side of the behaviours that are not known for certain. Each
+      also has a file of its own in debugfs.
     type: boolean
 
   eeprom:

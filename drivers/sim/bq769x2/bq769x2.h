@@ -46,6 +46,10 @@
 #define BQ_ALARM_INITCOMP	BIT(9)
 #define BQ_ALARM_INITSTART	BIT(10)
 
+/* Pin Config */
+#define BQ_PIN_FUNCTION		GENMASK(1, 0)
+#define BQ_PIN_SPECIAL		2
+
 #define BQ_FET_CHG		BIT(0)
 #define BQ_FET_PCHG		BIT(1)
 #define BQ_FET_DSG		BIT(2)
@@ -59,6 +63,7 @@
 #define BQ_MFG_PF_EN		BIT(6)
 #define BQ_MFG_OTPW_EN		BIT(7)
 
+enum bq_pin { BQ_PIN_ALERT = 2, BQ_PIN_DCHG = 7, BQ_PIN_DDSG };
 enum bq_mode { BQ_NORMAL, BQ_SLEEP, BQ_CONFIG_UPDATE, BQ_DEEPSLEEP, BQ_SHUTDOWN };
 /* As in Battery Status */
 enum bq_security { BQ_FULLACCESS = 1, BQ_UNSEALED, BQ_SEALED };
@@ -170,6 +175,8 @@ struct bq_state {
 	ktime_t since[BQ_SAFETY_BITS];
 	s16 snapshots[2][BQ_MAX_CELLS];
 	u32 fet_blocks;
+	/* Those of them that came from another command than FET_CONTROL */
+	u8 command_blocks;
 
 	u16 balance_request;
 	u16 balance_run_seconds;
@@ -183,6 +190,8 @@ struct bq_port {
 	bool crc;
 	/* No transfer has been tried since the reset. */
 	bool fresh;
+	/* The reset has turned CRCs on or off. */
+	bool crc_changed;
 	/* The chip follows the transfer or frame that is on the wire. */
 	bool listening;
 	unsigned int count;
@@ -200,6 +209,7 @@ struct bq_port {
 	u8 reply[3];
 	bool early;
 	ktime_t frame_ended_at;
+	ktime_t not_ready_until;
 	ktime_t clock_from;
 	ktime_t clock_until;
 };
@@ -239,6 +249,7 @@ struct bq_sim {
 	u64 bus_swaps;
 	u64 resets;
 	u64 fet_openings;
+	u64 not_ready_frames;
 
 	u32 raised_alerts;
 	u32 raised_faults;
@@ -273,7 +284,11 @@ struct bq_sim {
 	int sum_in_centivolts;
 	int version_bytes;
 	int unsealed_updates;
-	int fet_control_as_status;
+	int update_entry_us;
+	int fet_enable_sticks;
+	int fet_control_apart;
+	int not_ready_permille;
+	int not_ready_us;
 	int bad_mask_voids;
 	int balance_at_once;
 };
@@ -308,6 +323,11 @@ static inline void bq_put(u8 *bytes, unsigned int size, u32 value)
 {
 	for (unsigned int i = 0; i < size; i++)
 		bytes[i] = value >> 8 * i;
+}
+
+static inline bool bq_pin_is_special(const struct bq_sim *bq, enum bq_pin pin)
+{
+	return (bq_u8(bq, BQ_PIN_CONFIGS + pin) & BQ_PIN_FUNCTION) == BQ_PIN_SPECIAL;
 }
 
 static inline bool bq_is_running(const struct bq_sim *bq)
@@ -354,6 +374,7 @@ void bq_sim_adc_tick(struct bq_sim *bq);
 void bq_sim_adc_status(const struct bq_sim *bq, unsigned int number, u8 *block);
 
 /* bus.c */
+__printf(2, 3) void bq_sim_format_violation(struct bq_sim *bq, const char *format, ...);
 void bq_sim_select_bus(struct bq_sim *bq, u8 comm_type);
 void bq_sim_select_speed(struct bq_sim *bq, u8 comm_type);
 void bq_sim_bus_init(struct bq_sim *bq);

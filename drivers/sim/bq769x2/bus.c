@@ -2,6 +2,7 @@
 /* The BQ769x2's I2C and SPI ports, each with and without CRC. */
 
 #include <linux/i2c.h>
+#include <linux/math.h>
 #include <linux/spi/spi.h>
 #include <linux/string.h>
 
@@ -29,6 +30,22 @@ static u8 crc8(u8 crc, u8 byte)
 		crc = crc << 1 ^ (crc & 0x80 ? 0x07 : 0);
 
 	return crc;
+}
+
+/*
+ * A transfer that is wrong whatever state the chip is in. No earlier fault explains that,
+ * but for a reset that has turned CRCs on or off behind the host's back.
+ */
+void bq_sim_format_violation(struct bq_sim *bq, const char *format, ...)
+{
+	va_list args;
+
+	if (bq->chip->unconfigured && bq->port.crc_changed)
+		return;
+
+	va_start(args, format);
+	bms_sim_violation(bq->chip->pack, "%pV", &(struct va_format){ format, &args });
+	va_end(args);
 }
 
 static void reply_error(struct bq_port *port, u8 reason)
@@ -103,7 +120,7 @@ static void i2c_apply_write(struct bq_sim *bq)
 		return;
 
 	if (port->crc_is_next)
-		bms_sim_chip_violation(bq->chip, "data byte without its CRC");
+		bq_sim_format_violation(bq, "data byte without its CRC");
 	port->count = 0;
 	for (unsigned int i = 0; i < count && port->listening; i++)
 		bq_sim_write(bq, port->pointer++, port->received[i]);
@@ -139,7 +156,7 @@ static bool i2c_start(struct bms_sim_i2c_target *target, bool read, ktime_t t)
 
 static bool i2c_refuse(struct bq_sim *bq, const char *reason)
 {
-	bms_sim_chip_violation(bq->chip, "%s", reason);
+	bq_sim_format_violation(bq, "%s", reason);
 	bq->port.crc_is_next = false;
 	if (!bq->bad_crc_voids_write)
 		i2c_apply_write(bq);
@@ -195,7 +212,7 @@ static u8 i2c_fetch(struct bq_sim *bq)
 
 	if (reg >= BQ_REGISTERS) {
 		if (!port->count++)
-			bms_sim_chip_violation(bq->chip, "read past the last register");
+			bq_sim_format_violation(bq, "read past the last register");
 		return 0xff;
 	}
 	if (!bq->i2c_tears && reg % 2 == 0 && is_measurement(reg))
@@ -287,6 +304,34 @@ static void spi_execute(struct bq_sim *bq, u8 command, u8 data)
 	port->reply[2] = crc8(crc8(0, command), data);
 }
 
+static u32 random_below(struct bq_sim *bq, u32 limit)
+{
+	return reciprocal_scale(prandom_u32_state(&bq->chip->pack->link.random), limit);
+}
+
+/*
+ * Now and then the chip is busy for a while, and has no answer for the frames of that time.
+ * It may or may not have carried out the first of them, and loses the others.
+ */
+static void spi_take_frame(struct bq_sim *bq, u8 command, u8 data)
+{
+	struct bq_port *port = &bq->port;
+
+	if (bq->now >= port->not_ready_until) {
+		if (!bq->not_ready_permille || random_below(bq, 1000) >= bq->not_ready_permille) {
+			spi_execute(bq, command, data);
+			return;
+		}
+
+		port->not_ready_until = bq->now + BMS_SIM_US(random_below(bq, bq->not_ready_us));
+		if (random_below(bq, 2))
+			spi_execute(bq, command, data);
+	}
+
+	bq->not_ready_frames++;
+	reply_error(port, SPI_NOT_READY);
+}
+
 static void spi_deselect(struct bms_sim_spi_target *target, ktime_t t)
 {
 	struct bq_sim *bq = container_of(target, struct bq_sim, spi);
@@ -303,13 +348,13 @@ static void spi_deselect(struct bms_sim_spi_target *target, ktime_t t)
 		return;
 
 	if (port->count != 2 + port->crc) {
-		bms_sim_chip_violation(bq->chip, "frame of %u clocks", BITS_PER_BYTE * port->count);
+		bq_sim_format_violation(bq, "frame of %u clocks", BITS_PER_BYTE * port->count);
 		reply_error(port, SPI_BAD_FRAME);
 	} else if (port->crc && crc8(crc8(0, frame[0]), frame[1]) != frame[2]) {
-		bms_sim_chip_violation(bq->chip, "bad CRC");
+		bq_sim_format_violation(bq, "bad CRC");
 		reply_error(port, SPI_BAD_FRAME);
 	} else {
-		spi_execute(bq, frame[0], frame[1]);
+		spi_take_frame(bq, frame[0], frame[1]);
 	}
 }
 

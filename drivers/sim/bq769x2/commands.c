@@ -89,9 +89,8 @@ static const struct command commands[] = {
 	{ CBSTATUS1, CBSTATUS1, 575, WHEN_SEALED, 2 },
 	{ CBSTATUS2, CBSTATUS3, 575, WHEN_SEALED, 32 },
 	{ PTO_RECOVER, PTO_RECOVER, 500, WHEN_SEALED },
-	/* Twice the manual's times, which proved too short on hardware. */
-	{ SET_CFGUPDATE, SET_CFGUPDATE, 4000 },
-	{ EXIT_CFGUPDATE, EXIT_CFGUPDATE, 2000, WHEN_SEALED },
+	{ SET_CFGUPDATE, SET_CFGUPDATE },
+	{ EXIT_CFGUPDATE, EXIT_CFGUPDATE, 0, WHEN_SEALED },
 	{ DSG_PDSG_OFF, ALL_FETS_OFF, 550, WHEN_SEALED },
 	{ ALL_FETS_ON, ALL_FETS_ON, 500, WHEN_SEALED },
 	{ FET_CONTROL, FET_CONTROL, 495, WHEN_SEALED, 0, 1 },
@@ -140,6 +139,14 @@ static u8 checksum(const struct bq_window *window, unsigned int count)
 		sum += window->buffer[i];
 
 	return ~sum;
+}
+
+static unsigned int duration_us(const struct bq_sim *bq, const struct command *command)
+{
+	if (command->first == SET_CFGUPDATE)
+		return bq->update_entry_us;
+
+	return command->first == EXIT_CFGUPDATE ? bq->update_entry_us / 2 : command->us;
 }
 
 static void keep_busy(struct bq_sim *bq, unsigned int us)
@@ -212,10 +219,10 @@ void bq_sim_command_begin(struct bq_sim *bq, u16 code, bool repeated)
 	const struct command *command = find_command(bq, code);
 	struct bq_window *window = &bq->state.window;
 
-	if (repeated && command && command->flags & TOGGLES)
-		complain(bq, code, "its high byte alone may toggle again");
 	if (repeated && !bq->lone_high_byte_runs)
 		return;
+	if (repeated && command && command->flags & TOGGLES)
+		complain(bq, code, "its high byte alone toggles again");
 	if (repeated && bq_is_busy(bq)) {
 		bq->due[BQ_TIMER_WINDOW] = bq->now;
 		bq_sim_run(bq, bq->now);
@@ -241,7 +248,7 @@ void bq_sim_command_begin(struct bq_sim *bq, u16 code, bool repeated)
 	window->echoes = false;
 	window->accepted = command && !refusal(bq, command);
 	if (window->accepted)
-		keep_busy(bq, command->us);
+		keep_busy(bq, duration_us(bq, command));
 	else if (!try_key(bq, code))
 		complain(bq, code, command ? refusal(bq, command) : "undefined");
 }
@@ -309,13 +316,36 @@ static void store_memory(struct bq_sim *bq, unsigned int address, const u8 *data
 	}
 }
 
-static void block_fets(struct bq_sim *bq, u8 blocks)
+static void block_fets(struct bq_sim *bq, u8 blocks, u8 by_command)
 {
-	if (bq_u8(bq, BQ_FET_OPTIONS) & FET_HOST_EN)
-		bq->state.fet_blocks = blocks;
-	else
-		complain(bq, bq->state.window.code, "ignored without HOST_FET_EN");
+	u16 code = bq->state.window.code;
+
+	if (!(bq_u8(bq, BQ_FET_OPTIONS) & FET_HOST_EN)) {
+		complain(bq, code, "ignored without HOST_FET_EN");
+		return;
+	}
+
+	if ((code == DSG_PDSG_OFF || code == FET_CONTROL) && bq_pin_is_special(bq, BQ_PIN_DDSG))
+		complain(bq, code, "not for a board that uses DDSG");
+	if ((code == CHG_PCHG_OFF || code == FET_CONTROL) && bq_pin_is_special(bq, BQ_PIN_DCHG))
+		complain(bq, code, "not for a board that uses DCHG");
+
+	bq->state.fet_blocks = blocks;
+	bq->state.command_blocks = by_command;
 	bq_sim_update_fets(bq, false);
+}
+
+static void add_blocks(struct bq_sim *bq, u8 fets)
+{
+	block_fets(bq, bq->state.fet_blocks | fets, bq->state.command_blocks | fets);
+}
+
+/* The bits of FET_CONTROL are not in the order of FET Status. */
+static void control_fets(struct bq_sim *bq, u8 bits)
+{
+	u8 kept = bq->fet_control_apart ? bq->state.fet_blocks & bq->state.command_blocks : 0;
+
+	block_fets(bq, kept | (bits & 0x3) << 2 | (bits & 0xc) >> 2, kept);
 }
 
 static void store(struct bq_sim *bq, u16 code, const u8 *data, unsigned int count)
@@ -325,8 +355,7 @@ static void store(struct bq_sim *bq, u16 code, const u8 *data, unsigned int coun
 		complain(bq, code, bq_sim_balance_request(bq, data[0] | data[1] << 8));
 		break;
 	case FET_CONTROL:
-		block_fets(bq, bq->fet_control_as_status ? data[0] :
-			   (data[0] & 0x3) << 2 | (data[0] & 0xc) >> 2);
+		control_fets(bq, data[0]);
 		break;
 	case SECURITY_KEYS:
 		for (unsigned int i = 0; i < count; i++)
@@ -518,6 +547,13 @@ static void swap_bus(struct bq_sim *bq, u8 comm_type)
 	bq_sim_select_bus(bq, comm_type);
 }
 
+static void store_fet_enable(struct bq_sim *bq)
+{
+	u8 *init = &bq->memory[BQ_MFG_STATUS_INIT - BQ_MEMORY];
+
+	*init = (*init & ~BQ_MFG_FET_EN) | (bq->state.mfg_status & BQ_MFG_FET_EN);
+}
+
 static void act(struct bq_sim *bq, u16 code)
 {
 	static const u8 toggled_bits[] = {
@@ -531,6 +567,8 @@ static void act(struct bq_sim *bq, u16 code)
 	case PDSGTEST:
 	case PCHGTEST ... PF_ENABLE:
 		state->mfg_status ^= toggled_bits[code];
+		if (code == FET_ENABLE && bq->fet_enable_sticks)
+			store_fet_enable(bq);
 		break;
 	case FUSE_TOGGLE:
 		bq->fuse_blown = true;
@@ -539,16 +577,16 @@ static void act(struct bq_sim *bq, u16 code)
 		reset_charge(bq);
 		break;
 	case DSG_PDSG_OFF:
-		block_fets(bq, state->fet_blocks | BQ_FET_DSG | BQ_FET_PDSG);
+		add_blocks(bq, BQ_FET_DSG | BQ_FET_PDSG);
 		break;
 	case CHG_PCHG_OFF:
-		block_fets(bq, state->fet_blocks | BQ_FET_CHG | BQ_FET_PCHG);
+		add_blocks(bq, BQ_FET_CHG | BQ_FET_PCHG);
 		break;
 	case ALL_FETS_OFF:
-		block_fets(bq, U8_MAX);
+		add_blocks(bq, U8_MAX);
 		break;
 	case ALL_FETS_ON:
-		block_fets(bq, 0);
+		block_fets(bq, 0, 0);
 		break;
 	case PF_FORCE_B:
 		if (follows(bq, PF_FORCE_A))

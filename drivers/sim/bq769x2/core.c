@@ -9,7 +9,7 @@
 /* From a reset. The loop starts so that a BQ76942's first FULLSCAN comes at 164 ms. */
 #define INITSTART_NS		BMS_SIM_MS(22)
 #define FIRST_LOOP_NS		BMS_SIM_MS(47)
-#define READY_NS		BMS_SIM_MS(60)
+#define READY_NS		BMS_SIM_MS(59)	/* within the 60 that TI's sample waits */
 #define INITCOMP_NS		BMS_SIM_MS(69)
 #define FIRST_TICK_NS		BMS_SIM_MS(282)
 #define DEEPSLEEP_EXIT_NS	BMS_SIM_MS(250)
@@ -25,14 +25,11 @@
 #define DEFAULT_ALARM_MASK	0x926d
 #define SF_ALERT_MASKS		0x926f
 #define PF_ALERT_MASKS		0x92c4
-#define ALERT_PIN_CONFIG	(BQ_PIN_CONFIGS + 2)
 
 #define POWER_SLEEP		BIT(8)
 #define SECURITY_SEAL		BIT(0)
 #define FET_INIT_OFF		BIT(5)
 #define CB_NOSLEEP		BIT(3)
-#define PIN_FUNCTION		GENMASK(1, 0)
-#define PIN_SPECIAL		2
 #define PIN_PULLS_HIGH		(BIT(4) | BIT(3))
 #define PIN_ACTIVE_LOW		BIT(7)
 
@@ -99,8 +96,7 @@ void bq_sim_note_event(struct bq_sim *bq, u16 alarms)
 
 static bool alert_is_enabled(const struct bq_sim *bq)
 {
-	return bq->mode != BQ_SHUTDOWN &&
-	       (bq_u8(bq, ALERT_PIN_CONFIG) & PIN_FUNCTION) == PIN_SPECIAL;
+	return bq->mode != BQ_SHUTDOWN && bq_pin_is_special(bq, BQ_PIN_ALERT);
 }
 
 bool bq_sim_alert_is_asserted(const struct bq_sim *bq)
@@ -110,7 +106,7 @@ bool bq_sim_alert_is_asserted(const struct bq_sim *bq)
 
 void bq_sim_drive_alert(struct bq_sim *bq)
 {
-	u8 config = bq_u8(bq, ALERT_PIN_CONFIG);
+	u8 config = bq_u8(bq, BQ_PIN_CONFIGS + BQ_PIN_ALERT);
 	bool high = bq->alert_pull_up;
 	ktime_t next = BMS_SIM_NEVER;
 
@@ -202,6 +198,8 @@ static void start_step(struct bq_sim *bq)
 
 void bq_sim_reset(struct bq_sim *bq)
 {
+	bool had_crc = bq->port.crc;
+
 	bq_sim_halt(bq, BQ_SHUTDOWN);
 	memcpy(bq->memory, bq->otp, sizeof(bq->memory));
 	memset(&bq->state, 0, sizeof(bq->state));
@@ -213,6 +211,7 @@ void bq_sim_reset(struct bq_sim *bq)
 	bq->state.por = true;
 	bq->port.fresh = true;
 	bq_sim_select_bus(bq, bq_u8(bq, BQ_COMM_TYPE));
+	bq->port.crc_changed = bq->port.crc != had_crc;
 	start_firmware(bq, INITSTART_NS);
 }
 
@@ -231,8 +230,10 @@ void bq_sim_resume(struct bq_sim *bq)
 	memset(state->balance_seconds, 0, sizeof(state->balance_seconds));
 	if (bq->update_sets_speed)
 		bq_sim_select_speed(bq, bq_u8(bq, BQ_COMM_TYPE));
-	if (!bq->update_keeps_blocks)
+	if (!bq->update_keeps_blocks) {
 		state->fet_blocks = 0;
+		state->command_blocks = 0;
+	}
 	if (!bq->update_keeps_charge) {
 		state->charge = 0;
 		state->charge_reset_at = bq->now;
@@ -309,10 +310,8 @@ static void tick(struct bq_sim *bq)
 		bq_sim_update_alarms(bq, true);
 	}
 
-	if (second && must_shut_down(bq)) {
-		bms_sim_disturb(bq->chip->pack);
+	if (second && must_shut_down(bq))
 		bq_sim_halt(bq, BQ_SHUTDOWN);
-	}
 	cond_resched();
 }
 

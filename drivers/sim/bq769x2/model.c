@@ -29,7 +29,7 @@ static const struct {
 	FIELD(first_transfer_nack, 0, 1, 0, 1),
 	FIELD(bad_crc_voids_write, 0, 1, 0, 1),
 	FIELD(commands_echo, 0, 1, 0, 1),
-	FIELD(lone_high_byte_runs, 0, 1, 1, 0),
+	FIELD(lone_high_byte_runs, 0, 1, 0, 1),
 	FIELD(window_advances, 0, 1, 1, 0),
 	FIELD(subcommand_permille, 100, 100000, 1000, 2000),
 	FIELD(boot_silence_us, 0, 1000000, 22000, 0),
@@ -46,7 +46,11 @@ static const struct {
 	FIELD(sum_in_centivolts, 0, 1, 0, 1),
 	FIELD(version_bytes, 6, 11, 11, 6),
 	FIELD(unsealed_updates, 0, 1, 0, 1),
-	FIELD(fet_control_as_status, 0, 1, 0, 1),
+	FIELD(update_entry_us, 100, 100000, 2000, 4000),
+	FIELD(fet_enable_sticks, 0, 1, 0, 0),
+	FIELD(fet_control_apart, 0, 1, 0, 1),
+	FIELD(not_ready_permille, 0, 1000, 0, 0),
+	FIELD(not_ready_us, 1, 100000, 500, 500),
 	FIELD(bad_mask_voids, 0, 1, 0, 1),
 	FIELD(balance_at_once, BQ_PROMPT_NEVER, BQ_PROMPT_ALWAYS, BQ_PROMPT_NEVER,
 	      BQ_PROMPT_ALWAYS),
@@ -58,7 +62,7 @@ static const struct {
 } counters[] = {
 	FIELD(config_updates), FIELD(memory_writes), FIELD(writes_outside_update),
 	FIELD(otp_writes), FIELD(fuse_blown), FIELD(seals), FIELD(resets),
-	FIELD(bus_swaps), FIELD(fet_openings),
+	FIELD(bus_swaps), FIELD(fet_openings), FIELD(not_ready_frames),
 };
 
 static void bq_advance(struct bms_sim_pack *pack, ktime_t t)

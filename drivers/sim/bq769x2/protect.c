@@ -32,6 +32,7 @@
 #define UTD_THRESHOLD		0x92a9
 #define UTINT_THRESHOLD		0x92ac
 #define RECOVERY_TIME		0x92af
+#define OCC_PACK_TOS_DELTA	0x92b0
 #define HWD_DELAY		0x92b2
 #define ENABLED_PF_C		0x92c2
 #define CB_MIN_CELL_TEMP	0x9336
@@ -157,6 +158,8 @@ static void compare_current(struct bq_sim *bq, bool second)
 	};
 	int nv = bq_sim_shunt_nv(bq), mean_ua = bq->state.adc.cc1_ua;
 	bool discharging = mean_ua <= 1000 * bq_s16(bq, OCC_RECOVERY);
+	bool unplugged = bq->state.adc.scanned && (bq->state.adc.stack_uv - bq->pack_uv) / 10000 >=
+						  bq_s16(bq, OCC_PACK_TOS_DELTA);
 	bool charging = mean_ua >= 1000 * bq_s16(bq, OCD_RECOVERY);
 	struct verdict short_circuit = {
 		.beyond = -nv > 1000000 * short_circuit_mv[bq_u8(bq, SCD_THRESHOLD) % 16],
@@ -169,7 +172,7 @@ static void compare_current(struct bq_sim *bq, bool second)
 		.delay_ns = BQ_SECONDS(bq_u8(bq, OCD3_DELAY)),
 	};
 
-	judge(bq, OCC, shunt_verdict(bq, OCC_THRESHOLD, nv, discharging), second);
+	judge(bq, OCC, shunt_verdict(bq, OCC_THRESHOLD, nv, discharging || unplugged), second);
 	judge(bq, OCD1, shunt_verdict(bq, OCD1_THRESHOLD, -nv, charging), second);
 	judge(bq, OCD2, shunt_verdict(bq, OCD2_THRESHOLD, -nv, charging), second);
 	judge(bq, SCD, short_circuit, second);

@@ -54,6 +54,8 @@ static u8 read_window(struct bq_sim *bq, unsigned int reg)
 	if (reg == REG_CHECKSUM)
 		return window->checksum;
 
+	if (bq_is_busy(bq) && bq->port.bus == BQ_SPI)
+		return 0xff;
 	if (bq->window_advances && bq->state.last_read == REG_CHECKSUM)
 		bq_sim_command_next_block(bq);
 
@@ -138,7 +140,7 @@ static void write_window(struct bq_sim *bq, unsigned int reg, u8 byte)
 		if (bq->port.bus == BQ_SPI || window->checksum_message == message)
 			bq_sim_command_commit(bq);
 		else
-			bms_sim_chip_violation(bq->chip, "checksum and length not in one write");
+			bq_sim_format_violation(bq, "checksum and length not in one write");
 		break;
 	default:
 		window->buffer[reg - REG_BUFFER] = byte;
@@ -177,7 +179,7 @@ void bq_sim_write(struct bq_sim *bq, unsigned int reg, u8 byte)
 		state->alarm_enable = (state->alarm_enable & ~(0xff << shift)) | byte << shift;
 		break;
 	default:
-		bms_sim_chip_violation(bq->chip, "write to read-only register %#04x", reg);
+		bq_sim_format_violation(bq, "write to read-only register %#04x", reg);
 	}
 	bq_sim_drive_alert(bq);
 }

@@ -5,6 +5,7 @@
 #include <linux/i2c.h>
 #include <linux/spi/spidev.h>
 #include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "bq-host.h"
@@ -41,13 +42,13 @@ void bq_finish_case(void)
 		check_no_violation();
 }
 
-void bq_use(enum bq_board next)
+void bq_open(enum bq_board next)
 {
 	/* No driver is bound, so there is only the emulator's side of a pack. */
 	static struct pack emulated;
-	uint8_t byte;
 
 	bq_finish_case();
+	prctl(PR_SET_TIMERSLACK, 1);
 	board = next;
 	emulated.number = board;
 	pack = &emulated;
@@ -59,7 +60,13 @@ void bq_use(enum bq_board next)
 	if (spi < 0)
 		spi = open("/dev/spidev0.0", O_RDWR);
 	CHECK(i2c >= 0 && spi >= 0);
+}
 
+void bq_use(enum bq_board next)
+{
+	uint8_t byte;
+
+	bq_open(next);
 	bq_press("replace");
 	pause_ms(300);
 	/* The first transfer may be lost. */

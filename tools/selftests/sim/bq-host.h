@@ -24,10 +24,13 @@ enum bq_register {
 enum bq_subcommand {
 	DEVICE_NUMBER = 0x01, FW_VERSION, DEEPSLEEP = 0x0f, RESET = 0x12, FUSE_TOGGLE = 0x1d,
 	FET_ENABLE = 0x22, SEAL = 0x30, DASTATUS6 = 0x76, RESET_PASSQ = 0x82, CB_ACTIVE_CELLS,
-	SET_CFGUPDATE = 0x90, EXIT_CFGUPDATE = 0x92, DSG_PDSG_OFF, ALL_FETS_ON = 0x96,
+	SET_CFGUPDATE = 0x90, EXIT_CFGUPDATE = 0x92, DSG_PDSG_OFF, CHG_PCHG_OFF, ALL_FETS_OFF,
+	ALL_FETS_ON, FET_CONTROL,
 	SLEEP_ENABLE = 0x99, SLEEP_DISABLE, OTP_WRITE = 0xa1, SWAP_TO_SPI = 0x7c35,
 };
 
+/* Takes the board as it is, and sends nothing. */
+void bq_open(enum bq_board board);
 /* Gives the board a new chip that has measured everything and does not sleep. */
 void bq_use(enum bq_board board);
 /* For tests_run(): takes back all changes and expects no violation. */

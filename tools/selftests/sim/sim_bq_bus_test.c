@@ -9,6 +9,9 @@
 #include "bq-host.h"
 
 #define EEPROM_ADDRESS	0x57
+#define COV_THRESHOLD	0x9278
+#define MFG_STATUS_INIT	0x9343
+#define NOT_READY	0xffff00
 #define AT24		"/sys/bus/i2c/devices/%d-0057/eeprom"
 
 struct bytes {
@@ -219,6 +222,122 @@ CASE(spi_rules)
 	pause_ms(0.05);
 	bq_spi(frame >> 8, 2);
 	bq_check_violation("16 clocks");
+}
+
+static uint32_t paced_frame(uint8_t command, uint8_t data)
+{
+	pause_ms(0.05);
+
+	return bq_spi(bq_spi_frame(command, data), 3);
+}
+
+CASE(spi_answers_may_not_be_ready)
+{
+	int run = 0, longest = 0, total = 0;
+
+	bq_use(BQ_SPI);
+	paced_frame(ALARM_ENABLE + 1, 0);
+	sim_set("not_ready_permille", 20);
+	for (int i = 0; i < 2000; i++) {
+		uint32_t reply = paced_frame(ALARM_ENABLE + 1, 0);
+
+		run = reply == NOT_READY ? run + 1 : 0;
+		if (!run)
+			CHECK_EQ(reply, bq_spi_frame(ALARM_ENABLE + 1, 0xf8));
+		total += !!run;
+		longest = run > longest ? run : longest;
+	}
+	CHECK_IN(longest, 6, 20);
+	CHECK_IN(total, 80, 300);
+	CHECK_NEAR(bq_number("not_ready_frames"), total, 1);
+
+	/* It is no fault, so it excuses nothing. */
+	sim_set("not_ready_permille", 0);
+	pause_ms(1);
+	bq_command(0x0006);
+	bq_check_violation("undefined");
+}
+
+CASE(a_write_without_an_answer_may_have_landed)
+{
+	int landed = 0;
+
+	bq_use(BQ_SPI);
+	for (int i = 1; i <= 40; i++) {
+		sim_set("not_ready_permille", 1000);
+		paced_frame(0x80 | ALARM_ENABLE, i);
+		files_undo();
+		pause_ms(1);
+		CHECK_EQ(paced_frame(FET_STATUS, 0), NOT_READY);
+		landed += bq_read8(ALARM_ENABLE) == i;
+	}
+	CHECK_IN(landed, 10, 30);
+}
+
+CASE(the_length_is_not_there_early_on_spi)
+{
+	bq_use(BQ_SPI);
+	bq_write16(COMMAND, DASTATUS6);
+	CHECK_EQ(bq_read8(CHECKSUM + 1), 0xff);
+	bq_check_violation("buffer read while");
+	pause_ms(1);
+	CHECK_EQ(bq_read8(CHECKSUM + 1), 0x24);
+}
+
+/* TI's sample code waits flat times, and on SPI repeats each frame until its echo comes. */
+static void ti_write(enum bq_board board, uint8_t reg, const uint8_t *data, size_t len)
+{
+	for (size_t i = 0; board == BQ_SPI && i < len; i++) {
+		uint32_t echo = bq_spi_frame(0x80 | (reg + i), data[i]);
+
+		for (int tries = 0; paced_frame(0x80 | (reg + i), data[i]) != echo; tries++)
+			CHECK(tries < 200);
+	}
+	if (board != BQ_SPI)
+		bq_write(reg, data, len);
+}
+
+static void ti_command(enum bq_board board, uint16_t code, double wait_ms)
+{
+	ti_write(board, COMMAND, (uint8_t []){ code, code >> 8 }, 2);
+	pause_ms(wait_ms);
+}
+
+static void ti_set(enum bq_board board, uint16_t address, uint8_t value)
+{
+	ti_write(board, COMMAND, (uint8_t []){ address, address >> 8, value }, 3);
+	pause_ms(2);
+	ti_write(board, CHECKSUM, (uint8_t []){ ~(address + (address >> 8) + value), 5 }, 2);
+	pause_ms(2);
+}
+
+CASE(the_sample_code_of_ti_works)
+{
+	for (enum bq_board board = BQ_I2C; board <= BQ_SPI; board++) {
+		bq_use(board);
+		ti_command(board, RESET, 60);
+		ti_command(board, SET_CFGUPDATE, 2);
+		ti_set(board, COV_THRESHOLD, 72);
+		/* FET_EN off, as on a chip from the factory */
+		ti_set(board, MFG_STATUS_INIT, 0x40);
+		ti_command(board, EXIT_CFGUPDATE, 2);
+		ti_command(board, FET_ENABLE, 2);
+		ti_command(board, SLEEP_DISABLE, 2);
+		pause_ms(300);
+		ti_command(board, DEVICE_NUMBER, 2);
+		CHECK_EQ(bq_read16(BUFFER), 0x7695);
+		CHECK_EQ(bq_memory(COV_THRESHOLD, 1), 72);
+		CHECK_EQ(bq_number("fets"), 5);
+	}
+}
+
+CASE(a_repeated_high_byte_may_toggle_again)
+{
+	bq_use(BQ_SPI);
+	sim_set("lone_high_byte_runs", 1);
+	ti_command(BQ_SPI, FET_ENABLE, 300);
+	bq_check_violation("toggles again");
+	CHECK_EQ(bq_number("fets"), 5);
 }
 
 /* Reads cell 1 again and again around the slot in which it goes from 0x0cff to 0x0d00. */

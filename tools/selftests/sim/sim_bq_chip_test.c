@@ -14,9 +14,12 @@
 #define ENABLED_PROTECTIONS	0x9261
 #define COV_THRESHOLD		0x9278
 #define TS2_CONFIG		0x92fe
+#define DCHG_PIN_CONFIG		0x9301
+#define DDSG_PIN_CONFIG		0x9302
 #define DA_CONFIGURATION	0x9303
 #define VCELL_MODE		0x9304
 #define FET_OPTIONS		0x9308
+#define MFG_STATUS_INIT		0x9343
 
 enum { CFGUPDATE = 0x0001, POR = 0x0008, WD = 0x0010, PF = 0x1000, SLEEP = 0x8000 };
 enum { ADSCAN = 0x0002, FULLSCAN = 0x0080, SSA = 0x4000 };
@@ -210,6 +213,49 @@ CASE(config_update_opens_the_fets_and_a_reset_undoes_it)
 	bq_check_violation("too soon");
 }
 
+static void check_takes(uint16_t code, double ms, const char *before, const char *after)
+{
+	bq_write16(COMMAND, code);
+	pause_ms(ms - 0.05);
+	CHECK_TEXT(bq_text("mode"), before);
+	pause_ms(0.05);
+	CHECK_TEXT(bq_text("mode"), after);
+}
+
+CASE(config_update_takes_the_time_of_ti_or_longer)
+{
+	bq_use(BQ_I2C);
+	check_takes(SET_CFGUPDATE, 2, "normal", "config_update");
+	check_takes(EXIT_CFGUPDATE, 1, "config_update", "normal");
+	sim_set("update_entry_us", 4000);
+	check_takes(SET_CFGUPDATE, 4, "normal", "config_update");
+	check_takes(EXIT_CFGUPDATE, 2, "config_update", "normal");
+}
+
+/* LibreSolar's driver toggles FET_EN once, inside the mode, and enters the mode again later. */
+CASE(fet_enable_may_outlast_an_update)
+{
+	for (int sticks = 0; sticks < 2; sticks++) {
+		bq_use(BQ_I2C);
+		sim_set("fet_enable_sticks", sticks);
+		bq_configure(MFG_STATUS_INIT, 2, 0x0040);
+		bq_command(SET_CFGUPDATE);
+		bq_command(FET_ENABLE);
+		bq_command(EXIT_CFGUPDATE);
+		bq_configure(COV_THRESHOLD, 1, 80);
+		CHECK_FETS(sticks ? CHG | DSG : 0);
+		CHECK_EQ(bq_memory(MFG_STATUS_INIT, 2), sticks ? 0x0050 : 0x0040);
+	}
+
+	bq_use(BQ_I2C);
+	bq_configure(MFG_STATUS_INIT, 2, 0x0040);
+	bq_command(FET_ENABLE);
+	pause_ms(250);
+	CHECK_FETS(CHG | DSG);
+	bq_configure(COV_THRESHOLD, 1, 80);
+	CHECK_FETS(0);
+}
+
 CASE(memory_writes_can_fail_silently)
 {
 	bq_use(BQ_I2C);
@@ -257,6 +303,21 @@ CASE(protections_trip_and_recover)
 	}
 }
 
+CASE(a_charge_overcurrent_ends_when_the_charger_goes)
+{
+	bq_use(BQ_I2C);
+	bq_configure(ENABLED_PROTECTIONS, 1, 0x10);
+	chip_set(0, "current_ua", 4100000);
+	pause_ms(100);
+	chip_set(0, "current_ua", 0);
+	chip_set(0, "pack_uv", 10000 * (bq_read16(STACK) - 190));
+	pause_ms(6000);
+	CHECK_FETS(DSG);
+	chip_set(0, "pack_uv", 10000 * (bq_read16(STACK) - 210));
+	pause_ms(4500);
+	CHECK_FETS(CHG | DSG);
+}
+
 CASE(forced_faults_act_and_a_permanent_one_stays)
 {
 	bq_use(BQ_I2C);
@@ -284,6 +345,48 @@ CASE(the_host_blocks_fets)
 	bq_command(DSG_PDSG_OFF);
 	bq_check_violation("HOST_FET_EN");
 	CHECK_FETS(CHG | DSG);
+}
+
+static void control_fets(uint8_t blocks)
+{
+	bq_write(COMMAND, (uint8_t []){ FET_CONTROL, 0, blocks }, 3);
+	pause_ms(2);
+	bq_write(CHECKSUM, (uint8_t []){ ~(FET_CONTROL + blocks), 5 }, 2);
+	pause_ms(260);
+}
+
+CASE(fet_control_may_leave_the_other_commands_blocks)
+{
+	for (int apart = 0; apart < 2; apart++) {
+		bq_use(BQ_I2C);
+		sim_set("fet_control_apart", apart);
+		control_fets(0x03);
+		CHECK_FETS(CHG);
+		control_fets(0x0c);
+		CHECK_FETS(DSG);
+		bq_command(DSG_PDSG_OFF);
+		CHECK_FETS(0);
+		control_fets(0);
+		CHECK_FETS(apart ? CHG : CHG | DSG);
+	}
+}
+
+CASE(boards_that_use_dchg_or_ddsg_switch_all_fets_together)
+{
+	for (int ddsg = 0; ddsg < 2; ddsg++) {
+		const char *pin = ddsg ? "DDSG" : "DCHG";
+
+		bq_use(BQ_I2C);
+		bq_configure(ddsg ? DDSG_PIN_CONFIG : DCHG_PIN_CONFIG, 1, 0x2a);
+		bq_command(ddsg ? CHG_PCHG_OFF : DSG_PDSG_OFF);
+		bq_command(ddsg ? DSG_PDSG_OFF : CHG_PCHG_OFF);
+		bq_check_violation(pin);
+		control_fets(0);
+		bq_check_violation(pin);
+		bq_command(ALL_FETS_OFF);
+		CHECK_FETS(0);
+		bq_command(ALL_FETS_ON);
+	}
 }
 
 CASE(alert_interrupts_a_host_that_is_not_looking)
