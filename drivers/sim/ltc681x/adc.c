@@ -83,14 +83,14 @@ static u16 measure_gpio(const struct ltc_chip *lc, unsigned int result, ktime_t 
 	if (!(ltc_sim_released_pins(lc) & BIT(pin)))
 		return 0;
 
-	uv = bms_sim_pin_uv(lc->chip, pin, conv->start, t);
+	uv = bms_sim_pin_uv(lc->chip, pin, t, t);
 	if (conv->command->op == LTC_AXOW)
 		uv += (conv->code & OPT_PUP ? 1 : -1) * LTC_OPEN_WIRE_UA * AXOW_SOURCE_OHMS;
 
 	return to_code(lc, uv, LSB_UV);
 }
 
-static u16 measure_status(const struct ltc_chip *lc, unsigned int result)
+static u16 measure_status(const struct ltc_chip *lc, unsigned int result, ktime_t t)
 {
 	const struct ltc_part *part = lc->ltc->part;
 	int sum = 0;
@@ -98,7 +98,7 @@ static u16 measure_status(const struct ltc_chip *lc, unsigned int result)
 	switch (result) {
 	case LTC_SC:
 		for (unsigned int cell = 0; cell < part->part.cells; cell++)
-			sum += bms_sim_cell_uv(lc->chip, cell, lc->conversion.start);
+			sum += bms_sim_cell_uv(lc->chip, cell, t);
 		return to_code(lc, ltc_sim_sagged_uv(lc, sum), part->sum_lsb_uv);
 	case LTC_ITMP:
 		return to_code(lc, (lc->chip->die_mdegc + 1000 * part->die_zero_kelvin) *
@@ -175,7 +175,7 @@ static u16 measure(const struct ltc_chip *lc, unsigned int result, ktime_t t)
 	}
 
 	if (result >= LTC_SC)
-		return measure_status(lc, result);
+		return measure_status(lc, result, t);
 	if (result == LTC_REF2)
 		return to_code(lc, lc->chip->divider_uv, LSB_UV);
 	if (result >= LTC_GPIO1)

@@ -138,8 +138,8 @@ static int filter_error_uv(const struct ltc_chip *lc, unsigned int result)
 int ltc_sim_cell_input_uv(const struct ltc_chip *lc, unsigned int cell, unsigned int result,
 			  ktime_t t)
 {
-	int uv = bms_sim_cell_uv(lc->chip, cell, lc->conversion.start) +
-		 bms_sim_bend_uv(lc->chip, cell, t) + filter_error_uv(lc, result);
+	int uv = bms_sim_cell_uv(lc->chip, cell, t) + bms_sim_bend_uv(lc->chip, cell, t) +
+		 filter_error_uv(lc, result);
 
 	if (lc->chip->open_wires)
 		uv += drift_uv(lc, cell + 1) - drift_uv(lc, cell);

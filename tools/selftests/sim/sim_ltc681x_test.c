@@ -174,7 +174,8 @@ TEST_F(sim, inputs_move_as_documented)
 	set("motion_uv", 200000);
 	set("motion_period_us", 30000);
 	for (int i = 0; i < 10; i++) {
-		int phase = (now_us() + 34) % 30000;
+		/* Cell 12 is sampled in the middle of the sixth slot. */
+		int phase = (now_us() + 33 + 748 * 1061 / 1000) % 30000;
 		int added = 2 * 2000 * (phase < 15000 ? phase : 30000 - phase) / 30000;
 
 		convert(ADCV);

@@ -5,6 +5,7 @@
 
 #include "ltc-fixture.h"
 
+#define RAMP_PERIOD_US	20000
 /* The host returns so long after the last clock of a command. */
 #define RETURN_US	2
 
@@ -60,6 +61,81 @@ TEST_F(sim, a_cell_is_sampled_in_the_middle_of_its_slot)
 			EXPECT_FALSE(sees_step(code | (slot + 1), 7 + slot, first_us + 10));
 		}
 	}
+}
+
+/* For the next 10 ms the cells rise by a code every microsecond, from the time returned. */
+static long long start_ramp(void)
+{
+	set("conversion_permille", 1000);
+	set("motion_period_us", RAMP_PERIOD_US);
+	set("motion_uv", 100 * RAMP_PERIOD_US / 2);
+	while (now_us() % RAMP_PERIOD_US > 1000)
+		stay_awake(500);
+
+	return now_us() / RAMP_PERIOD_US * RAMP_PERIOD_US;
+}
+
+TEST_F(sim, one_command_samples_slot_after_slot)
+{
+	/* From the first slot to the sixth, and to the end of the sixth */
+	static const struct { int adcopt, code, spread_us, sampled_us; } modes[] = {
+		{ 0, 0x2e0, 233, 291 }, { 0, 0x360, 670, 815 },
+		{ 1, 0x360, 1252, 1513 }, { 1, 0x3e0, 2415, 2909 },
+	};
+
+	ready_pack(LTC6813);
+	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
+		double slot_us = modes[i].spread_us / 5.0;
+		long long ramp, sampled;
+
+		write_all(WRCFGA, modes[i].adcopt ? "FD0000000000" : REFON);
+		ramp = start_ramp();
+		sampled = timed_command(modes[i].code) - ramp + modes[i].sampled_us;
+		convert(PLADC);
+		for (int number = 1; number <= 18; number++) {
+			EXPECT_NEAR(lround(sampled - slot_us * (5.5 - (number - 1) % 6)),
+				    error_codes(number % 3, number), 3)
+				TH_LOG("mode %zu, cell %d", i, number);
+		}
+	}
+}
+
+TEST_F(sim, the_ltc6812_has_five_slots)
+{
+	ready_pack(LTC6812);
+	start_ramp();
+	convert(ADCV);
+	EXPECT_NEAR(4 * 134, error_codes(2, 5) - error_codes(2, 1), 1);
+	EXPECT_EQ(error_codes(2, 1), error_codes(2, 6));
+	EXPECT_EQ(error_codes(2, 5), error_codes(2, 15));
+}
+
+TEST_F(sim, a_command_per_slot_spreads_the_samples)
+{
+	long long ramp, sent[6];
+
+	ready_pack(LTC6811);
+	ramp = start_ramp();
+	for (int slot = 0; slot < 6; slot++) {
+		sent[slot] = timed_command(ADCV | (slot + 1)) - ramp;
+		usleep(405);
+	}
+	for (int number = 1; number <= 12; number++)
+		EXPECT_NEAR(sent[(number - 1) % 6] + 145 - 134 / 2, error_codes(2, number), 3);
+	EXPECT_LT(2000, error_codes(2, 6) - error_codes(2, 1));
+}
+
+TEST_F(sim, the_sum_is_sampled_between_the_cells)
+{
+	int sum = 0;
+
+	ready_pack(LTC6813);
+	start_ramp();
+	convert(ADCVSC);
+	for (int number = 1; number <= 18; number++)
+		sum += cell(1, number);
+	EXPECT_NEAR(2 * 134, error_codes(1, 4) - error_codes(1, 3), 1);
+	EXPECT_NEAR(sum / 30, result(RDSTATA, 1, 0), 1);
 }
 
 TEST_F(sim, a_pin_matters_only_while_it_is_sampled)

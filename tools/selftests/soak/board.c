@@ -21,8 +21,8 @@
 
 static const struct timing timings[] = {
 	/* prefix	Hz	early	late	spread	temp_late, temp_age, wake, restarted_by */
-	{ "ltc68",	50,	0.01,	0.1,	15,	15,	0,	0,	0 },
-	{ "adbms1818",	50,	0.01,	0.1,	15,	15,	0,	0,	0 },
+	{ "ltc68",	50,	0.01,	0.9,	15,	15,	0,	0,	0 },
+	{ "adbms1818",	50,	0.01,	0.9,	15,	15,	0,	0,	0 },
 	{ "ad",		50,	0.8,	0.8,	0.8,	10,	45,	100,	0 },
 	{ "max1785",	40,	0.1,	1,	1,	1,	0,	600,	RING_FAULTS },
 	{ "bq769",	14,	2,	72,	72,	72,	440,	1600,	BIT(CHIP_RESET) },
