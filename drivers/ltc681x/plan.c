@@ -4,8 +4,8 @@
  *
  * A chip acknowledges nothing, and a lost conversion leaves old results with a
  * good PEC. So each bank is cleared and then seen to be clear; only a result
- * that appears after that is new. All this, and the reading of finished groups,
- * is fitted into the time that the converters need anyway.
+ * that appears after that is new. Those looks, and the reading of finished
+ * groups, are fitted into the time that the converters need anyway.
  */
 
 #include <linux/bitops.h>
@@ -24,7 +24,6 @@ struct ltc681x_planner {
 	const struct ltc681x_conversion *running;
 	u64 running_ends;
 	u64 settled;
-	u32 uncleared;			/* banks */
 	u32 unproven;			/* groups */
 	u32 unread;
 	bool adcopt;
@@ -189,7 +188,6 @@ static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank
 	if (bank == LTC681X_STATUS)
 		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
 
-	p->uncleared &= ~BIT(bank);
 	p->unproven |= ltc681x_proof_groups(p->job, bank);
 }
 
@@ -218,12 +216,9 @@ static u32 ltc681x_finished_groups(const struct ltc681x_planner *p)
 /* Do one piece of work that needs no waiting, if it takes at most @most_ns. */
 static bool ltc681x_plan_chore(struct ltc681x_planner *p, u64 most_ns)
 {
-	u32 busy = ltc681x_touched_groups(p->running), clearable = p->uncleared;
+	u32 busy = ltc681x_touched_groups(p->running);
 	u32 finished = ltc681x_finished_groups(p);
 	const struct ltc681x_job *job = p->job;
-
-	if (busy & BIT(LTC681X_GROUP_STATB))
-		clearable &= ~BIT(LTC681X_STATUS);
 
 	if (job->read_ns > most_ns)
 		return false;
@@ -232,8 +227,6 @@ static bool ltc681x_plan_chore(struct ltc681x_planner *p, u64 most_ns)
 		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & ~busy));
 	else if (p->must_switch && !job->mux_lines && job->mux_ns <= most_ns)
 		ltc681x_plan_mux(p);
-	else if (clearable)
-		ltc681x_plan_clear(p, __ffs(clearable));
 	else if (finished)
 		ltc681x_plan_read(p, LTC681X_READ, __ffs(finished));
 	else
@@ -267,8 +260,6 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 		ltc681x_plan_wait(p);
 	if (conversion->bank == LTC681X_AUX && p->must_switch)
 		ltc681x_plan_mux(p);
-	if (p->uncleared & BIT(conversion->bank))
-		ltc681x_plan_clear(p, conversion->bank);
 	while (p->unproven & fills)
 		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & fills));
 
@@ -304,12 +295,17 @@ void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan)
 		.must_switch = job->mux_ns,
 		.must_settle = job->mux_ns,
 	};
+	unsigned long banks = 0;
 	unsigned int i;
 
 	plan->num_steps = 0;
 	plan->time_ns = 0;
 	for (i = 0; i < job->num_conversions; i++)
-		p.uncleared |= BIT(job->conversions[i].bank);
+		banks |= BIT(job->conversions[i].bank);
+
+	/* No data sheet says what a clear does to a conversion, even of another bank. */
+	for_each_set_bit(i, &banks, LTC681X_BANKS)
+		ltc681x_plan_clear(&p, i);
 
 	while (p.started < job->num_conversions)
 		ltc681x_plan_conversion(&p);

@@ -66,6 +66,7 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 
 		switch (step->action) {
 		case LTC681X_CLEAR:
+			KUNIT_ASSERT_NULL(test, state.running);
 			KUNIT_ASSERT_EQ(test, bank_groups(job, step->operand) & state.cleared, 0);
 			state.cleared |= bank_groups(job, step->operand);
 			break;
