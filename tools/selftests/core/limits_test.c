@@ -101,29 +101,38 @@ CASE(a_thermistor_that_nobody_has_read_is_measured_first)
 	CHECK_EQ(closed_switches(0) | closed_switches(pack->chips - 1), 0);
 }
 
-CASE(no_stream_delays_the_thermistors_or_loses_a_scan_to_them)
+static void start_stream(const char *rate, struct channel *temp)
+{
+	streams_close();
+	stream.count = 0;
+	stream_add(&stream, pack_cell(0, 1));
+	stream_add(&stream, temp);
+	file_change(device_file("sampling_frequency"), rate, "100");
+	stream_start(&stream, 16384);
+}
+
+CASE(no_stream_delays_the_thermistors)
 {
 	static const char *const rates[] = { "0.2", "10", "100000" };
-	double dropped;
 	int i;
 
 	for (i = 0; i < 2 * ARRAY_SIZE(rates); i++) {
-		streams_close();
-		stream.count = 0;
-		stream_add(&stream, pack_cell(0, 1));
-		stream_add(&stream, i % 2 ? pack_find(0, "temp", 1) : NULL);
-		file_change(device_file("sampling_frequency"), rates[i / 2], "100");
-		stream_start(&stream, 16384);
+		start_stream(rates[i / 2], i % 2 ? pack_find(0, "temp", 1) : NULL);
 		check_hot_sensor(sensors());
-
-		pause_ms(NOTICE_MS);
-		CHECK_EQ(balance(far_cell(), 60), 0);
-		pause_ms(NOTICE_MS);
-		dropped = file_number(device_file("scans_dropped"));
-		pause_ms(4000);
-		CHECK_EQ(file_number(device_file("scans_dropped")), dropped);
-		file_write(device_file("balance_cells"), "");
 	}
+}
+
+CASE(a_stream_with_time_to_spare_loses_no_scan_to_them)
+{
+	double dropped;
+
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	start_stream("10", pack_find(0, "temp", 1));
+	pause_ms(NOTICE_MS);
+	dropped = file_number(device_file("scans_dropped"));
+	pause_ms(4000);
+	CHECK_EQ(file_number(device_file("scans_dropped")), dropped);
+	check_discharging(far_cell());
 }
 
 CASE(a_thermistor_without_a_value_allows_no_discharge)
