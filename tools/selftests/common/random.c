@@ -7,25 +7,59 @@
 
 #define MV_PER_MS	0.4
 #define RAMP_MS		2000
+#define LONGEST_UNNOTICED_STALL_MS	20
 
 static struct stream stream;
 
-static void check_waiting_scans(void)
+/* The longest stall that may still show in a scan, among those that are too short to refuse it */
+static int short_stall_ms;
+static bool stall_is_over;
+
+static double ramp_mv(double time_ms)
 {
+	double phase = fmod(time_ms, RAMP_MS);
+
+	return MV_PER_MS * fmin(phase, RAMP_MS - phase);
+}
+
+static void check_scan(void)
+{
+	/* The scan before was 20 ms away, and another cell's value 50 mV. */
+	double error = (5 + pack->family->loop_ms) * MV_PER_MS, low = INFINITY, high = 0;
 	int i;
 
-	while (stream_next(&stream, 0)) {
-		double phase = fmod(stream.time_ms, RAMP_MS);
-		double moved = MV_PER_MS * fmin(phase, RAMP_MS - phase);
-
-		/* The scan before was 20 ms away, and another cell's value 50 mV. */
-		for (i = 0; i < stream.count; i++) {
-			test_context("%s at %.3f ms", stream.channels[i]->label, stream.time_ms);
-			if (!isnan(stream.values[i]))
-				CHECK_NEAR(stream.values[i], stream.truths[i] + moved,
-					   (5 + pack->family->loop_ms) * MV_PER_MS);
-		}
+	/* A short stall may leave a sample that much newer than its timestamp, but never older. */
+	for (i = 0; i <= short_stall_ms; i++) {
+		low = fmin(low, ramp_mv(stream.time_ms + i));
+		high = fmax(high, ramp_mv(stream.time_ms + i));
 	}
+
+	for (i = 0; i < stream.count; i++) {
+		test_context("%s at %.3f ms", stream.channels[i]->label, stream.time_ms);
+		if (!isnan(stream.values[i]))
+			CHECK_IN(stream.values[i] - stream.truths[i], low - error, high + error);
+	}
+}
+
+static void check_waiting_scans(void)
+{
+	bool any = false;
+
+	for (; stream_next(&stream, 0); any = true)
+		check_scan();
+
+	/* The scan that a stall has hit may be under way still, so it is kept for one more call. */
+	if (any && stall_is_over)
+		short_stall_ms = 0;
+	stall_is_over = short_stall_ms && !file_number(sim_file("stall_us"));
+}
+
+static void stall(int ms)
+{
+	sim_set("stall_us", 1000 * ms);
+	stall_is_over = false;
+	if (ms < LONGEST_UNNOTICED_STALL_MS)
+		short_stall_ms = fmax(short_stall_ms, ms);
 }
 
 static void strike(void)
@@ -43,7 +77,7 @@ static void strike(void)
 		file_write(chip_file(chip, "reset"), "1");
 		break;
 	case 2:
-		sim_set("stall_us", 1000 << rand() % 13);
+		stall(1 << rand() % 13);
 		break;
 	case 3:
 		sim_set("bus_errors", 1 + rand() % 8);
