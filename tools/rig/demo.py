@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """demo.py um|arm64 PART:CHIPS: show an emulated pack with bmsctl. The checkout is only read."""
 
+import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -20,12 +21,14 @@ def build_bmsctl(arch: str) -> Path:
 
 
 def make_guest(arch: str, pack: str, scratch: Path) -> uml.Guest:
+    # Only the live view needs real time, in which a busy machine makes readings fail.
+    virtual_time = not (os.isatty(0) and os.isatty(1))
     if arch == "um":
         # The tests have built the modules of every family for this kernel, or soon will.
         kernel = build.kernel("plain")
-        return uml.Guest(kernel, build.modules(kernel), scratch)
+        return uml.Guest(kernel, build.modules(kernel), scratch, virtual_time)
     stock = debian.Kernel("6.12", "arm64")
-    return qemu.Guest(stock.image, qemu.modules(stock, board.family(pack)), scratch)
+    return qemu.Guest(stock.image, qemu.modules(stock, board.family(pack)), scratch, virtual_time)
 
 
 def show(arch: str, pack: str, scratch: Path) -> int:
