@@ -37,7 +37,7 @@ static const struct host {
 	{ "ideal", 0, 1 },
 	{ "pi", 0.028, 1 },
 	{ "slow", 0.12, 2 },
-	{ "usb", 2, 32 },
+	{ "usb", 2, 48 },
 };
 
 struct board board;

@@ -190,16 +190,6 @@ static bool is_muxed(const struct watch *watch)
 	return board.mux_steps && is_kind(watch->channel, "temp");
 }
 
-/* A BQ769x2 may convert an input a loop after it has changed, and end that loop still later. */
-static double allowed_ms(const struct watch *watch)
-{
-	if (is_muxed(watch))
-		return board.event_ms +
-		       (board.mux_steps - 1) * fmax(EVENT_PERIOD_MS, board.period_ms);
-
-	return board.event_ms + fmax(2 * pack->family->loop_ms, age_when_read(watch->channel));
-}
-
 /* The stream lacks the input, and its next scan is too far off to wait for. */
 static bool is_beside_slow_stream(const struct watch *watch)
 {
@@ -207,6 +197,20 @@ static bool is_beside_slow_stream(const struct watch *watch)
 		    (leg->pace == PACED && period_ms() > board.event_ms - EVENT_PERIOD_MS);
 
 	return slow && is_kind(watch->channel, "die");
+}
+
+/* A BQ769x2 may convert an input a loop after it has changed, and end that loop still later. */
+static double allowed_ms(const struct watch *watch)
+{
+	if (is_muxed(watch))
+		return board.event_ms +
+		       (board.mux_steps - 1) * fmax(EVENT_PERIOD_MS, board.period_ms);
+	if (is_kind(watch->channel, "cell"))
+		return board.event_ms + 2 * pack->family->loop_ms;
+
+	/* Beside a slow stream, an ADES1830 has the time to wait for a round of its own. */
+	return board.event_ms + (is_beside_slow_stream(watch) ? age_when_read(watch->channel) :
+								board.timing->temp_age);
 }
 
 static void go_back(struct watch *watch)

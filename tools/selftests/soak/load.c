@@ -16,6 +16,9 @@
 
 static PROMISE(a_slow_reader_does_no_harm);
 
+/* Any message may then be held up, as in a stall. */
+bool cpu_is_busy;
+
 /* The helpers of lib/ are not for a second thread, so its reads are judged afterwards. */
 static struct {
 	pthread_t thread;
@@ -103,6 +106,8 @@ void load_cpu(void)
 	/* The checks themselves must not wait for the CPU. */
 	CHECK_EQ(set_policy(SCHED_FIFO, 1), 0);
 	note("busy tasks");
+	check_scans(false);
+	cpu_is_busy = true;
 	file_write(sim_file("busy_tasks"), text_of("%d", BUSY_TASKS));
 	use_pack();
 
@@ -117,6 +122,8 @@ void load_cpu(void)
 	CHECK_EQ(set_policy(SCHED_OTHER, 0), 0);
 	/* What the reader has held up comes now. */
 	pause_ms(board.restart_ms + CHECK_MS);
+	check_scans(true);
+	cpu_is_busy = false;
 	check_switches();
 	check_violations();
 	disable_events();

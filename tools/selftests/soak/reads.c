@@ -78,6 +78,8 @@ void diagnose_healthy_pack(void)
 {
 	int i;
 
+	/* A test that they spoil may fail with EIO. */
+	make_bit_errors(false);
 	for (i = 0; i < DIAGNOSES; i++) {
 		int error;
 
@@ -87,4 +89,5 @@ void diagnose_healthy_pack(void)
 		      !error && !file_number(device_file("fault_count")), "%s",
 		      error ? strerror(-error) : "it has a fault after \"all\"");
 	}
+	make_bit_errors(true);
 }

@@ -50,10 +50,12 @@ double notice_ms(const struct channel *input)
 {
 	bool muxed = board.mux_steps && is_kind(input, "temp");
 
-	return (muxed ? MUX_ROUND_MS : CHECK_MS + 2 * board.period_ms) + age_when_read(input);
+	return (muxed ? MUX_ROUND_MS : CHECK_MS + 2 * board.period_ms) +
+	       (is_kind(input, "cell") ? 0 : board.timing->temp_age);
 }
 
-static void break_rule(struct promise *rule)
+/* The check may take @grace_ms longer. */
+static void break_rule(struct promise *rule, double grace_ms)
 {
 	bool floor = rule == &the_floor_ends_a_discharge, die = rule == &a_hot_die_ends_a_discharge;
 	int chip = pick(pack->chips);
@@ -79,19 +81,20 @@ static void break_rule(struct promise *rule)
 		set_input_level(input,
 				(die ? board.max_die_mc : board.max_thermistor_mc) + BEYOND_MC);
 
-	broken.deadline = now_ms() + notice_ms(input) + pack->family->switch_delay_ms;
+	broken.deadline = now_ms() + notice_ms(input) + grace_ms + pack->family->switch_delay_ms;
 	end_discharges(BIT(chip), floor ? cell : NULL, broken.deadline, rule);
 }
 
 void break_next_rule(void)
 {
-	break_rule(rules[turn++ % num_rules]);
+	break_rule(rules[turn++ % num_rules], 0);
 }
 
-/* All inputs keep their values, so the recovery from a fault can still be timed. */
+/* Just before a fault, which may slow the check. No input loses its value. */
 void cross_a_limit(void)
 {
-	break_rule(rules[pick(num_rules - (board.max_thermistor_mc < INFINITY))]);
+	break_rule(rules[pick(num_rules - (board.max_thermistor_mc < INFINITY))],
+		   board.recovery_ms);
 }
 
 /* The switch must open and stay so. Then the input goes back to what it was. */

@@ -157,7 +157,7 @@ void check_scans(bool disturbed)
 	do {
 		len = read(pack->devices[0].fd, scans, sizeof(scans));
 		for (place = 0; place < len; place += stream.bytes)
-			check_scan((const char *)scans + place, disturbed);
+			check_scan((const char *)scans + place, disturbed || cpu_is_busy);
 	} while (len > (ssize_t)sizeof(scans) - stream.bytes);
 }
 

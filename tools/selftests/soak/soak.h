@@ -274,6 +274,7 @@ void sharing_init(void);
 void share_the_chain(void);
 
 /* load.c */
+extern bool cpu_is_busy;
 void load_init(void);
 void load_cpu(void);
 
