@@ -58,6 +58,8 @@ static u32 bms_run_test(struct bms_core *core, enum bms_test test, struct bms_wa
 		if (tested & BIT(chip))
 			core->open_wires[chip] = core->scan.open_wires[chip];
 
+	/* A chip that could not be tested may have reset unnoticed meanwhile. */
+	bms_balance_end(core, bms_all_chips(chain) & ~tested);
 	bms_balance_supervise(core);
 	bms_balance_resume(core);
 

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The balancing rules, judged by the switches that are physically closed */
 
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <unistd.h>
+
 #include "common.h"
 
 static struct stream stream;
@@ -285,6 +290,45 @@ CASE(no_switch_closes_again_after_a_reset)
 		switch_history(far_cell(), &after, &opened);
 		CHECK_EQ(after, before);
 	}
+}
+
+/* The helpers of lib/ are not for a second thread. */
+static struct {
+	int ms;
+	int reset_fd;
+	int miso_fd;
+} hidden;
+
+static void *reset_unheard(void *unused)
+{
+	bool done;
+
+	pause_ms(hidden.ms);
+	done = dprintf(hidden.reset_fd, "1") > 0 && dprintf(hidden.miso_fd, "low") > 0;
+	pause_ms(50);
+
+	return dprintf(hidden.miso_fd, "off") > 0 && done ? &hidden : NULL;
+}
+
+CASE(a_diagnosis_hides_no_reset)
+{
+	pthread_t thread;
+	void *done;
+
+	hidden.reset_fd = open(chip_file(last_chip(), "reset"), O_WRONLY);
+	hidden.miso_fd = open(sim_file("miso_stuck"), O_WRONLY);
+	for (hidden.ms = 3; hidden.ms < 30; hidden.ms += 3) {
+		test_context("reset after %d ms", hidden.ms);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		CHECK_EQ(pthread_create(&thread, NULL, reset_unheard, NULL), 0);
+		file_try_write(device_file("diagnose"), "all");
+		pthread_join(thread, &done);
+		CHECK(done);
+		pause_ms(3000);
+		check_ended(far_cell());
+	}
+	close(hidden.reset_fd);
+	close(hidden.miso_fd);
 }
 
 /* With one chip left out, no single message to all will do. */
