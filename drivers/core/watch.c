@@ -79,6 +79,19 @@ ktime_t bms_watch_work(struct bms_core *core, ktime_t next_stream_scan)
 	return bms_watch_due(core);
 }
 
+/* Those of @steps with an input that has not been measured since @time */
+static u32 bms_steps_older_than(const struct bms_core *core, u32 steps, ktime_t time)
+{
+	const struct bms_input *input;
+	u32 older = 0;
+
+	for (input = core->inputs; input < core->inputs + core->num_inputs; input++)
+		if (bms_is_muxed(input) && input->published.time < time)
+			older |= BIT(input->wire->step);
+
+	return steps & older;
+}
+
 /*
  * While balancing, multiplexed thermistors with a limit take turns at a pace of their own:
  * a stream's round may be far too slow. Returns when the next is due.
@@ -101,7 +114,11 @@ ktime_t bms_watch_thermistors(struct bms_core *core)
 
 	want.steps = bms_mux_take_turns(&core->watch.next_step, steps,
 					min_t(u64, due, BMS_MAX_MUX_INPUTS));
-	bms_measure(core, &want, U64_MAX, true);
+	/* After a stall all are due at once, but a stream may have just caught up with them. */
+	want.steps = bms_steps_older_than(core, want.steps,
+					  ktime_sub_ns(core->watch.step_due, step_ns));
+	if (want.steps)
+		bms_measure(core, &want, U64_MAX, true);
 
 	return core->watch.step_due;
 }
