@@ -10,7 +10,7 @@
 
 int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 {
-	unsigned long changed = mask ^ bq->balance.wanted;
+	unsigned long changed = (mask ^ bq->balance.wanted) | bq->balance.unsent;
 	__le16 value = cpu_to_le16(mask);
 	unsigned int cell;
 	int ret;
@@ -22,13 +22,17 @@ int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 	if (!ret && changed && !bq->bus->crc)
 		ret = bq769x2_store(bq, BQ769X2_CB_ACTIVE_CELLS, &value, sizeof(value));
 
+	bq->balance.unsent = ret ? changed : 0;
 	for_each_set_bit(cell, &changed, BQ769X2_CELLS)
 		bq->balance.changed[cell] = ktime_get();
 
 	return ret;
 }
 
-/* The switches that have had the time to follow */
+/*
+ * The switches that have had the time to follow. A chip that is pausing by itself
+ * shows a switch open, but closes it again unless the order to open it has arrived.
+ */
 static u16 bq769x2_due_switches(const struct bq769x2 *bq)
 {
 	ktime_t long_ago = ktime_sub_ms(ktime_get(), BQ769X2_FOLLOW_MS);
@@ -39,7 +43,7 @@ static u16 bq769x2_due_switches(const struct bq769x2 *bq)
 		if (!bq->balance.changed[cell] || bq->balance.changed[cell] <= long_ago)
 			due |= BIT(cell);
 
-	return due;
+	return due & ~bq->balance.unsent;
 }
 
 bool bq769x2_switch_is_opening(const struct bq769x2 *bq)

@@ -70,6 +70,7 @@ enum bq769x2_fault_kind {
  * @loop.word_ns: the least time that reading a word has taken
  * @balance: the balancing mask
  * @balance.wanted: as last written
+ * @balance.unsent: the bits whose change no write has got through to the chip
  * @balance.changed: when each bit of it last changed
  * @balance.unverified: it has not yet been read back as zero
  * @fets_blocked: mask of the &enum bq769x2_fet that the user has turned off
@@ -114,6 +115,7 @@ struct bq769x2 {
 
 	struct {
 		u16 wanted;
+		u16 unsent;
 		ktime_t changed[BQ769X2_CELLS];
 		bool unverified;
 	} balance;

@@ -331,6 +331,31 @@ CASE(a_diagnosis_hides_no_reset)
 	close(hidden.miso_fd);
 }
 
+/* A BQ769x2 pauses while it is too hot, so open switches do not prove that it got the stop. */
+CASE(a_stop_is_repeated_to_a_chip_that_has_paused_by_itself)
+{
+	struct channel *thermistor = pack_find(last_chip(), "temp", 1);
+	double cool, before, after, opened;
+
+	if (!thermistor)
+		test_skip("needs a thermistor");
+
+	cool = channel_truth(thermistor);
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	let_switches_follow();
+	sim_set("reachable", 0);
+	channel_set_truth(thermistor, 70000);
+	pause_ms(3000);
+	sim_set("reachable", pack->chips);
+	pause_ms(3000);
+
+	switch_history(far_cell(), &before, &opened);
+	channel_set_truth(thermistor, cool);
+	pause_ms(5000);
+	switch_history(far_cell(), &after, &opened);
+	CHECK_EQ(after, before);
+}
+
 /* With one chip left out, no single message to all will do. */
 static void balance_most_chips(void)
 {
