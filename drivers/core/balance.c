@@ -157,7 +157,8 @@ static bool bms_end_if_lapsed(struct bms_core *core, u32 were_closed, ktime_t re
 
 static void bms_apply(struct bms_core *core)
 {
-	u32 were_closed = core->balance.maybe_closed & ~core->balance.unconfirmed;
+	u32 were_closed = (core->balance.maybe_closed | core->balance.held) &
+			  ~core->balance.unconfirmed;
 	ktime_t renewed = core->balance.changed;
 
 	bms_end_if_lapsed(core, were_closed, renewed);

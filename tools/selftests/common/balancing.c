@@ -356,6 +356,36 @@ CASE(a_stop_is_repeated_to_a_chip_that_has_paused_by_itself)
 	CHECK_EQ(after, before);
 }
 
+/* Flat out, half of these stalls come while the switches are open for a measurement. */
+CASE(a_long_stall_ends_a_paused_discharge_too)
+{
+	double before, after, opened;
+	int ms;
+
+	if (pack->family->switch_delay_ms)
+		test_skip("the chip pauses by itself");
+
+	stream.count = 0;
+	stream_add(&stream, far_cell());
+	/* Or its overdue sample would end the discharge. */
+	stream_add(&stream, pack_find(last_chip(), "die", 0));
+	device_set("sampling_frequency", "100000");
+	stream_start(&stream, 16);
+	for (ms = 10; ms < 30; ms++) {
+		test_context("stall after %d ms", ms);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		pause_ms(ms);
+		sim_set("stall_us", 1000 * (pack->watchdog_ms + 500));
+		pause_ms(pack->watchdog_ms + 400);
+		switch_history(far_cell(), &before, &opened);
+		pause_ms(2 * NOTICE_MS);
+		check_ended(far_cell());
+		switch_history(far_cell(), &after, &opened);
+		/* The write that the stall held up may close it, until the next one. */
+		CHECK_IN(after - before, 0, 3);
+	}
+}
+
 /* With one chip left out, no single message to all will do. */
 static void balance_most_chips(void)
 {
