@@ -12,9 +12,8 @@
 #define FIRST_TRANSFERS	8
 /* A BQ769x2 goes on converting until its last cell has been read. */
 #define BQ_TRANSFERS	71
+#define BQ76942_CELLS	10
 #define START_TRANSFERS	500
-/* The times hold for so many chips. A longer chain gets them in proportion. */
-#define USUAL_CHIPS	8.0
 /* A ring that loses an address, is silent or fails scan after scan is reset through SHDN. */
 #define RING_FAULTS	(BIT(CHIP_RESET) | BIT(CABLE_CUT) | BIT(STUCK_MISO) | \
 			 BIT(LOST_COMMANDS) | BIT(BUS_ERRORS))
@@ -92,6 +91,10 @@ void board_init(void)
 	board.timing = &timing;
 	board.is_ring = timing.restarted_by == RING_FAULTS;
 	board.is_bq769x2 = !strcmp(pack->family->prefix, "bq");
+	board.loop_ms = pack->family->loop_ms * (pack->cells == BQ76942_CELLS ? 2.0 / 3 : 1);
+	/* One BQ769x2 takes as many transfers as a chain. */
+	if (board.is_bq769x2 && host->weight > 1)
+		slowness = fmax(slowness, 2);
 	board.period_ms = 1000 / timing.rate_hz * slowness;
 	board.recovery_ms = RECOVERY_MS * slowness;
 	board.restart_ms = pack->family->recovery_ms + board.recovery_ms - RECOVERY_MS +
@@ -101,6 +104,9 @@ void board_init(void)
 	/* No driver can know when its message was on the wire. The manual bounds the error. */
 	held_up_ms = fmin((board.is_bq769x2 ? BQ_TRANSFERS : pack->chips + FIRST_TRANSFERS) *
 			  host->transfer_ms, fmax(STALL_MS, pack->family->loop_ms));
+	/* On SPI a damaged frame is repeated only after a wait, which is a short stall. */
+	if (board.is_bq769x2 && strstr(pack->bus_path, "/spi/"))
+		held_up_ms = fmax(held_up_ms, STALL_MS);
 	timing.late += held_up_ms;
 	timing.spread = timing.spread * slowness + held_up_ms;
 	timing.temp_late = timing.temp_late * slowness + held_up_ms;

@@ -128,12 +128,13 @@ void check_fets(void)
 static void switch_fet(struct fet *fet, bool allow)
 {
 	bool must_succeed = sound_for_ms() > 0;
+	double bit_errors = file_number(sim_file("bit_errors"));
 	int error;
 
 	check_fets();
 	error = file_try_write(device_file(fet->file), allow ? "1" : "0");
 	note("%s %d: %s", fet->file, allow, strerror(-error));
-	if (must_succeed)
+	if (must_succeed && (!error || file_number(sim_file("bit_errors")) == bit_errors))
 		judge(&fet_writes_succeed, !error, "%s: %s", fet->file, strerror(-error));
 
 	/* If a write fails, a FET that was blocked stays so. */

@@ -9,7 +9,7 @@
 #define WAVE_MS		1999
 #define KEPT_STEPS	16
 #define BEYOND_ANY_MC	1000000
-/* The emulator takes the wave when a conversion starts, but each level in its own slot. */
+/* A step of the level may show in a conversion that had already begun. */
 #define SLOTS_MS	2.5
 
 /* Newest first */

@@ -3,7 +3,7 @@
 
 #include "soak.h"
 
-#define DIAGNOSES	4
+#define DIAGNOSES	10
 
 static PROMISE(a_healthy_pack_has_no_fault);
 static PROMISE(reads_succeed);

@@ -55,20 +55,10 @@ double sound_for_ms(void)
 	return now_ms() - sound_since;
 }
 
-/* No sample from the time of trouble is fresh any more, and the switches have followed. */
-static double settled_at(void)
-{
-	return sound_since + FRESH_MS + pack->family->switch_delay_ms;
-}
-
-bool is_settled(void)
-{
-	return now_ms() > settled_at();
-}
-
+/* Until no sample from the time of trouble is fresh any more, and the switches have followed */
 void await_settled(void)
 {
-	pause_until(settled_at() + 1);
+	pause_until(sound_since + FRESH_MS + pack->family->switch_delay_ms + 1);
 }
 
 static double count_loads(void)

@@ -108,7 +108,7 @@ static int request(const bool *chosen)
 
 static bool request_allowed(const bool *chosen)
 {
-	bool must_succeed = is_settled();
+	bool must_succeed = sound_for_ms() > FRESH_MS;
 	int error = request(chosen);
 
 	if (must_succeed)

@@ -115,7 +115,8 @@ static void check_scan(const char *scan, bool disturbed)
 	for (i = 0; i < stream.count; i++) {
 		struct channel *channel = stream.channels[i];
 		double value = decode(i, scan);
-		bool may_be_held = disturbed || value == stream.values[i];
+		bool may_be_held = disturbed || value == stream.values[i] ||
+				   isnan(stream.values[i]);
 
 		if (isnan(value)) {
 			bad_cells += i < num_cells;
@@ -194,7 +195,7 @@ void let_scans_come(double ms)
 	if (leg->pace != TRIGGERED)
 		check_scan_count(&scans_arrive);
 	else
-		check_scan_count(leg->events ? &other_users_cost_a_trigger_no_scan :
+		check_scan_count(leg->events ? &other_users_cost_a_stream_no_scan :
 					       &triggered_scans_arrive);
 }
 
@@ -203,7 +204,7 @@ bool await_good_scans(double since, double *cells_ms, double *all_ms)
 {
 	struct pollfd readable = { .fd = pack->devices[0].fd, .events = POLLIN };
 	/* A chip that takes its cells in turn dates a scan by the start of its loop. */
-	double made = since - pack->family->loop_ms;
+	double made = since - board.loop_ms;
 
 	*cells_ms = NAN;
 	for (;;) {

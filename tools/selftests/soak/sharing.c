@@ -5,14 +5,12 @@
 
 #define PERIODS		150
 
-static PROMISE(other_users_cost_a_stream_no_scan);
-PROMISE(other_users_cost_a_trigger_no_scan);
+PROMISE(other_users_cost_a_stream_no_scan);
 static PROMISE(a_multiplexed_event_costs_a_trigger_no_scan);
 
 void sharing_init(void)
 {
 	make_promise(&other_users_cost_a_stream_no_scan);
-	make_promise(&other_users_cost_a_trigger_no_scan);
 	if (board.mux_steps)
 		make_promise(&a_multiplexed_event_costs_a_trigger_no_scan);
 }
@@ -29,8 +27,7 @@ static void share_with_all(void)
 		check_read(pick_unwatched_channel());
 		pause_ms(FRESH_MS + period_ms() * drand48());
 	}
-	check_scan_count(leg->pace == TRIGGERED ? &other_users_cost_a_trigger_no_scan :
-						  &other_users_cost_a_stream_no_scan);
+	check_scan_count(&other_users_cost_a_stream_no_scan);
 	balance_none();
 	disable_events();
 }

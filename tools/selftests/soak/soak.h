@@ -10,6 +10,8 @@
 #define BIT(n)		(1U << (n))
 #define ALL_CHIPS	(~0U)
 #define MAX_CHIPS	32
+/* The times hold for so many chips. A longer chain gets them in proportion. */
+#define USUAL_CHIPS	8.0
 
 /* A read gives a sample no older than this. */
 #define FRESH_MS	100
@@ -68,6 +70,7 @@ struct timing {
  * @recovery_ms: from a fault's end to good data, if no chip must start anew
  * @restart_ms: the same, if one must
  * @event_ms: from a cell's crossing of a threshold to its event
+ * @loop_ms: of a BQ769x2's converter; else 0
  * @muxes: multiplexers on each chip
  * @mux_steps: thermistors behind them. A board has all its thermistors there, or none
  * @floor_mv: no cell under this is discharged
@@ -83,6 +86,7 @@ struct board {
 	double recovery_ms;
 	double restart_ms;
 	double event_ms;
+	double loop_ms;
 	int muxes;
 	int mux_steps;
 	double floor_mv;
@@ -223,7 +227,6 @@ void recovery_init(void);
 void begin_trouble(void);
 void end_trouble(double time);
 double sound_for_ms(void);
-bool is_settled(void);
 void await_settled(void);
 bool bit_error_restarted_ring(void);
 void note_counts(void);
@@ -269,7 +272,7 @@ void drop_events(const struct channel *channel);
 void report_events(void);
 
 /* sharing.c */
-extern struct promise other_users_cost_a_trigger_no_scan;
+extern struct promise other_users_cost_a_stream_no_scan;
 void sharing_init(void);
 void share_the_chain(void);
 
