@@ -41,7 +41,7 @@ void check_read(struct channel *channel)
 		const char *fault = raw ? "" : channel_fault(channel);
 
 		judge(strcmp(fault, "mismatch") ? &reads_succeed : &a_healthy_pack_passes_its_tests,
-		      raw || bit_error_restarted_ring(), "%s has no value: %s", channel->label,
+		      raw || bit_errors_explain_failure(), "%s has no value: %s", channel->label,
 		      fault);
 	}
 	if (!raw)

@@ -10,7 +10,7 @@
 /* A BQ769x2's driver looks for a reset, and repeats a block, this often. */
 #define FET_CHECK_MS		1000
 #define LONGEST_QUIET_MS	30000
-#define BIT_ERRORS_PER_RESTART	5000
+#define BIT_ERRORS_PER_MISHAP	5000
 
 static PROMISE(data_returns_in_time);
 
@@ -73,14 +73,18 @@ void note_counts(void)
 	loads = count_loads();
 }
 
+static bool is_within_bad_luck(long count)
+{
+	return count < file_number(sim_file("bit_errors")) / BIT_ERRORS_PER_MISHAP;
+}
+
 /*
  * A bridge's SPI has no CRC, so a bit error can silence the ring, which is then power-cycled.
  * Call this only about a failure: it waits for such a restart to be over.
  */
 bool bit_error_restarted_ring(void)
 {
-	if (!board.is_ring ||
-	    tally.restarts >= 1 + file_number(sim_file("bit_errors")) / BIT_ERRORS_PER_RESTART)
+	if (!board.is_ring || !is_within_bad_luck(tally.restarts))
 		return false;
 
 	pause_ms(board.restart_ms);
@@ -90,6 +94,19 @@ bool bit_error_restarted_ring(void)
 	note("a bit error has restarted the ring");
 	tally.restarts++;
 	recoveries = file_number(device_file("recoveries"));
+
+	return true;
+}
+
+/* About a read or request that has failed: now and then, each attempt meets a bit error. */
+bool bit_errors_explain_failure(void)
+{
+	if (bit_error_restarted_ring())
+		return true;
+	if (!is_within_bad_luck(tally.spoilt))
+		return false;
+
+	tally.spoilt++;
 
 	return true;
 }

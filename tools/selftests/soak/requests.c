@@ -112,7 +112,7 @@ static bool request_allowed(const bool *chosen)
 	int error = request(chosen);
 
 	if (must_succeed)
-		judge(&requests_succeed, !error || bit_error_restarted_ring(),
+		judge(&requests_succeed, !error || bit_errors_explain_failure(),
 		      "balance_cells fails: %s", strerror(-error));
 
 	return !error;

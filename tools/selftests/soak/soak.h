@@ -138,6 +138,7 @@ struct tally {
 	long lost;
 	long faults;
 	long restarts;		/* of a ring, for no fault but a bit error */
+	long spoilt;		/* reads and requests that failed, likewise */
 	long diagnoses;
 	long discharges;
 	long watchdogs;		/* silences that a watchdog had to end a discharge in */
@@ -229,6 +230,7 @@ void end_trouble(double time);
 double sound_for_ms(void);
 void await_settled(void);
 bool bit_error_restarted_ring(void);
+bool bit_errors_explain_failure(void);
 void note_counts(void);
 void await_recovery(unsigned int kinds, double started, double ended);
 void report_recoveries(void);

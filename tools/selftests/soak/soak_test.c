@@ -149,6 +149,8 @@ static void report(long seed)
 	       tally.watchdogs, tally.watchdog_ms, pack->watchdog_ms, tally.timers);
 	if (tally.restarts)
 		printf("# %ld times a bit error restarted the ring\n", tally.restarts);
+	if (tally.spoilt)
+		printf("# %ld failed reads or requests put down to bit errors\n", tally.spoilt);
 	report_events();
 	report_recoveries();
 }
