@@ -19,14 +19,15 @@ u32 ltc681x_configure_ns(const struct ltc681x *ltc)
 	return (ltc->part->has_group_b ? 4 : 2) * ltc681x_group_ns(ltc);
 }
 
-/* Pins read back as their levels, and the timer as the time left. */
+/* Pins read back as their levels, and the timer as the time left, which must not be longer. */
 static bool ltc681x_config_matches(const struct ltc681x *ltc, const struct ltc681x_config *wanted,
 				   const struct ltc681x_config *read)
 {
 	return !((wanted->dcc ^ read->dcc) & GENMASK(ltc->part->info.num_cells - 1, 0)) &&
-	       wanted->vuv == read->vuv && wanted->vov == read->vov &&
-	       wanted->refon == read->refon && wanted->adcopt == read->adcopt &&
-	       wanted->dtmen == read->dtmen && wanted->muted == read->muted &&
+	       read->dcto <= wanted->dcto && wanted->vuv == read->vuv &&
+	       wanted->vov == read->vov && wanted->refon == read->refon &&
+	       wanted->adcopt == read->adcopt && wanted->dtmen == read->dtmen &&
+	       wanted->muted == read->muted &&
 	       wanted->redundant_adc == read->redundant_adc &&
 	       wanted->force_mismatch == read->force_mismatch;
 }

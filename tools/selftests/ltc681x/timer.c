@@ -100,6 +100,26 @@ CASE(a_chip_that_ignores_the_stop_is_told_again_and_the_others_go_on)
 	check_opens_now(cell);
 }
 
+/* The switches are as they should be, so only the timer shows that the write was lost. */
+CASE(a_shorter_renewal_that_the_chip_missed_does_not_hide_its_long_timer)
+{
+	static const char *const nodes[] = { "timer11", "timer13" };
+	struct channel *cell;
+	int i;
+
+	for (i = 0; i < 2 * ARRAY_SIZE(nodes); i++) {
+		cell = start_long_discharge(nodes[i / 2]);
+		chip_set(cell->chip, "drop_config", 100);
+		CHECK_EQ(balance(cell, i % 2 ? 40 : 2), -EIO);
+		sim_set("reachable", 2);
+		chip_set(cell->chip, "drop_config", 0);
+		pause_ms(45000);
+		CHECK_EQ(file_number(switch_file(cell)), 1);
+		sim_set("reachable", pack->chips);
+		check_opens_now(cell);
+	}
+}
+
 CASE(trying_goes_on_after_a_suspend)
 {
 	struct channel *cell = start_long_discharge("timer13");
