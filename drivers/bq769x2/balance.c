@@ -68,8 +68,10 @@ int bq769x2_verify_switches(struct bq769x2 *bq)
 
 	/* With its own algorithm on, the chip closes switches that are not the driver's. */
 	stray = active & due & ~wanted;
-	if (stray && !(bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_AUTONOMOUS))
+	if (stray && !(bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_AUTONOMOUS)) {
+		bms_report_still_closed(bq->chain, 0, stray);
 		return bq769x2_write_switches(bq, wanted & active) ?: -EBUSY;
+	}
 
 	bq->balance.unverified = wanted || due != U16_MAX;
 
@@ -90,5 +92,5 @@ u32 bq769x2_set_switches(struct bms_chain *chain, bool paused)
 		return 0;
 	}
 
-	return bq769x2_write_switches(bq, mask) || ret == -EBUSY ? 0 : BIT(0);
+	return bq769x2_write_switches(bq, mask) || ret ? 0 : BIT(0);
 }

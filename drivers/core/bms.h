@@ -389,6 +389,7 @@ void bms_report_open_wires(struct bms_chain *chain, unsigned int chip, u32 taps)
 void bms_report_reset(struct bms_chain *chain, u32 chips);
 void bms_report_recovery(struct bms_chain *chain);
 void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
+void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);
 void bms_notify(struct bms_chain *chain, const char *attribute);

@@ -6,6 +6,7 @@
  */
 
 #include <linux/bitops.h>
+#include <linux/export.h>
 
 #include "core.h"
 
@@ -86,6 +87,18 @@ void bms_switches_set(struct bms_core *core, u32 closing)
 			*open_by = max3(*open_by, watchdog_end, chain->chips[chip].timer_end);
 	}
 }
+
+/* For a chip that follows late: these switches were taken to be open, but are not. */
+void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells)
+{
+	struct bms_core *core = to_bms_core(chain);
+
+	WRITE_ONCE(core->balance.maybe_on[chip], core->balance.maybe_on[chip] | cells);
+	core->balance.maybe_closed |= BIT(chip);
+	core->balance.unconfirmed |= BIT(chip);
+	core->balance.open_by[chip] = bms_watchdog_end(core);
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_still_closed, BMS_NAMESPACE);
 
 static u32 bms_refusing_chips(const struct bms_core *core)
 {

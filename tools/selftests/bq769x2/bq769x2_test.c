@@ -278,6 +278,36 @@ CASE(a_lost_command_to_stop_is_repeated)
 	CHECK_EQ(closed_switches(0), 0);
 }
 
+static void check_lost_stop_shows(const char *fault, int value)
+{
+	struct channel *cell = pack_cell(0, 4);
+
+	CHECK_EQ(balance(cell, 600), 0);
+	let_switches_follow();
+	chip_set(0, fault, value);
+	file_try_write(device_file("balance_cells"), "");
+	pause_ms(1400);
+	CHECK_EQ(file_number(channel_file(cell, "balance_switch_en")), 1);
+	CHECK_EQ(closed_switches(0), 1 << 3);
+	CHECK_EQ(file_try_write(device_file("balance_cells"), ""), -EIO);
+
+	chip_set(0, fault, 0);
+	pause_ms(1000);
+	CHECK_EQ(closed_switches(0), 0);
+	pause_ms(1000);
+	CHECK_EQ(file_number(channel_file(cell, "balance_switch_en")), 0);
+}
+
+CASE(a_stop_that_the_chip_never_took_shows_once_it_is_overdue)
+{
+	check_lost_stop_shows("drop_config", 100000);
+}
+
+CASE(a_chip_that_ignores_all_writes_is_not_taken_to_have_stopped)
+{
+	check_lost_stop_shows("ignore_writes", 1);
+}
+
 int main(int argc, char **argv)
 {
 	pack_use(0);
