@@ -185,7 +185,9 @@ static bool apply_setting(char *setting, int output)
 		if (!write_text(found.gl_pathv[i], value))
 			error = errno;
 	if (error)
-		dprintf(output, "rig: --set %s=%s: %s\n", setting, value, strerror(error));
+		dprintf(output, "rig: --set %s=%s: %s\n", setting, value, error == ENOENT ?
+			"no pack has this file; some need another part, bus or host" :
+			strerror(error));
 
 	return !error;
 }
