@@ -36,7 +36,7 @@ $(OBJ)/command: FORCE
 	@echo "$$COMMAND" | cmp -s - $@ || echo "$$COMMAND" >$@
 
 install: all
-	install -D -t "$(DESTDIR)$(BINDIR)" $(OUT)/bmsctl
+	install -C -D -t "$(DESTDIR)$(BINDIR)" $(OUT)/bmsctl
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man1" bmsctl.1
 
 clean:

@@ -41,7 +41,7 @@ $(OBJ)/command: FORCE
 	@echo "$$COMMAND" | cmp -s - $@ || echo "$$COMMAND" >$@
 
 install: all
-	install -D -t $(DESTDIR)$(BINDIR) $(programs)
+	install -C -D -t $(DESTDIR)$(BINDIR) $(programs)
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man1 bq-settings.1
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/man/man8 bq-canopend.8
 	install -D -m 644 -t $(DESTDIR)$(DATADIR)/bms-iio bq-canopend.eds
