@@ -381,8 +381,8 @@ CASE(a_long_stall_ends_a_paused_discharge_too)
 		pause_ms(2 * NOTICE_MS);
 		check_ended(far_cell());
 		switch_history(far_cell(), &after, &opened);
-		/* The write that the stall held up may close it, until the next one. */
-		CHECK_IN(after - before, 0, 3);
+		/* The write that was held up may close it, until the next reaches the chip. */
+		CHECK_IN(after - before, 0, 3 + pack->chips);
 	}
 }
 
