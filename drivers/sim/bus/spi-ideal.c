@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The ideal host's SPI controller: it lays each message on a timeline, as one with DMA would. */
 
-
 #include "host.h"
 #include "spi-wire.h"
 
