@@ -81,7 +81,7 @@ test: deps
 # Both CPUs of the guest should have one of the host's to themselves.
 test-arm64: deps
 	@tools/rig/arm64-make -s -C tools/selftests OUT=../../build/arm64/selftests
-	@tools/selftests/run -j1 --suite arm64 '$(ONLY)'
+	@tools/selftests/run -j1 --timeout 2400 --suite arm64 '$(ONLY)'
 
 # One system at a time, so that the demo is timed alone. The last job is all of make test.
 test-fresh:
