@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0-only
 obj-$(CONFIG_BMS_CORE) += bms-core.o
 
-bms-core-y := alarms.o attributes.o balance.o balance-rules.o catch-up.o chain.o channels.o \
-	      describe.o describe-wiring.o diagnose.o inputs.o limits.o mux.o property.o \
-	      recovery.o sample.o scan.o stream.o switches.o thermistor.o trace.o watch.o
+# Each object calls only those before it.
+bms-core-y := $(addprefix describe/, property.o thermistor.o wiring.o inputs.o pack.o)
+bms-core-y += $(addprefix rules/, discharge.o limits.o pace.o recovery.o schedule.o switches.o)
+bms-core-y += $(addprefix chain/, trace.o queue.o report.o mux.o samples.o switches.o power.o)
+bms-core-y += $(addprefix chain/, measure.o diagnose.o balance.o stream.o thread.o)
+bms-core-y += $(addprefix iio/, balance.o attributes.o events.o buffer.o channels.o device.o)
 
-CFLAGS_trace.o := -I$(src)
+CFLAGS_chain/trace.o := -I$(src)/chain

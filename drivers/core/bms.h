@@ -131,7 +131,7 @@ struct bms_setting {
  * @show: fill the page and return its length, or an errno
  * @store: take the text and return 0, or an errno
  *
- * Both run with the chain locked and call bms_wake() if they need the chips.
+ * Both run in the chain's thread and call bms_wake() if they need the chips.
  * @chip and @cell mean nothing unless @per_cell is set.
  */
 struct bms_attribute {
@@ -200,7 +200,7 @@ struct bms_request {
 };
 
 /**
- * struct bms_ops - a chip family's protocol. Each runs with the chain locked
+ * struct bms_ops - a chip family's protocol. They run in the chain's thread
  * @start: Wake and configure the chips, from any state, with each chip's
  *	switches as &bms_chip.switches says or open. Returns how many chips
  *	answer, or an errno. With &bms_chain.awake set it is a repair: it leaves
@@ -217,7 +217,8 @@ struct bms_request {
  *	that confirmed it. Called at least twice a second while a switch is closed.
  * @diagnose: Run a test, with all switches open, and pass its findings to
  *	bms_report_fault() and bms_report_open_wires(). Returns the mask of chips
- *	on which it ran to the end, whatever it found.
+ *	on which it ran to the end, whatever it found. It calls bms_yield() before
+ *	each piece of a few milliseconds, so that scans go on meanwhile.
  * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
  * @tend: Optional. Called awake or not: soon after @set_switches or a failed
  *	@scan, through bms_tend(), and after as many milliseconds as it last returned.
@@ -321,6 +322,8 @@ struct bms_chip {
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @resetting: it is stopped because of errors, not because it is idle
  * @crc_errors: the driver counts damaged frames here
+ * @bus_errors: and here the transfers that the host's controller has failed
+ * @timeouts: and here the answers that did not come
  */
 struct bms_chain {
 	struct device *dev;
@@ -337,6 +340,8 @@ struct bms_chain {
 	bool awake;
 	bool resetting;
 	unsigned long crc_errors;
+	unsigned long bus_errors;
+	unsigned long timeouts;
 };
 
 static inline u32 bms_all_chips(const struct bms_chain *chain)
@@ -347,7 +352,7 @@ static inline u32 bms_all_chips(const struct bms_chain *chain)
 #define bms_for_each_chip(chip, chain, chips) \
 	for_each_set_bit(chip, &(unsigned long){ (chips) }, (chain)->num_chips)
 
-/* Probe, power management and the driver's own entry points */
+/* Probe, power management and the driver's own entry points, which go through bms_call() */
 struct bms_chain *devm_bms_chain_alloc(struct device *dev, const struct bms_chip_info *info,
 				       size_t priv_size);
 int devm_bms_chain_register(struct bms_chain *chain);
@@ -356,9 +361,12 @@ void bms_tend(struct bms_chain *chain);
 void bms_shutdown(struct device *dev);
 extern const struct dev_pm_ops bms_pm_ops;
 
+int bms_call(struct bms_chain *chain, int (*fn)(struct bms_chain *chain, void *data), void *data);
+/* For drivers older than bms_call(). Whoever holds the lock holds up the thread. */
 void bms_lock(struct bms_chain *chain);
 void bms_unlock(struct bms_chain *chain);
 DEFINE_GUARD(bms_chain, struct bms_chain *, bms_lock(_T), bms_unlock(_T))
+
 int bms_wake(struct bms_chain *chain);
 void bms_restart(struct bms_chain *chain);
 u32 bms_hold_discharge(struct bms_chain *chain);
@@ -381,6 +389,8 @@ int bms_property_array(struct device *dev, const struct fwnode_handle *node, con
 /* For use inside the operations */
 void bms_report(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		unsigned int index, s32 code, ktime_t converted);
+void bms_report_railed(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
+		       unsigned int index, s32 code, ktime_t converted);
 void bms_report_fault(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      u32 mask, u32 faults);
 void bms_report_chip_fault(struct bms_chain *chain, unsigned int chip, u32 faults);
@@ -394,6 +404,7 @@ void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank 
 		      unsigned int index, enum iio_event_direction direction);
 void bms_notify(struct bms_chain *chain, const char *attribute);
 void bms_timing_changed(struct bms_chain *chain);
+bool bms_yield(struct bms_chain *chain, u64 next_ns);
 void bms_cells_converted(struct bms_chain *chain);
 ktime_t bms_switch_muxes(struct bms_chain *chain);
 void bms_sleep_until(ktime_t time);

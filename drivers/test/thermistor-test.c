@@ -5,7 +5,7 @@
 #include <linux/module.h>
 
 #include "../core/bms.h"
-#include "../core/thermistor.h"
+#include "../core/describe/thermistor.h"
 #include "vector.h"
 
 #define SUPPLY_UV	3000000

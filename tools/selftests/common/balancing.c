@@ -26,6 +26,8 @@ static void check_only_closed(const struct channel *cell)
 static void check_ended(const struct channel *cell)
 {
 	CHECK_EQ(closed_switches(cell->chip), 0);
+	/* A slow switch is shown open only once the driver has seen it follow. */
+	pause_ms(pack->family->switch_delay_ms / 2);
 	CHECK_EQ(is_on(cell), 0);
 }
 
@@ -117,6 +119,7 @@ CASE(no_cell_is_discharged_under_the_floor)
 	channel_set_truth(far_cell(), 2490);
 	pause_ms(NOTICE_MS);
 	check_only_closed(near_cell());
+	let_switches_follow();
 	CHECK_EQ(is_on(far_cell()), 0);
 }
 

@@ -183,24 +183,23 @@ CASE(a_chip_that_will_not_open_its_switch_is_starved)
 /* Muted, its switch is open. Ending the pause closes it again unless the write arrives. */
 CASE(a_discharge_that_ends_during_a_pause_is_followed_up)
 {
-	pack_use_named("mixed");
-	streams[0].count = 0;
-	stream_add(&streams[0], pack_cell(0, 1));
-	stream_start(&streams[0], 4096);
-	CHECK_EQ(balance(pack_cell(0, 15), 600), 0);
+	double voltage;
 
-	chip_set_mask(0, "open_wires", 1 << 15);
+	pack_use_named("mixed");
+	voltage = channel_truth(pack_cell(0, 15));
+	CHECK_EQ(balance(pack_cell(0, 15), 600), 0);
+	pause_ms(100);
 	chip_set(0, "ignore_writes", 1);
-	file_write(device_file("diagnose"), "open_wire");
+	channel_set_truth(pack_cell(0, 15), 3100);
+	channel_read(pack_cell(0, 15));
 	CHECK_EQ(closed_switches(0), 1 << 14);
 	CHECK_TEXT(file_read(device_file("balance_cells")), "14");
+
 	chip_set(0, "ignore_writes", 0);
+	channel_set_truth(pack_cell(0, 15), voltage);
 	pause_ms(100);
 	CHECK_EQ(closed_switches(0), 0);
 	CHECK_TEXT(file_read(device_file("balance_cells")), "");
-
-	chip_set_mask(0, "open_wires", 0);
-	file_write(device_file("diagnose"), "open_wire");
 }
 
 CASE(a_request_that_one_chip_ignores_is_taken_back_whole)
@@ -222,6 +221,7 @@ CASE(deadlines_hold_on_the_slowest_bus)
 	pack_use_named("slow");
 	for (seconds = 1; seconds <= 6; seconds++) {
 		/* The deadline counts from the moment the cell has been checked. */
+		file_write(device_file("diagnose"), "open_wire");
 		channel_read(pack_find(15, "die", 0));
 		channel_read(pack_cell(15, 18));
 		start = now_ms();

@@ -191,10 +191,17 @@ struct channel *event_next_of_any_type(int timeout_ms, int *event_type, int *dir
 	FAIL("an event names %s, which is no channel", id);
 }
 
+/* Passes over the events that say that a channel has lost or regained its value. */
 struct channel *event_next(int timeout_ms, bool *rising, double *time_ms)
 {
+	double end = now_ms() + timeout_ms;
+	struct channel *channel;
 	int type, direction;
-	struct channel *channel = event_next_of_any_type(timeout_ms, &type, &direction, time_ms);
+
+	do {
+		channel = event_next_of_any_type(ceil(fmax(end - now_ms(), 0)), &type, &direction,
+						 time_ms);
+	} while (channel && type == IIO_EV_TYPE_CHANGE);
 
 	CHECK(!channel || type == IIO_EV_TYPE_THRESH);
 	*rising = channel && direction == IIO_EV_DIR_RISING;

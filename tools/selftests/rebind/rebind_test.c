@@ -131,7 +131,8 @@ CASE(unbinding_under_users_opens_the_switches_and_gives_no_wrong_value)
 
 	for (cycle = 0; cycle < CYCLES; cycle++) {
 		test_context("cycle %d", cycle);
-		pause_ms((150 + 4 * pack->family->loop_ms) * drand48());
+		/* Long enough, often, for the wire test that comes before a discharge */
+		pause_ms((450 + 4 * pack->family->loop_ms) * drand48());
 		file_write(text_of("%s/unbind", pack->driver), pack->bus_device);
 		let_switches_follow();
 		CHECK_EQ(file_number(chip_file(0, "switches")), 0);
@@ -143,7 +144,8 @@ CASE(unbinding_under_users_opens_the_switches_and_gives_no_wrong_value)
 	done = true;
 	for (i = 0; i < ARRAY_SIZE(users); i++) {
 		pthread_join(users[i].thread, NULL);
-		CHECK(users[i].successes >= CYCLES / 5);
+		test_context("user %d", i);
+		CHECK_IN(users[i].successes, CYCLES / 5, INFINITY);
 	}
 	CHECK_EQ(wrong_values, 0);
 }

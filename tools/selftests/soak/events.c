@@ -9,6 +9,7 @@
 #define MUXED_MS	600
 #define LONE_MUXED_MS	250
 #define GIVE_UP_MS	5000
+#define IIO_EVENT_QUEUE	16
 /* Between an input's wave and its thresholds */
 #define MARGIN_MV	10
 #define MARGIN_MC	500
@@ -37,6 +38,7 @@ static const char *const directions[] = { "falling", "rising" };
 static struct watch watches[KINDS + 31];
 static int num_watches;
 static struct watch *crossed;
+static int events_read;
 static double worst_ms[2];	/* direct and multiplexed */
 
 void events_init(void)
@@ -116,7 +118,7 @@ void disable_events(void)
 	}
 }
 
-/* The chips' own alarms are events too, but of another type. */
+/* The chips' own alarms and the loss of a value are events too, but of other types. */
 static struct channel *next_event(double until, bool *rising)
 {
 	struct channel *channel;
@@ -126,6 +128,7 @@ static struct channel *next_event(double until, bool *rising)
 	do {
 		channel = event_next_of_any_type(ceil(fmax(until - now_ms(), 0)), &type, &direction,
 						 &time);
+		events_read += !!channel;
 	} while (channel && type != IIO_EV_TYPE_THRESH);
 	*rising = channel && direction == IIO_EV_DIR_RISING;
 
@@ -283,14 +286,23 @@ void cross_a_threshold(void)
 	cross(crossed);
 }
 
-/* After the recovery */
+/* After the recovery. Nobody has read meanwhile, so the fault's own events may fill the queue. */
 void check_crossing(void)
 {
+	double ms;
+
 	if (!crossed)
 		return;
 
-	judge_latency(is_beside_slow_stream(crossed) ? &a_slow_stream_delays_no_event :
-		      &events_outlast_faults, crossed, await_event(crossed), allowed_ms(crossed));
+	events_read = 0;
+	ms = await_event(crossed);
+	if (ms == INFINITY && events_read >= IIO_EVENT_QUEUE)
+		judge(&events_outlast_faults,
+		      strstr(channel_fault(crossed->channel), crossed->rising ? "over" : "under"),
+		      "the queue was full, and %s has no fault", crossed->channel->label);
+	else
+		judge_latency(is_beside_slow_stream(crossed) ? &a_slow_stream_delays_no_event :
+			      &events_outlast_faults, crossed, ms, allowed_ms(crossed));
 	go_back(crossed);
 	crossed = NULL;
 }

@@ -1,0 +1,409 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Streams: a demand for each period or trigger, and the scan that comes of it */
+
+#include <linux/units.h>
+
+#include "measure.h"
+#include "power.h"
+#include "queue.h"
+#include "samples.h"
+#include "stream.h"
+
+#define BMS_DEFAULT_RATE_HZ	100
+/* A buffer that stays full for this long has lost its reader. */
+#define BMS_UNREAD_MS		5000
+/* The bus is kept free for a trigger that is this late. */
+#define BMS_TRIGGER_JITTER_US	500
+
+#define bms_for_each_stream(stream, mon...) list_for_each_entry(stream, &(mon)->streams->list, node)
+
+void bms_streams_init(struct bms_monitor *mon)
+{
+	INIT_LIST_HEAD(&mon->streams->list);
+	spin_lock_init(&mon->streams->trigger_lock);
+	mon->streams->rate_uhz = BMS_DEFAULT_RATE_HZ * MICRO;
+	mon->streams->steps_per_scan = mon->pack->steps_per_scan;
+}
+
+/* The next @count of @steps, in a rotation that stands at @next_step */
+static u32 bms_take_turns(unsigned int *next_step, u32 steps, unsigned int count)
+{
+	u32 taken = 0;
+
+	for (; count && steps & ~taken; count--) {
+		*next_step = ffs(steps & ~taken & ~(BIT_ULL(*next_step) - 1) ?: steps & ~taken);
+		taken |= BIT(*next_step - 1);
+	}
+
+	return taken;
+}
+
+/* The least time for one scan of the streams without a trigger; of all cells, if there is none */
+static u64 bms_shortest_period_ns(struct bms_monitor *mon)
+{
+	const struct bms_stream *stream;
+	struct bms_set inputs = { };
+	unsigned int next_step = 0;
+
+	bms_for_each_stream(stream, mon)
+		if (!stream->triggered)
+			bms_set_merge(&inputs, &stream->inputs);
+	if (!bms_set_any(&inputs))
+		inputs.mask[BMS_CELLS] = mon->pack->everything.mask[BMS_CELLS];
+	inputs.mask[BMS_STEPS] = bms_take_turns(&next_step, inputs.mask[BMS_STEPS],
+						mon->streams->steps_per_scan);
+
+	return bms_cost_ns(mon, &inputs, 0);
+}
+
+/* For &bms_ops.start to call if &bms_ops.scan_time_ns has new answers */
+void bms_timing_changed(struct bms_chain *chain)
+{
+	struct bms_monitor *mon = to_bms_monitor(chain);
+
+	bms_update_wire_times(mon);
+	bms_pace_estimate(&mon->streams->pace, bms_shortest_period_ns(mon));
+}
+EXPORT_SYMBOL_NS_GPL(bms_timing_changed, BMS_NAMESPACE);
+
+/* Begin a new grid of scan times, after the rate or the work for each scan has changed. */
+void bms_streams_restart(struct bms_monitor *mon)
+{
+	struct bms_streams *streams = mon->streams;
+
+	bms_timing_changed(&mon->chain);
+	streams->pace.asked_ns = div64_u64((u64)NANO * MICRO, streams->rate_uhz);
+	streams->pace.due = ktime_get();
+}
+
+/* 0 leaves either as it is. */
+void bms_streams_configure(struct bms_monitor *mon, u64 rate_uhz, unsigned int steps_per_scan)
+{
+	mon->streams->rate_uhz = rate_uhz ?: mon->streams->rate_uhz;
+	WRITE_ONCE(mon->streams->steps_per_scan, steps_per_scan ?: mon->streams->steps_per_scan);
+	bms_streams_restart(mon);
+}
+
+/* The rate as asked for, or the highest that the chain manages if that is lower */
+u64 bms_streams_rate_uhz(struct bms_monitor *mon)
+{
+	const struct bms_streams *streams = mon->streams;
+	u64 period_ns = streams->paced ? streams->pace.achieved_ns : bms_shortest_period_ns(mon);
+
+	return period_ns > streams->pace.asked_ns ? div64_u64((u64)NANO * MICRO, period_ns) :
+						    streams->rate_uhz;
+}
+
+void bms_stream_trigger(struct bms_monitor *mon, struct bms_stream *stream)
+{
+	ktime_t now = ktime_get();
+
+	spin_lock(&mon->streams->trigger_lock);
+	stream->interval_ns = max_t(u64, ktime_sub(now, stream->triggered_at),
+				    stream->triggers ? stream->interval_ns : 0);
+	stream->triggered_at = now;
+	stream->triggers++;
+	spin_unlock(&mon->streams->trigger_lock);
+	bms_kick(mon);
+}
+
+/* Slow inputs repeat their sample until their turn comes again, but no longer than this. */
+static u64 bms_hold_ns(const struct bms_monitor *mon, const struct bms_stream *stream, bool muxed)
+{
+	unsigned int scans = !muxed ? 1 : DIV_ROUND_UP(hweight32(stream->inputs.mask[BMS_STEPS]),
+						       mon->streams->steps_per_scan);
+
+	return 2 * scans * stream->scan.period_ns + mon->samples->fresh_ns[muxed];
+}
+
+/* The stream's steps that were measured before @time, or have failed on a chip that is sound */
+static u32 bms_old_steps(const struct bms_monitor *mon, const struct bms_stream *stream,
+			 ktime_t time)
+{
+	const struct bms_input *input;
+	u32 steps = 0;
+
+	if (!stream->inputs.mask[BMS_STEPS])
+		return 0;
+
+	for (input = stream->string->inputs; input < stream->string->end; input++) {
+		const struct bms_sample *sample = &bms_state(mon, input)->sample;
+
+		if (bms_is_muxed(input) &&
+		    (sample->time < time || (sample->faults & (BMS_FAULT_NO_DATA | BMS_FAULT_MUX) &&
+					     mon->power->healthy & BIT(input->chip))))
+			steps |= BIT(input->slot);
+	}
+
+	return steps & stream->inputs.mask[BMS_STEPS];
+}
+
+/* A step that has failed spoils every scan until its turn, so it gets one try before that. */
+static u32 bms_choose_steps(const struct bms_monitor *mon, struct bms_stream *stream)
+{
+	u32 retry = stream->old_steps.inputs.mask[BMS_STEPS] & ~stream->retried;
+	u32 steps = stream->inputs.mask[BMS_STEPS];
+	unsigned int count = mon->streams->steps_per_scan, next_step = stream->next_step;
+
+	retry = bms_take_turns(&next_step, retry, count);
+	stream->retried |= retry;
+
+	return retry | bms_take_turns(&stream->next_step, steps, count - hweight32(retry));
+}
+
+/* Begin a scan, for a period or a trigger before which @missed have gone by. */
+static void bms_begin_scan(struct bms_monitor *mon, struct bms_stream *stream, u64 missed,
+			   u64 period_ns, ktime_t next, ktime_t now)
+{
+	struct bms_demand *scan = &stream->scan;
+
+	/* The scan that was kept fits as soon as someone has read from the buffer. */
+	if (stream->phase == BMS_UNREAD && stream->deliver(stream) == -EBUSY) {
+		WRITE_ONCE(stream->dropped, stream->dropped + missed + 1);
+		return;
+	}
+
+	WRITE_ONCE(stream->dropped, stream->dropped + missed);
+	if (stream->phase == BMS_UNREAD)
+		stream->full_since = 0;
+	stream->phase = BMS_SCANNING;
+	stream->began = now;
+	stream->own_ns = 0;
+
+	scan->inputs = stream->inputs;
+	scan->inputs.mask[BMS_STEPS] = bms_choose_steps(mon, stream);
+	scan->period_ns = period_ns;
+	scan->wire_period_ns = stream->triggered ? period_ns : mon->streams->pace.asked_ns;
+	scan->next = next;
+	/* Only a fast stream of cells repeats the samples of inputs that are slow to convert. */
+	scan->complete = !scan->inputs.mask[BMS_CELLS] || scan->wire_period_ns > BMS_FRESH_NS;
+}
+
+/* The cells decide the timestamp if there are any, and it never goes back. */
+static ktime_t bms_scan_time(const struct bms_monitor *mon, const struct bms_stream *stream)
+{
+	ktime_t earliest = max(ktime_sub_ns(stream->began, mon->chain.age_ns), stream->time + 1);
+	unsigned int count = stream->inputs.mask[BMS_CELLS] ? stream->string->num_cells :
+							      stream->string->num_inputs;
+	ktime_t first = KTIME_MAX;
+	unsigned int i;
+
+	for_each_set_bit(i, stream->channels, count)
+		if (bms_has_value(&stream->samples[i]) &&
+		    (i < stream->string->num_cells || stream->samples[i].time >= earliest))
+			first = min(first, stream->samples[i].time);
+
+	return first == KTIME_MAX ? earliest : first;
+}
+
+static void bms_take_samples(const struct bms_monitor *mon, struct bms_stream *stream, bool muxed)
+{
+	unsigned int i;
+
+	for_each_set_bit(i, stream->channels, stream->string->num_inputs)
+		if (bms_is_muxed(&stream->string->inputs[i]) == muxed)
+			stream->samples[i] = bms_state(mon, &stream->string->inputs[i])->sample;
+}
+
+static void bms_end_scan(struct bms_monitor *mon, struct bms_stream *stream, ktime_t now)
+{
+	u64 hold_ns[] = { bms_hold_ns(mon, stream, false), bms_hold_ns(mon, stream, true) };
+	unsigned int i;
+	int ret;
+
+	if (stream->inputs.mask[BMS_STEPS])
+		bms_take_samples(mon, stream, true);
+	stream->time = bms_scan_time(mon, stream);
+
+	/* A stall can part even the samples of one scan from its timestamp. */
+	for_each_set_bit(i, stream->channels, stream->string->num_inputs)
+		if (abs(ktime_sub(stream->samples[i].time, stream->time)) >
+		    hold_ns[bms_is_muxed(&stream->string->inputs[i])])
+			stream->samples[i].faults |= BMS_FAULT_NO_DATA;
+
+	ret = stream->deliver(stream);
+	if (!ret || (ret == -EBUSY && !stream->full_since))
+		stream->full_since = ret ? now : 0;
+	stream->phase = BMS_AWAITING;
+	stream->scan.cost_ns = stream->own_ns;
+	stream->old_steps.inputs.mask[BMS_STEPS] =
+		bms_old_steps(mon, stream, ktime_sub_ns(now, hold_ns[true] / 2));
+	stream->retried &= stream->old_steps.inputs.mask[BMS_STEPS];
+
+	if (ret == -EBUSY && ktime_ms_delta(now, stream->full_since) >= BMS_UNREAD_MS) {
+		stream->phase = BMS_UNREAD;
+		stream->scan.next = 0;
+		stream->old_steps.inputs = (struct bms_set){ };
+	} else if (ret) {
+		WRITE_ONCE(stream->dropped, stream->dropped + 1);
+	}
+}
+
+static bool bms_is_scanning(const struct bms_stream *stream)
+{
+	return stream->phase == BMS_SCANNING || stream->phase == BMS_STEPPING;
+}
+
+/* A triggered scan waits for its old steps, but leaves some of the interval free. */
+static ktime_t bms_steps_deadline(const struct bms_stream *stream)
+{
+	u64 period_ns = stream->scan.period_ns;
+
+	if (!stream->triggered || !bms_set_any(&stream->old_steps.inputs))
+		return 0;
+
+	return ktime_sub_ns(ktime_add_ns(stream->began, period_ns),
+			    max_t(u64, period_ns / 4, BMS_GRACE_NS));
+}
+
+static void bms_take_trigger(struct bms_monitor *mon, struct bms_stream *stream, ktime_t now)
+{
+	unsigned int triggers;
+	u64 interval_ns;
+	ktime_t next;
+
+	scoped_guard(spinlock, &mon->streams->trigger_lock) {
+		triggers = stream->triggers;
+		interval_ns = stream->interval_ns;
+		next = ktime_add_ns(stream->triggered_at, interval_ns);
+		stream->triggers = 0;
+	}
+	if (!triggers)
+		return;
+
+	bms_begin_scan(mon, stream, triggers - 1, interval_ns,
+		       ktime_add_us(next, BMS_TRIGGER_JITTER_US), now);
+	if (bms_is_scanning(stream))
+		stream->old_steps.inputs.mask[BMS_STEPS] =
+			bms_old_steps(mon, stream, ktime_sub_ns(now, BMS_FRESH_NS));
+}
+
+/* Deliver the scans that are done and begin those that are due; returns when there is more. */
+ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
+{
+	struct bms_streams *streams = mon->streams;
+	struct bms_stream *stream;
+	ktime_t next = KTIME_MAX;
+	bool scanning = false;
+	u64 missed;
+
+	bms_for_each_stream(stream, mon) {
+		if (stream->phase == BMS_STEPPING && !bms_set_any(&stream->scan.inputs)) {
+			if (now >= bms_steps_deadline(stream))
+				bms_end_scan(mon, stream, now);
+			else
+				next = min(next, bms_steps_deadline(stream));
+		}
+
+		if (stream->triggered && !bms_is_scanning(stream))
+			bms_take_trigger(mon, stream, now);
+		scanning |= !stream->triggered && bms_is_scanning(stream);
+	}
+	if (!streams->paced || scanning)
+		return next;
+
+	if (streams->own_ns && !streams->error)
+		bms_pace_end(&streams->pace, streams->own_ns,
+			     mon->power->healthy == bms_all_chips(&mon->chain), now);
+	streams->own_ns = 0;
+	if (now < streams->pace.due)
+		return min(next, streams->pace.due);
+
+	missed = bms_pace_begin(&streams->pace, now);
+	bms_for_each_stream(stream, mon)
+		if (!stream->triggered)
+			bms_begin_scan(mon, stream, missed, bms_pace_period_ns(&streams->pace),
+				       streams->pace.due, now);
+
+	return min(next, streams->pace.due);
+}
+
+/* After a pass of the kind BMS_SCAN, which has served the scans that it could */
+void bms_streams_measured(struct bms_monitor *mon, const struct bms_pass *pass, int error)
+{
+	struct bms_streams *streams = mon->streams;
+	u64 took_ns = ktime_sub(ktime_get(), pass->start);
+	struct bms_stream *stream;
+	u64 rest_ns;
+
+	bms_for_each_stream(stream, mon) {
+		if (!bms_is_scanning(stream) || stream->scan.since)
+			continue;
+
+		/* Other passes may measure these inputs again before the steps are done. */
+		if (stream->phase == BMS_SCANNING)
+			bms_take_samples(mon, stream, false);
+		stream->phase = BMS_STEPPING;
+		stream->own_ns += took_ns;
+		if (stream->triggered)
+			continue;
+
+		/* The next scan of cells must wait for a discharge to have had its time. */
+		rest_ns = max_t(s64, ktime_sub(mon->schedule->cells_from, ktime_get()), 0);
+		streams->own_ns = max(streams->own_ns, stream->own_ns +
+				      (stream->inputs.mask[BMS_CELLS] ? rest_ns : 0));
+		streams->error = error;
+	}
+}
+
+static int bms_add_stream(struct bms_monitor *mon, void *data)
+{
+	struct bms_stream *stream = data;
+
+	/* The first scan must be on time. */
+	bms_start(mon, true);
+
+	stream->phase = BMS_AWAITING;
+	stream->full_since = 0;
+	list_add_tail(&stream->node, &mon->streams->list);
+	bms_schedule_add(mon->schedule, &stream->scan, BMS_SCAN);
+	bms_schedule_add(mon->schedule, &stream->old_steps, BMS_SPARE);
+	mon->streams->paced += !stream->triggered;
+	if (!stream->triggered)
+		bms_streams_restart(mon);
+
+	scoped_guard(spinlock, &mon->streams->trigger_lock) {
+		stream->triggers = 0;
+		stream->triggered_at = ktime_get();
+	}
+
+	return 0;
+}
+
+int bms_stream_start(struct bms_monitor *mon, struct bms_stream *stream)
+{
+	struct bms_set slow;
+	unsigned int i;
+
+	stream->inputs = (struct bms_set){ };
+	for_each_set_bit(i, stream->channels, stream->string->num_inputs)
+		bms_set_add(&stream->inputs, &stream->string->inputs[i]);
+
+	/* The first scan needs a sample of each slow input to repeat. */
+	slow = stream->inputs;
+	slow.mask[BMS_CELLS] = 0;
+
+	return bms_run_after(mon, slow, bms_add_stream, stream);
+}
+
+static int bms_remove_stream(struct bms_monitor *mon, void *data)
+{
+	struct bms_stream *stream = data;
+
+	if (stream->phase == BMS_STEPPING && !bms_set_any(&stream->scan.inputs))
+		bms_end_scan(mon, stream, ktime_get());
+
+	list_del(&stream->node);
+	list_del(&stream->scan.node);
+	list_del(&stream->old_steps.node);
+	mon->streams->paced -= !stream->triggered;
+	WRITE_ONCE(stream->dropped, stream->dropped + READ_ONCE(stream->triggers) +
+		   (stream->phase != BMS_AWAITING));
+
+	return 0;
+}
+
+int bms_stream_stop(struct bms_monitor *mon, struct bms_stream *stream)
+{
+	return bms_run(mon, bms_remove_stream, stream);
+}
