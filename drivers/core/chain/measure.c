@@ -231,6 +231,7 @@ static void bms_publish_scan(struct bms_monitor *mon, const struct bms_scan *sca
 static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 {
 	const struct bms_report *report = &mon->reports->scan;
+	struct bms_scan everything = { .inputs = mon->pack->everything };
 	bool urgent = scan->request.complete;
 	u32 complete, worth_retrying;
 	unsigned int attempt;
@@ -243,8 +244,12 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 		if (ret == -ERESTART) {
 			bms_reset(mon);
 			ret = -EIO;
-			if (urgent && attempt < BMS_SCAN_ATTEMPTS)
+			if (urgent && attempt < BMS_SCAN_ATTEMPTS) {
+				/* The restart may take long, and listeners must not wait for it. */
+				bms_publish_scan(mon, &everything, true);
+				bms_tell_listeners(mon);
 				continue;
+			}
 		}
 		if (attempt == BMS_SCAN_ATTEMPTS || !mon->chain.awake)
 			break;
