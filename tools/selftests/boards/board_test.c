@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A board of tools/rig/boards, with all that is wired to it */
 
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
 #include "stream.h"
 
 static struct stream stream;
@@ -56,6 +60,38 @@ CASE(feedback_shows_the_switch_and_catches_a_stuck_one)
 	chip_set_mask(1, "stuck_closed", 1 << 9);
 	pause_ms(1000);
 	CHECK_TEXT(channel_fault(feedback), "balance_switch");
+}
+
+/* Nothing reads from the driver, which would find the fault by itself. */
+CASE(feedback_is_watched_until_it_shows_the_switch_open)
+{
+	struct pollfd change = { .events = POLLPRI };
+	double scans;
+	char text[8];
+
+	if (!pack_find(1, "feedback", 10) && !pack_find(1, "feedback", 0))
+		test_skip("the board has no feedback");
+
+	CHECK_EQ(balance(pack_cell(1, 10), 3), 0);
+	change.fd = open(device_file("fault_count"), O_RDONLY);
+	CHECK_EQ(read(change.fd, text, sizeof(text)), 2);
+	CHECK_EQ(poll(&change, 1, 2700), 0);
+	while (!closed_switches(1))
+		;
+	chip_set_mask(1, "stuck_closed", 1 << 9);
+	CHECK_EQ(poll(&change, 1, 2000), 1);
+
+	pause_ms(20000);
+	CHECK(pread(change.fd, text, sizeof(text), 0) > 0 && text[0] != '0');
+	pause_ms(2000);
+	chip_set_mask(1, "stuck_closed", 0);
+	CHECK_EQ(poll(&change, 1, 2000), 1);
+	close(change.fd);
+
+	pause_ms(1000);
+	scans = file_number(device_file("scans"));
+	pause_ms(5000);
+	CHECK_EQ(file_number(device_file("scans")), scans);
 }
 
 int main(int argc, char **argv)

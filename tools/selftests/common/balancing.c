@@ -50,6 +50,23 @@ CASE(the_named_switch_closes_and_no_other)
 	check_ended(far_cell());
 }
 
+CASE(only_digits_and_ranges_start_a_discharge)
+{
+	static const char *const lists[] = {
+		"N", "all", "0-N", "0-7:1/2", "0x1", "1;2", "+1", "-1", "3-1", "1\n2", "yes",
+	};
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(lists); i++) {
+		test_context("%s", lists[i]);
+		CHECK_EQ(file_try_write(device_file("balance_cells"), lists[i]), -EINVAL);
+	}
+	check_only_closed(NULL);
+
+	file_write(device_file("balance_cells"), "0,2-2, 4\n");
+	CHECK_EQ(closed_switches(0), 0x15);
+}
+
 CASE(a_discharge_ends_at_its_deadline_unless_renewed)
 {
 	double closed, before, opened, near_end, far_end;

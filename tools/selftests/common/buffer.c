@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pace, timestamps and losses of the buffer */
 
-#include <sys/stat.h>
+#include <stdlib.h>
 
 #include "common.h"
 
@@ -210,14 +210,79 @@ CASE(an_attached_trigger_sets_the_pace)
 {
 	double first;
 
-	if (mkdir("/sys/kernel/config/iio/triggers/hrtimer/pace", 0755) && errno == ENOENT)
-		test_skip("the kernel has no hrtimer trigger");
-
-	file_write("/sys/bus/iio/devices/trigger0/sampling_frequency", "5");
-	file_change(device_file("trigger/current_trigger"), "pace", "");
+	attach_timer_trigger(device_file(""), "5");
 	stream_cells(&stream, "100");
 	check_streams_true(&stream, 2);
 	first = stream.time_ms;
 	check_streams_true(&stream, 10);
 	CHECK_TIME(stream.time_ms - first, 1980, 2020);
+}
+
+CASE(every_trigger_gives_a_scan_or_is_counted_as_lost)
+{
+	static const char *const rates[] = { "10", "2000" };
+	double dropped, began;
+	int i, scans;
+
+	for (i = 0; i < ARRAY_SIZE(rates); i++) {
+		test_context("%s Hz", rates[i]);
+		attach_timer_trigger(device_file(""), rates[i]);
+		dropped = counter("scans_dropped");
+		stream_cells(&stream, "100");
+		began = now_ms();
+		pause_ms(300);
+		sim_set("stall_us", 500000);
+		pause_ms(750);
+		file_write(device_file("buffer/enable"), "0");
+		began = now_ms() - began;
+		scans = stream_drain(&stream);
+		CHECK(scans >= 3);
+		CHECK_NEAR((scans + counter("scans_dropped") - dropped) * 1000 / atoi(rates[i]),
+			   began, 1000.0 / atoi(rates[i]) + pack->late_ms);
+	}
+}
+
+CASE(a_rare_trigger_gives_samples_of_its_own_time)
+{
+	int i;
+
+	attach_timer_trigger(device_file(""), "0.05");
+	stream.count = 0;
+	stream_add(&stream, far_cell());
+	stream_add(&stream, far_temp());
+	stream_start(&stream, 16);
+	for (i = 1; i <= 3; i++) {
+		pause_ms(10000);
+		channel_set_truth(far_temp(), 30000 + 5000 * i);
+		CHECK(stream_next(&stream, 12000));
+		CHECK_NEAR(stream.values[1], 30000 + 5000 * i, channel_tolerance(far_temp()));
+	}
+}
+
+CASE(a_stream_that_nobody_reads_lets_the_chain_sleep)
+{
+	double scans, began, dropped = counter("scans_dropped");
+	int got;
+
+	stream.count = 0;
+	stream_add(&stream, far_cell());
+	file_change(device_file("sampling_frequency"), "10", "100");
+	stream_start(&stream, 8);
+	began = now_ms();
+	pause_ms(7000);
+	scans = counter("scans");
+	pause_ms(10000);
+	CHECK_EQ(counter("scans"), scans);
+
+	channel_set_truth(far_cell(), 3456.7);
+	got = stream_drain(&stream);
+	for (; now_ms() - stream.time_ms > NOTICE_MS; got++)
+		CHECK(stream_next(&stream, 3000));
+	CHECK_NEAR(stream.values[0], 3456.7, channel_tolerance(far_cell()));
+
+	/* No period has gone missing meanwhile. */
+	pause_ms(NOTICE_MS);
+	file_write(device_file("buffer/enable"), "0");
+	CHECK_NEAR(got + stream_drain(&stream) + counter("scans_dropped") - dropped,
+		   (now_ms() - began) / 100, 1 + pack->late_ms / 100);
 }

@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "stream.h"
@@ -90,6 +91,15 @@ void stream_start(struct stream *stream, int length)
 	file_write(text_of("%s/buffer/length", device->path), text_of("%d", length));
 	device_fd(device);
 	file_write(text_of("%s/buffer/enable", device->path), "1");
+}
+
+void attach_timer_trigger(const char *path, const char *rate)
+{
+	if (mkdir("/sys/kernel/config/iio/triggers/hrtimer/pace", 0755) && errno == ENOENT)
+		test_skip("the kernel has no hrtimer trigger");
+
+	file_write("/sys/bus/iio/devices/trigger0/sampling_frequency", rate);
+	file_change(text_of("%s/trigger/current_trigger", path), "pace", "");
 }
 
 static double decode(struct channel *channel, const void *place)

@@ -28,6 +28,8 @@ int stream_drain(struct stream *stream);
 /* The next scans hold what the inputs held at the start. */
 void check_streams_true(struct stream *stream, int scans);
 void streams_close(void);
+/* To the device at @path, until the end of the case */
+void attach_timer_trigger(const char *path, const char *rate);
 
 /* The channel of the next event, or NULL if none comes in time */
 struct channel *event_next(int timeout_ms, bool *rising, double *time_ms);
