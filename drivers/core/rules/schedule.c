@@ -89,6 +89,9 @@ static void bms_time_watched_step(struct bms_schedule *s, struct bms_demand *wat
 		job->release = min_t(ktime_t, job->release, due - place * spacing_ns);
 		job->deadline = min_t(ktime_t, job->deadline, due - place * closest_ns);
 	}
+	/* A round that has fallen behind must not shut out all else until it has caught up. */
+	bms_for_each_slot(step, steps)
+		job->deadline = max(job->deadline, s->measured[BMS_STEPS][step] - (s64)BMS_GRACE_NS);
 	job->deadline = ktime_add_ns(job->deadline, max_t(u64, BMS_GRACE_NS, job->cost_ns));
 }
 
@@ -177,7 +180,7 @@ static bool bms_may_run(const struct bms_schedule *s, const struct bms_job *job,
 
 	if (!bms_can_wait(job, scan->end))
 		return true;
-	if (s->last.kind != BMS_SCAN)
+	if (s->last.kind != BMS_SCAN || job->cost_ns <= scan->slack_ns)
 		return false;
 
 	/* Discharges wait for a test, so a stream that is never ahead cannot put it off. */
