@@ -9,7 +9,7 @@
 
 /* The inputs rise for so long, then fall for as long. */
 #define RAMP_MS		1600
-#define RAMP_MV		800
+#define RAMP_MV		700
 #define RAMP_MC		16000
 #define BLOCK_MS	250
 

@@ -344,7 +344,8 @@ CASE(a_diagnosis_hides_no_reset)
 		file_try_write(device_file("diagnose"), "all");
 		pthread_join(thread, &done);
 		CHECK(done);
-		pause_ms(3000);
+		/* Not so that the next wake-up meets the end of the chips' watchdog */
+		pause_ms(4000);
 		check_ended(far_cell());
 	}
 	close(hidden.reset_fd);

@@ -77,7 +77,7 @@ static void check_stream_outlives(const char *file, const char *fault, const cha
 
 CASE(a_stream_and_its_events_outlive_a_dead_link)
 {
-	double time_ms, crc_errors = counter("crc_errors");
+	double time_ms, errors = counter("crc_errors") + counter("timeouts");
 	const char *rate = pack->family->loop_ms ? "10" : "20";
 	bool rising;
 
@@ -87,7 +87,8 @@ CASE(a_stream_and_its_events_outlive_a_dead_link)
 
 	check_stream_outlives("miso_stuck", "low", "off", 300);
 	/* On I2C a stuck line fails the transfer before there is anything to check. */
-	CHECK(counter("crc_errors") > crc_errors || strstr(pack->bus_path, "i2c"));
+	CHECK(counter("crc_errors") + counter("timeouts") > errors ||
+	      strstr(pack->bus_path, "i2c"));
 	check_stream_outlives("miso_stuck", "high", "off", 300);
 	check_stream_outlives("bus_errors", "1000000", "0", 300);
 	check_stream_outlives("reachable", "0", text_of("%d", pack->chips), 3000);

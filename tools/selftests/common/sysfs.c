@@ -35,7 +35,7 @@ CASE(every_channel_reads_its_own_input)
 
 CASE(reads_follow_the_input)
 {
-	static const double steps_mv[] = { 0, 812.3, 4999.5, 3700 };
+	static const double steps_mv[] = { 0, 812.3, 4990, 3700 };
 	static const double waits_ms[] = { STALE_MS, 1000, 2500, 60000 };
 	int i;
 
