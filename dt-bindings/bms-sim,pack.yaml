@@ -51,6 +51,27 @@ properties:
         - maximum: 1000
         - maximum: 8000000
 
+  outputs:
+    description:
+      The host's pins for a supervisor. Line 0 is its OK line and line 1 its
+      heartbeat.
+    type: object
+    additionalProperties: false
+
+    properties:
+      gpio-controller: true
+
+      "#gpio-cells":
+        const: 2
+
+      bms-sim,expander:
+        description: Setting a line may sleep, as on a GPIO expander.
+        type: boolean
+
+    required:
+      - gpio-controller
+      - "#gpio-cells"
+
 patternProperties:
   "^mux(-[a-z0-9]+)?$":
     description: An analog multiplexer in front of a pin.

@@ -6,7 +6,7 @@ bms-sim-y := main.o
 
 bms-sim-y += common/charge.o
 bms-sim-y += common/chip.o common/fixed.o common/knob.o common/link.o common/mux.o common/pack.o
-bms-sim-y += common/thermistor.o common/wiring.o
+bms-sim-y += common/outputs.o common/thermistor.o common/wiring.o
 
 bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/line.o bus/load.o
 bms-sim-y += bus/spi.o bus/spi-ideal.o bus/spi-real.o bus/spi-wire.o

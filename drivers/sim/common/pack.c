@@ -9,6 +9,7 @@
 #include "../bus/host.h"
 #include "charge.h"
 #include "knob.h"
+#include "outputs.h"
 #include "wiring.h"
 
 /* Brings the message on the wire and the chips up to the present. */
@@ -187,7 +188,7 @@ static int populate(struct bms_sim_pack *pack)
 	if (ret)
 		return ret;
 
-	ret = pack->part->model->probe(pack);
+	ret = bms_sim_outputs_probe(pack) ?: pack->part->model->probe(pack);
 	if (ret)
 		return ret;
 

@@ -58,7 +58,10 @@ def family(board: str) -> str:
 
 def compile_board(board: str, defines: list[str], blob: Path, host: str | None = None) -> None:
     source, implied = resolve(board)
-    text = preprocess(source, implied + defines)
+    if any(define.partition("=")[0] == "SUPERVISED" for define in defines):
+        text = preprocess(PARTS / "supervised.dtsi", implied + defines, "-include", str(source))
+    else:
+        text = preprocess(source, implied + defines)
     if host:
         text += f'\n/ {{ bms-sim,host = "{host}"; }};\n'.encode()
     output_of("dtc", "-q", "-I", "dts", "-O", "dtb", "-i", source.parent, "-o", blob, stdin=text)
