@@ -8,8 +8,8 @@
 #include <linux/device.h>
 
 #include "bus.h"
-#include "settings-map.h"
-#include "settings-record.h"
+#include "settings/map.h"
+#include "settings/record.h"
 
 #define BQ769X2_TRIES		3
 #define BQ769X2_TEND_MS		1000

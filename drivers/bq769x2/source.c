@@ -7,8 +7,8 @@
 #include <linux/slab.h>
 
 #include "bq769x2.h"
-#include "settings-check.h"
-#include "settings-store.h"
+#include "settings/check.h"
+#include "settings/store.h"
 
 #define BQ769X2_EEPROM_TRIES	6
 

@@ -15,7 +15,7 @@ SHARED := ../../drivers/bq769x2
 OBJ := $(OUT)/obj/bq
 compile := $(CC) -std=gnu11 -Wall -Wextra -D_GNU_SOURCE -I. -I$(SHARED) $(CPPFLAGS) $(CFLAGS)
 
-common := settings-check settings-map settings-record settings-store settings-update \
+common := $(addprefix settings/,check map record store update) \
 	  can-socket canopen device eeprom message options vet
 bq-settings := bq-settings csv csv-row number sdo-client settings-file show text
 bq-canopend := bq-canopend dictionary node receiver sdo-server
@@ -32,6 +32,7 @@ $(programs): $(OUT)/%: $$(addprefix $(OBJ)/,$$(addsuffix .o,$$($$*) $(common)))
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
 
 $(OBJ)/%.o: %.c $(OBJ)/command
+	@mkdir -p $(@D)
 	$(compile) -MMD -MP -c -o $@ $<
 
 # Changes with the compiler or its flags, so that a cross build reuses no native object.

@@ -6,7 +6,7 @@
 
 #include "csv-row.h"
 #include "number.h"
-#include "settings-map.h"
+#include "settings/map.h"
 #include "text.h"
 
 #define MEM_CC_GAIN	0x91a8

@@ -3,7 +3,7 @@
 #define BQ_CSV_ROW_H
 
 #include "message.h"
-#include "settings-record.h"
+#include "settings/record.h"
 
 enum column {
 	COLUMN_RECORD_TYPE,

@@ -5,7 +5,7 @@
 
 #include "csv.h"
 #include "csv-row.h"
-#include "settings-map.h"
+#include "settings/map.h"
 #include "text.h"
 
 #define EVT_HEADER	"Setting Type,Number of Bytes,Address,Data"

@@ -9,7 +9,7 @@
 #include "device.h"
 #include "eeprom.h"
 #include "message.h"
-#include "settings-map.h"
+#include "settings/map.h"
 
 static int open_in(const char *directory, const char *name, int flags)
 {

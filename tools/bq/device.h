@@ -4,7 +4,7 @@
 
 #include <limits.h>
 
-#include "settings-record.h"
+#include "settings/record.h"
 
 /**
  * struct device - a chip that is bound to the driver

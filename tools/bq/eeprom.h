@@ -2,7 +2,7 @@
 #ifndef BQ_EEPROM_H
 #define BQ_EEPROM_H
 
-#include "settings-store.h"
+#include "settings/store.h"
 
 /* An EEPROM behind a file: the kernel's nvmem attribute, or a plain file in its place. */
 struct eeprom {

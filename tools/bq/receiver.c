@@ -12,7 +12,7 @@
 #include "eeprom.h"
 #include "message.h"
 #include "receiver.h"
-#include "settings-check.h"
+#include "settings/check.h"
 #include "vet.h"
 
 #define MAX_SIZE	(BQ769X2_SLOT_RECORDS * BQ769X2_RECORD_SIZE)

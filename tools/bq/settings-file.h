@@ -2,7 +2,7 @@
 #ifndef BQ_SETTINGS_FILE_H
 #define BQ_SETTINGS_FILE_H
 
-#include "settings-store.h"
+#include "settings/store.h"
 
 /**
  * struct settings_file - a set, and where it came from

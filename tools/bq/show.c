@@ -3,7 +3,7 @@
 
 #include <ctype.h>
 
-#include "settings-map.h"
+#include "settings/map.h"
 #include "show.h"
 
 /* A voltage gain of 0 asks for the factory's trim, and that is what the chip then reports. */

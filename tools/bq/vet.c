@@ -2,7 +2,7 @@
 /* The driver's checks, with line numbers and advice */
 
 #include "message.h"
-#include "settings-check.h"
+#include "settings/check.h"
 #include "vet.h"
 
 struct audience {

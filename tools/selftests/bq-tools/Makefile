@@ -14,9 +14,9 @@ SANITIZE := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recov
 FLAGS := -O1 -g -Wall -Wextra -Werror -Wno-unused-parameter -D_GNU_SOURCE -MMD -MP $(SANITIZE) \
 	 -I$(TOP)/tools/bq -I$(TOP)/drivers/bq769x2
 
-vpath %.c $(TOP)/drivers/bq769x2 $(TOP)/tools/bq
+vpath %.c $(TOP)/drivers/bq769x2/settings $(TOP)/tools/bq
 
-sources := $(wildcard $(TOP)/drivers/bq769x2/settings-*.c $(TOP)/tools/bq/*.c fake-*.c)
+sources := $(wildcard $(TOP)/drivers/bq769x2/settings/*.c $(TOP)/tools/bq/*.c fake-*.c)
 library := $(patsubst %.c,$(OUT)/%.o,$(filter-out bq-%,$(notdir $(sources))))
 tests := $(patsubst %.c,$(OUT)/%,$(wildcard test-*.c))
 programs := $(tests) $(OUT)/fuzz $(OUT)/bq-settings

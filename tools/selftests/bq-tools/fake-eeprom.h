@@ -2,7 +2,7 @@
 #ifndef FAKE_EEPROM_H
 #define FAKE_EEPROM_H
 
-#include "settings-store.h"
+#include "settings/store.h"
 
 /* What a power cut leaves in the page being written. */
 enum tear {

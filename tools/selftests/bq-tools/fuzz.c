@@ -11,8 +11,8 @@
 #include "csv.h"
 #include "fake-node.h"
 #include "message.h"
-#include "settings-check.h"
-#include "settings-slot.h"
+#include "settings/check.h"
+#include "settings/slot.h"
 
 struct input {
 	u8 bytes[8192];

@@ -3,8 +3,8 @@
 
 #include <kselftest_harness.h>
 
-#include "settings-check.h"
-#include "settings-map.h"
+#include "settings/check.h"
+#include "settings/map.h"
 
 #define DIRECT		BQ769X2_RECORD_DIRECT
 #define SUBCOMMAND	BQ769X2_RECORD_SUBCOMMAND

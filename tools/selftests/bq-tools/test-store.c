@@ -4,7 +4,7 @@
 #include <kselftest_harness.h>
 
 #include "fake-eeprom.h"
-#include "settings-slot.h"
+#include "settings/slot.h"
 
 static struct fake_eeprom eeprom;
 static struct bq769x2_settings first, second, third, found;

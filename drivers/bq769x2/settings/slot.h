@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The EEPROM's layout, private to settings-store.c and settings-update.c */
+/* The EEPROM's layout, private to store.c and update.c */
 #ifndef BQ769X2_SETTINGS_SLOT_H
 #define BQ769X2_SETTINGS_SLOT_H
 
-#include "settings-store.h"
+#include "store.h"
 
 /* "BQST". Read as the count of EVT's layout, its first half is far too large. */
 #define BQ769X2_SLOT_MAGIC	0x54535142

@@ -2,7 +2,7 @@
 #ifndef BQ769X2_SETTINGS_MAP_H
 #define BQ769X2_SETTINGS_MAP_H
 
-#include "settings-env.h"
+#include "env.h"
 
 #define BQ769X2_MEMORY_START	0x9180
 #define BQ769X2_MEMORY_SIZE	0x1c5

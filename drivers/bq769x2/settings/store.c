@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* BQ769x2 settings: finding the current set in an EEPROM. Nothing here writes. */
 
-#include "settings-slot.h"
+#include "slot.h"
 
 static bool has_magic(const struct bq769x2_slot_header *header)
 {

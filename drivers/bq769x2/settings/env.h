@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The settings-*.c files also compile in tools/bq; this is all they take from the kernel. */
+/* The files of this folder also compile in tools/bq; this is all they take from the kernel. */
 #ifndef BQ769X2_SETTINGS_ENV_H
 #define BQ769X2_SETTINGS_ENV_H
 

@@ -2,7 +2,7 @@
 #ifndef BQ769X2_SETTINGS_STORE_H
 #define BQ769X2_SETTINGS_STORE_H
 
-#include "settings-record.h"
+#include "record.h"
 
 #define BQ769X2_STORE_SIZE	4096
 #define BQ769X2_STORE_PAGE	32

@@ -6,7 +6,7 @@
  * order are BQStudio's, because its short export has no addresses.
  */
 
-#include "settings-map.h"
+#include "map.h"
 
 #define FIELD(_type, _address, _size, _name, _min, _max, ...) {			\
 	.type = BQ769X2_FIELD_##_type, .address = _address, .size = _size,	\

@@ -2,7 +2,7 @@
 #ifndef BQ769X2_SETTINGS_CHECK_H
 #define BQ769X2_SETTINGS_CHECK_H
 
-#include "settings-record.h"
+#include "record.h"
 
 /**
  * struct bq769x2_finding - a refusal of one record, or a warning about it

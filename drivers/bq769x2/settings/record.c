@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* BQ769x2 settings: the 7-byte record of the RIT Electric Vehicle Team (EVT) */
 
-#include "settings-record.h"
+#include "record.h"
 
 /* The first byte. Its top three bits are written as 0 and ignored. */
 #define RECORD_TYPE_MASK	0x03

@@ -6,7 +6,7 @@
  * gets the records, and becomes current with the last write: its new header.
  */
 
-#include "settings-slot.h"
+#include "slot.h"
 
 /* A write-protected or worn EEPROM may take a write without a word, so read it back. */
 static int write_page(const struct bq769x2_storage *storage, unsigned int offset,

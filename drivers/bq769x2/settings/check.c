@@ -7,8 +7,8 @@
  * to the subcommand window. So only what is listed here passes.
  */
 
-#include "settings-check.h"
-#include "settings-map.h"
+#include "check.h"
+#include "map.h"
 
 #define REG_CONTROL_STATUS		0x00
 #define REG_WINDOW_FIRST		0x3e

@@ -2,7 +2,7 @@
 #ifndef BQ769X2_SETTINGS_RECORD_H
 #define BQ769X2_SETTINGS_RECORD_H
 
-#include "settings-env.h"
+#include "env.h"
 
 #define BQ769X2_RECORD_SIZE	7
 #define BQ769X2_RECORD_MAX_DATA	4
