@@ -16,6 +16,7 @@
 #define BQ769X2_WAKE_MS		1200
 /* The chip acts on a balancing mask within this time. */
 #define BQ769X2_SWITCH_DELAY_MS	1000
+#define BQ769X2_ATTRIBUTES	6
 
 enum bq769x2_extra {
 	BQ769X2_EXTRA_DIE,
@@ -141,22 +142,7 @@ static inline bool bq769x2_is_sealed(const struct bq769x2 *bq)
 	return FIELD_GET(BQ769X2_SECURITY, bq->status) == BQ769X2_SEALED;
 }
 
-/* alarms.c */
-int bq769x2_clear_alarms(struct bq769x2 *bq);
-int bq769x2_poll_alarms(struct bq769x2 *bq);
-int bq769x2_read_faults(struct bq769x2 *bq);
-ssize_t bq769x2_faults_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			    unsigned int chip, unsigned int cell, char *page);
-
-/* apply.c */
-int bq769x2_leave_update(struct bq769x2 *bq);
-int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set);
-
-/* balance.c */
-u32 bq769x2_set_switches(struct bms_chain *chain, bool paused);
-int bq769x2_write_switches(struct bq769x2 *bq, u16 mask);
-bool bq769x2_switch_is_opening(const struct bq769x2 *bq);
-int bq769x2_verify_switches(struct bq769x2 *bq);
+/* Each file calls only those listed before it. */
 
 /* command.c */
 int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
@@ -175,15 +161,49 @@ int bq769x2_check_update(struct bq769x2 *bq);
 int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len);
 int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int timeout_ms);
 
+/* inputs.c */
+u32 bq769x2_fitted_cells(const struct bq769x2 *bq);
+unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq);
+int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);
+int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code);
+
+/* protections.c */
+int bq769x2_read_faults(struct bq769x2 *bq);
+ssize_t bq769x2_emit_faults(const struct bq769x2 *bq, enum bq769x2_fault_kind kind, char *page);
+
+/* status.c */
+int bq769x2_read_status(struct bq769x2 *bq);
+int bq769x2_arm_reset_check(struct bq769x2 *bq);
+int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool measuring);
+int bq769x2_clear_alarms(struct bq769x2 *bq);
+int bq769x2_poll_alarms(struct bq769x2 *bq);
+
+/* balance.c */
+u32 bq769x2_set_switches(struct bms_chain *chain, bool paused);
+int bq769x2_write_switches(struct bq769x2 *bq, u16 mask);
+bool bq769x2_switch_is_opening(const struct bq769x2 *bq);
+int bq769x2_verify_switches(struct bq769x2 *bq);
+
 /* fets.c */
+bool bq769x2_host_controls_fets(const struct bq769x2 *bq);
+u8 bq769x2_blocks_in_force(const struct bq769x2 *bq);
 int bq769x2_block_fets(struct bq769x2 *bq);
 unsigned int bq769x2_watch_fets(struct bq769x2 *bq);
-ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			 unsigned int chip, unsigned int cell, char *page);
-int bq769x2_fet_store(struct bms_chain *chain, const struct bms_attribute *attribute,
-		      unsigned int chip, unsigned int cell, const char *text);
-ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-				unsigned int chip, unsigned int cell, char *page);
+int bq769x2_block_fet(struct bq769x2 *bq, enum bq769x2_fet fet);
+int bq769x2_allow_fet(struct bq769x2 *bq, enum bq769x2_fet fet);
+
+/* apply.c */
+int bq769x2_leave_update(struct bq769x2 *bq);
+int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set);
+
+/* source.c */
+int bq769x2_find_source(struct bq769x2 *bq);
+int bq769x2_read_source(struct bq769x2 *bq, struct bq769x2_settings *set);
+
+/* setup.c */
+int bq769x2_look_after(struct bq769x2 *bq);
+int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq));
+int bq769x2_apply_stored(struct bq769x2 *bq);
 
 /* loop.c */
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
@@ -192,25 +212,16 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell);
 
 /* scan.c */
-int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);
-u32 bq769x2_fitted_cells(const struct bq769x2 *bq);
-unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq);
 int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 bq769x2_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
 u32 bq769x2_diagnose(struct bms_chain *chain, enum bms_test test);
 
-/* source.c */
-int bq769x2_find_source(struct bq769x2 *bq);
-int bq769x2_read_source(struct bq769x2 *bq, struct bq769x2_settings *set);
-
-/* state.c */
-int bq769x2_read_status(struct bq769x2 *bq);
-int bq769x2_arm_reset_check(struct bq769x2 *bq);
-int bq769x2_look_after(struct bq769x2 *bq);
-int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq));
-int bq769x2_apply_stored(struct bq769x2 *bq);
+/* power.c */
 int bq769x2_start(struct bms_chain *chain);
 void bq769x2_stop(struct bms_chain *chain);
 unsigned int bq769x2_tend(struct bms_chain *chain);
+
+/* attributes.c */
+extern const struct bms_attribute bq769x2_attributes[BQ769X2_ATTRIBUTES];
 
 #endif

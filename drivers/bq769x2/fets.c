@@ -25,7 +25,7 @@ static bool bq769x2_pin_is_special(const struct bq769x2 *bq, u16 address)
 	return FIELD_GET(BQ769X2_PIN_FUNCTION, bq769x2_byte(bq, address)) == BQ769X2_PIN_SPECIAL;
 }
 
-static bool bq769x2_host_controls_fets(const struct bq769x2 *bq)
+bool bq769x2_host_controls_fets(const struct bq769x2 *bq)
 {
 	return !bq->memory_known ||
 	       (!(~bq769x2_byte(bq, BQ769X2_MEM_FET_OPTIONS) & BQ769X2_HOST_FET_CONTROL) &&
@@ -34,7 +34,7 @@ static bool bq769x2_host_controls_fets(const struct bq769x2 *bq)
 }
 
 /* A block is void for as long as the settings give the host no control. */
-static u8 bq769x2_blocks_in_force(const struct bq769x2 *bq)
+u8 bq769x2_blocks_in_force(const struct bq769x2 *bq)
 {
 	return bq769x2_host_controls_fets(bq) ? bq->fets_blocked : 0;
 }
@@ -130,7 +130,7 @@ unsigned int bq769x2_watch_fets(struct bq769x2 *bq)
 	return DIV_ROUND_UP_ULL(ktime_sub(bq->fets_check_at, now), NSEC_PER_MSEC);
 }
 
-static int bq769x2_block_fet(struct bq769x2 *bq, enum bq769x2_fet fet)
+int bq769x2_block_fet(struct bq769x2 *bq, enum bq769x2_fet fet)
 {
 	ktime_t deadline;
 	int ret;
@@ -168,7 +168,7 @@ static int bq769x2_lift_blocks(struct bq769x2 *bq)
 	return ret ?: bq769x2_command_checked(bq, BQ769X2_ALL_FETS_ON);
 }
 
-static int bq769x2_allow_fet(struct bq769x2 *bq, enum bq769x2_fet fet)
+int bq769x2_allow_fet(struct bq769x2 *bq, enum bq769x2_fet fet)
 {
 	enum bq769x2_fet other = !fet;
 	int conducting, ret;
@@ -205,57 +205,4 @@ static int bq769x2_allow_fet(struct bq769x2 *bq, enum bq769x2_fet fet)
 	bq->fets_allowed |= BIT(fet);
 
 	return 0;
-}
-
-int bq769x2_fet_store(struct bms_chain *chain, const struct bms_attribute *attribute,
-		      unsigned int chip, unsigned int cell, const char *text)
-{
-	struct bq769x2 *bq = chain->priv;
-	bool allow = sysfs_streq(text, "1");
-	int ret;
-
-	if (!allow && !sysfs_streq(text, "0"))
-		return -EINVAL;
-	if (!bq769x2_host_controls_fets(bq))
-		return -EOPNOTSUPP;
-
-	ret = allow ? bq769x2_allow_fet(bq, attribute->index) :
-		      bq769x2_block_fet(bq, attribute->index);
-
-	return !ret || ret == -EBUSY || ret == -EACCES ? ret : -EIO;
-}
-
-ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			 unsigned int chip, unsigned int cell, char *page)
-{
-	struct bq769x2 *bq = chain->priv;
-	int status;
-
-	/* A block is shown only if the chip has it. */
-	if (bq769x2_look_after(bq) || (bq->fets_in_doubt && bq769x2_block_fets(bq)))
-		return -EIO;
-
-	status = bq769x2_fetch_word(bq, BQ769X2_MANUFACTURING_STATUS);
-	if (status < 0)
-		return -EIO;
-
-	return sysfs_emit(page, "%d\n", status & BQ769X2_FET_EN &&
-			  !(bq769x2_blocks_in_force(bq) & BIT(attribute->index)));
-}
-
-ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-				unsigned int chip, unsigned int cell, char *page)
-{
-	static const char *const names[] = { "charge", "precharge", "discharge", "predischarge" };
-	int status = bq769x2_read_byte(chain->priv, BQ769X2_FET_STATUS), len = 0;
-	unsigned int bit;
-
-	if (status < 0)
-		return -EIO;
-
-	for (bit = 0; bit < ARRAY_SIZE(names); bit++)
-		if (status & BIT(bit))
-			len += sysfs_emit_at(page, len, "%s%s", len ? " " : "", names[bit]);
-
-	return len + sysfs_emit_at(page, len, "%s\n", len ? "" : "off");
 }

@@ -22,48 +22,6 @@ EXPORT_SYMBOL_NS_GPL(bq76942_part, BMS_NAMESPACE);
 const struct bq769x2_part bq76952_part = { "bq76952", 16, 0x7695 };
 EXPORT_SYMBOL_NS_GPL(bq76952_part, BMS_NAMESPACE);
 
-static ssize_t bq769x2_charge_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-				   unsigned int chip, unsigned int cell, char *page)
-{
-	struct bq769x2 *bq = chain->priv;
-	u8 counter[2 * sizeof(u32)];
-
-	/* The unit is known only if the chip has not reset meanwhile. */
-	if (bq769x2_look_after(bq) || !bq->memory_known ||
-	    bq769x2_fetch(bq, BQ769X2_DASTATUS6, counter, sizeof(counter)) ||
-	    bq769x2_read_status(bq) || bq->needs_setup)
-		return -EIO;
-
-	return sysfs_emit(page, "%lld\n", bq769x2_charge_uah(counter, bq769x2_current_unit_ua(bq)));
-}
-
-static int bq769x2_charge_store(struct bms_chain *chain, const struct bms_attribute *attribute,
-				unsigned int chip, unsigned int cell, const char *text)
-{
-	struct bq769x2 *bq = chain->priv;
-
-	if (!sysfs_streq(text, "0"))
-		return -EINVAL;
-	if (bms_wake(chain))
-		return -EIO;
-
-	/* The chip ignores it just after a reset. */
-	bms_sleep_until(bq->loop.settled);
-
-	return bq769x2_command(bq, BQ769X2_RESET_PASSQ) ? -EIO : 0;
-}
-
-static const struct bms_attribute bq769x2_attributes[] = {
-	{ "charge_uah", .show = bq769x2_charge_show, .store = bq769x2_charge_store },
-	{ "fet_charge_en", .index = BQ769X2_CHARGE_FET, .show = bq769x2_fet_show,
-	  .store = bq769x2_fet_store },
-	{ "fet_discharge_en", .index = BQ769X2_DISCHARGE_FET, .show = bq769x2_fet_show,
-	  .store = bq769x2_fet_store },
-	{ "fet_status", .show = bq769x2_fet_status_show },
-	{ "permanent_fail_status", .index = BQ769X2_PERMANENT, .show = bq769x2_faults_show },
-	{ "safety_status", .index = BQ769X2_SAFETY, .show = bq769x2_faults_show },
-};
-
 static const struct bms_extra bq769x2_extras[BQ769X2_EXTRAS] = {
 	[BQ769X2_EXTRA_DIE] = { "die", IIO_TEMP },
 	[BQ769X2_EXTRA_SUM] = { "sum", IIO_VOLTAGE, BQ769X2_WIDE(1) },
@@ -91,7 +49,7 @@ static const struct bms_chip_info bq769x2_template = {
 	.extras = bq769x2_extras,
 	.num_extras = BQ769X2_EXTRAS,
 	.attributes = bq769x2_attributes,
-	.num_attributes = ARRAY_SIZE(bq769x2_attributes),
+	.num_attributes = BQ769X2_ATTRIBUTES,
 	.tests = BIT(BMS_TEST_SELF),
 	.switch_delay_ms = BQ769X2_SWITCH_DELAY_MS,
 	.idle_ms = 4000,

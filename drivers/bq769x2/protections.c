@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The chip's alarms, and its protections and permanent fails as names and events */
+/* The chip's protections and permanent fails, as names and events */
 
 #include "bq769x2.h"
 
@@ -43,47 +43,6 @@ static const struct bq769x2_fault bq769x2_faults[BQ769X2_FAULT_KINDS][32] = {
 		OTHER("tosf"),
 	},
 };
-
-/* Clear the alarms that were last seen, which releases ALERT. */
-int bq769x2_clear_alarms(struct bq769x2 *bq)
-{
-	int ret;
-
-	if (!bq->alarms)
-		return 0;
-
-	/* A clear that is lost would make one loop count twice. */
-	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_STATUS, bq->alarms, sizeof(bq->alarms),
-				    bq->alarms & BQ769X2_ALARM_ADSCAN, 0);
-	if (!ret)
-		bq->alarms = 0;
-
-	return ret;
-}
-
-/* See what has latched, and note the end of a loop. */
-int bq769x2_poll_alarms(struct bq769x2 *bq)
-{
-	ktime_t begun;
-	u16 alarms;
-	int ret;
-
-	ret = bq769x2_clear_alarms(bq);
-	begun = ktime_get();
-	ret = ret ?: bq769x2_read(bq, BQ769X2_ALARM_STATUS, &alarms, 1);
-	if (ret)
-		return ret;
-
-	bq->alarms = alarms;
-	bq->loop.word_ns = min_not_zero(bq->loop.word_ns, ktime_sub(ktime_get(), begun));
-	if (alarms & BQ769X2_ALARM_ADSCAN) {
-		bq->loop.ended_after = bq->loop.polled;
-		bq->loop.ended_before = ktime_get();
-	}
-	bq->loop.polled = begun;
-
-	return 0;
-}
 
 /* The chip does not say which input tripped, so it is the highest or lowest; -1 if unknown. */
 static int bq769x2_find_extreme(struct bq769x2 *bq, enum bms_bank bank, bool highest)
@@ -176,19 +135,13 @@ int bq769x2_read_faults(struct bq769x2 *bq)
 	return 0;
 }
 
-ssize_t bq769x2_faults_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-			    unsigned int chip, unsigned int cell, char *page)
+ssize_t bq769x2_emit_faults(const struct bq769x2 *bq, enum bq769x2_fault_kind kind, char *page)
 {
-	const struct bq769x2_fault *names = bq769x2_faults[attribute->index];
-	struct bq769x2 *bq = chain->priv;
-	unsigned long faults;
+	const struct bq769x2_fault *names = bq769x2_faults[kind];
+	unsigned long faults = bq->faults[kind];
 	unsigned int bit;
 	int len = 0;
 
-	if (bq769x2_read_status(bq))
-		return -EIO;
-
-	faults = bq->faults[attribute->index];
 	for_each_set_bit(bit, &faults, ARRAY_SIZE(bq769x2_faults[0]))
 		len += sysfs_emit_at(page, len, "%s%s", len ? " " : "",
 				     names[bit].name ?: "unknown");
