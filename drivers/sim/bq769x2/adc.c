@@ -74,6 +74,12 @@ int bq_sim_user_ua(const struct bq_sim *bq)
 	return units[bq_u8(bq, DA_CONFIGURATION) & DA_USER_AMPS];
 }
 
+/* A reference that is too high makes all that is measured against it read low. */
+static int against_reference(const struct bq_sim *bq, int value)
+{
+	return div_s64(1000LL * value, bq->reference_permille);
+}
+
 static s64 apply_gain(const struct bq_sim *bq, unsigned int address, int uv)
 {
 	unsigned int gain = bq_u16(bq, address);
@@ -140,7 +146,7 @@ int bq_sim_input_uv(const struct bq_sim *bq, unsigned int cell, ktime_t moment)
 static void measure_cell(struct bq_sim *bq, unsigned int cell)
 {
 	struct bq_adc *adc = &bq->state.adc;
-	int uv = bq_sim_input_uv(bq, cell, bq->now);
+	int uv = against_reference(bq, bq_sim_input_uv(bq, cell, bq->now));
 
 	if (uv > MAX_CELL_UV)
 		uv = bq->overrange_negative ? -MAX_CELL_UV : MAX_CELL_UV;
@@ -163,7 +169,9 @@ static void measure_divider(struct bq_sim *bq)
 		for (unsigned int cell = 0; cell < bq->cells; cell++)
 			uv += bms_sim_cell_uv(bq->chip, cell, adc->loop_at);
 		adc->stack_uv = uv;
+		uv += bq->stack_error_uv;
 	}
+	uv = against_reference(bq, uv);
 	publish(bq, BQ_REG_STACK + 2 * adc->third,
 		to_code(apply_gain(bq, gains[adc->third], uv) -
 			user_uv(bq) * bq_s16(bq, VDIV_OFFSET), user_uv(bq)));
@@ -402,7 +410,8 @@ static void summary(const struct bq_sim *bq, u8 *block)
 		highest = max(highest, adc->cell_uv[cell]);
 		sum += adc->cell_uv[cell];
 	}
-	bq_put(block, 2, REG18_COUNTS);
+	bq_put(block, 2, to_code(against_reference(bq, REG18_COUNTS), 1));
+	bq_put(block + 2, 2, bq->vss_counts);
 	bq_put(block + 4, 2, to_code(highest, 1000));
 	bq_put(block + 6, 2, to_code(lowest, 1000));
 	bq_put(block + 8, 2, to_code(sum, bq->sum_in_centivolts ? 10000 : user_uv(bq)));

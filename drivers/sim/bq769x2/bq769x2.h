@@ -258,6 +258,9 @@ struct bq_sim {
 	int drop_comm_after;
 	int ignore_memory_writes;
 	u32 stuck_address;
+	int reference_permille;
+	int vss_counts;
+	int stack_error_uv;
 
 	/* Choices where the manuals are silent or disagree */
 	int alarms_relatch;

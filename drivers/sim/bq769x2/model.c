@@ -207,6 +207,17 @@ static noinline_for_stack void add_fault_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(replace_written, bq), "replace");
 }
 
+static noinline_for_stack void add_converter_faults(struct bq_sim *bq)
+{
+	struct bms_sim_chip *chip = bq->chip;
+
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->reference_permille, 500, 2000),
+			  "reference_permille");
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->vss_counts, S16_MIN, S16_MAX), "vss_counts");
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->stack_error_uv, -MAX_PIN_UV, MAX_PIN_UV),
+			  "stack_error_uv");
+}
+
 static noinline_for_stack void add_choices(struct bq_sim *bq, bool other)
 {
 	struct bms_sim_pack *pack = bq->chip->pack;
@@ -243,6 +254,7 @@ static int describe(struct bq_sim *bq)
 	bq->pack_uv = stack_uv - 120000;
 	bq->load_uv = stack_uv - 250000;
 	bq->shunt_uohm = 1000;
+	bq->reference_permille = 1000;
 
 	return bms_sim_read_u32(pack, node, "bms-sim,shunt-micro-ohms", 10, 1000000,
 				&bq->shunt_uohm) ?: bq_sim_memory_probe(bq);
@@ -276,6 +288,7 @@ static int bq_probe(struct bms_sim_pack *pack)
 	bq->fet_openings = 0;
 	add_state_files(bq);
 	add_fault_files(bq);
+	add_converter_faults(bq);
 
 	alert = bms_sim_line_register(pack);
 	if (IS_ERR(alert))
