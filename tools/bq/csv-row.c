@@ -13,10 +13,16 @@
 
 #define TENTH_DEGREE	"0.1degC"
 
-/* How BQStudio shows an entry: the unit, and the formula that leads back to the stored value. */
+/**
+ * struct display - how BQStudio shows an entry
+ * @unit: in ASCII, or NULL
+ * @formula: leads back to the stored value
+ * @symbol: the unit as BQStudio writes it, with ? for a character outside ASCII; or NULL
+ */
 struct display {
 	const char *unit;
 	const char *formula;
+	const char *symbol;
 };
 
 static bool has_unit(const struct bq769x2_field *field, const char *unit)
@@ -24,23 +30,40 @@ static bool has_unit(const struct bq769x2_field *field, const char *unit)
 	return field->unit && !strcmp(field->unit, unit);
 }
 
-/* The unit is NULL where BQStudio's is not ASCII, and so depends on the file's encoding. */
 static struct display usual_display(const struct bq769x2_field *field)
 {
 	/* Both gains are shown as the shunt's resistance in milliohms. */
 	if (field->type == BQ769X2_FIELD_FLOAT)
 		return (struct display){
-			NULL, field->address == MEM_CC_GAIN ? "7.5684/x" : "2257363.227/x"
+			"mOhm", field->address == MEM_CC_GAIN ? "7.5684/x" : "2257363.227/x", "m?"
 		};
 	if (has_unit(field, "10mV"))
-		return (struct display){ "mV", "x/10" };
+		return (struct display){ "mV", "x/10", NULL };
 	if (has_unit(field, "2mV"))
-		return (struct display){ "mV", "x/2" };
+		return (struct display){ "mV", "x/2", NULL };
 	if (has_unit(field, "15us"))
-		return (struct display){ NULL, "(x/15)+1" };
-	if (has_unit(field, "degC") || has_unit(field, TENTH_DEGREE) || has_unit(field, "mOhm"))
-		return (struct display){ NULL, "x" };
-	return (struct display){ field->unit, "x" };
+		return (struct display){ "us", "(x/15)+1", "?s" };
+	if (has_unit(field, "degC") || has_unit(field, TENTH_DEGREE))
+		return (struct display){ "degC", "x", "?C" };
+	if (has_unit(field, "mOhm"))
+		return (struct display){ "mOhm", "x", "m?" };
+	return (struct display){ field->unit, "x", NULL };
+}
+
+/* A character outside ASCII has become one ? or more, by the file's encoding. */
+static bool is_usual_unit(const char *unit, const struct display *usual)
+{
+	char plain[16] = "";
+	size_t len = 0;
+
+	for (const char *next = unit; *next && len < sizeof(plain) - 1; next++) {
+		if (*next != '?' || next[1] != '?')
+			plain[len++] = *next;
+	}
+
+	return same_words(unit, usual->unit) ||
+	       (usual->symbol && same_words(plain, usual->symbol)) ||
+	       (same_words(usual->unit, "degC") && same_words(unit, "C"));
 }
 
 static int read_decimal(const struct csv_row *row, enum column column, const char *what,
@@ -122,6 +145,9 @@ int convert_evt_row(const struct csv_row *row, struct bq769x2_record *record)
 	record->type = type;
 	if (read_size(row, record) || read_address(row, record))
 		return -1;
+	if (type == BQ769X2_RECORD_DIRECT && record->address > 0xff)
+		return fail_at(&row->place, "a direct command's address is one byte, not 0x%x",
+			       record->address);
 
 	if (!strncasecmp(data, "0x", 2) && parse_hex(data, &bits))
 		return pack_integer(row, bits, false, record);
@@ -178,7 +204,7 @@ static int convert_value(const struct csv_row *row, const struct bq769x2_field *
 	u32 bits;
 
 	if (usual.unit && *unit && same_words(formula, usual.formula) &&
-	    !same_words(unit, usual.unit))
+	    !is_usual_unit(unit, &usual))
 		return fail_at(&row->place, "%s must be given in %s, not in \"%.40s\"",
 			       field->name, usual.unit, unit);
 

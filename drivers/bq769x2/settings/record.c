@@ -20,6 +20,10 @@ struct bq769x2_record bq769x2_settings_get(const struct bq769x2_settings *set, u
 		.address = bytes[1] | bytes[2] << 8,
 	};
 
+	/* A register's address is one byte, and EVT ignores the other. */
+	if (record.type == BQ769X2_RECORD_DIRECT)
+		record.address = bytes[1];
+
 	for (unsigned int i = 0; i < record.size && i < BQ769X2_RECORD_MAX_DATA; i++)
 		record.value |= (u32)bytes[RECORD_DATA_OFFSET + i] << 8 * i;
 

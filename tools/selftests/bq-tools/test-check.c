@@ -122,7 +122,7 @@ TEST(verdicts)
 		{ { SUBCOMMAND, 1, 0x9256, 1 }, -EINVAL, 0, "not a subcommand" },
 		{ { SUBCOMMAND, 1, 0x0022, 0 }, -EINVAL, 0, "bad length" },
 		{ { DIRECT, 1, 0x02, 8 }, -EINVAL, 0, "not a writable" },
-		{ { DIRECT, 2, 0x0166, 0 }, -EINVAL, 0, "not a writable" },
+		{ { DIRECT, 2, 0x013e, 0 }, -EPERM, 0, "any subcommand" },
 		{ { DIRECT, 2, 0x67, 0 }, -EINVAL, 0, "bad length" },
 		{ { DIRECT, 2, 0x00, 0xa1 }, -EPERM, 0, "any subcommand" },
 		{ { DIRECT, 4, 0x3c, 0xa10000 }, -EPERM, 0, "any subcommand" },
@@ -186,8 +186,9 @@ TEST(no_direct_write_gets_past_the_alarm_registers)
 {
 	for (unsigned int address = 0; address <= 0xffff; address++) {
 		for (unsigned int size = 1; size <= 4; size++) {
-			bool writable = (size <= 2 && (address == 0x62 || address == 0x66)) ||
-					(size == 1 && (address == 0x63 || address == 0x67));
+			u8 reg = address;
+			bool writable = (size <= 2 && (reg == 0x62 || reg == 0x66)) ||
+					(size == 1 && (reg == 0x63 || reg == 0x67));
 
 			ASSERT_EQ(writable, !check(DIRECT, size, address, 0, ~0));
 		}
