@@ -144,6 +144,18 @@ int bq769x2_leave_update(struct bq769x2 *bq)
 	return ret ?: bq->status & BQ769X2_RESET_FLAGS ? -ECONNRESET : 0;
 }
 
+/* The chip may keep its count of charge, and go on adding to it in the new unit. */
+static bool bq769x2_rescales_charge(const struct bq769x2_change *change)
+{
+	unsigned int gain = BQ769X2_MEM_CAPACITY_GAIN - BQ769X2_MEMORY_START;
+	unsigned int units = BQ769X2_MEM_DA_CONFIG - BQ769X2_MEMORY_START;
+
+	return (test_bit(gain, change->covered) &&
+		memcmp(change->before + gain, change->wanted + gain, sizeof(u32))) ||
+	       (test_bit(units, change->covered) &&
+		(change->before[units] ^ change->wanted[units]) & BQ769X2_USER_AMPS);
+}
+
 static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
 {
 	int ret = 0;
@@ -156,6 +168,7 @@ static int bq769x2_update(struct bq769x2 *bq, struct bq769x2_change *change)
 		return ret;
 
 	bq->memory_known = false;
+	bq->charge_is_void |= bq769x2_rescales_charge(change);
 	memcpy(change->found, change->before, sizeof(change->found));
 	ret = bq769x2_write_verified(bq, change, change->wanted);
 	if (ret) {
@@ -210,11 +223,15 @@ static int bq769x2_run_record(struct bq769x2 *bq, const struct bq769x2_record *r
 		return (record->address & ~1) == BQ769X2_ALARM_ENABLE ? 0 :
 		       bq769x2_write(bq, record->address, record->value, record->size);
 	if (record->address == BQ769X2_FET_ENABLE)
-		return bq769x2_set_toggle(bq, record->address, BQ769X2_FET_EN, true);
+		return bq769x2_enable_fets(bq);
 	if (record->address == BQ769X2_PF_ENABLE)
 		return bq769x2_set_toggle(bq, record->address, BQ769X2_PF_EN, true);
-	if (record->address >= BQ769X2_DSG_PDSG_OFF && record->address <= BQ769X2_ALL_FETS_ON)
-		return bq769x2_command_checked(bq, record->address);
+	if (record->address >= BQ769X2_DSG_PDSG_OFF && record->address <= BQ769X2_FET_CONTROL)
+		return bq769x2_run_fet_record(bq, record);
+	if (record->address == BQ769X2_RESET_PASSQ) {
+		bq->charge_is_void = true;
+		return 0;
+	}
 	if (record->size)
 		return bq769x2_store(bq, record->address, &value, record->size);
 
@@ -230,6 +247,8 @@ int bq769x2_apply(struct bq769x2 *bq, const struct bq769x2_settings *set)
 {
 	int ret = bq769x2_apply_ram(bq, set);
 	unsigned int i;
+
+	bq->fets.off_by_settings = 0;
 
 	/* These come afterwards, since leaving CONFIG_UPDATE would undo them. */
 	for (i = 0; i < set->count && !ret; i++) {

@@ -10,9 +10,9 @@ static ssize_t bq769x2_charge_show(struct bms_chain *chain, const struct bms_att
 	u8 counter[2 * sizeof(u32)];
 
 	/* The unit is known only if the chip has not reset meanwhile. */
-	if (bq769x2_look_after(bq) || !bq->memory_known ||
+	if (bq769x2_look_after(bq) || bq->charge_is_void || !bq769x2_charge_is_scaled(bq) ||
 	    bq769x2_fetch(bq, BQ769X2_DASTATUS6, counter, sizeof(counter)) ||
-	    bq769x2_read_status(bq) || bq->needs_setup)
+	    bq769x2_check_reset(bq))
 		return -EIO;
 
 	return sysfs_emit(page, "%lld\n", bq769x2_charge_uah(counter, bq769x2_current_unit_ua(bq)));
@@ -25,13 +25,8 @@ static int bq769x2_charge_store(struct bms_chain *chain, const struct bms_attrib
 
 	if (!sysfs_streq(text, "0"))
 		return -EINVAL;
-	if (bms_wake(chain))
-		return -EIO;
 
-	/* The chip ignores it just after a reset. */
-	bms_sleep_until(bq->loop.settled);
-
-	return bq769x2_command(bq, BQ769X2_RESET_PASSQ) ? -EIO : 0;
+	return bms_wake(chain) || bq769x2_look_after(bq) || bq769x2_reset_charge(bq) ? -EIO : 0;
 }
 
 static int bq769x2_fet_store(struct bms_chain *chain, const struct bms_attribute *attribute,
@@ -59,7 +54,8 @@ static ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attrib
 	int status;
 
 	/* A block is shown only if the chip has it. */
-	if (bq769x2_look_after(bq) || (bq->fets_in_doubt && bq769x2_block_fets(bq)))
+	if (bq769x2_look_after(bq) || (bq->fets.in_doubt && bq769x2_block_fets(bq)) ||
+	    bq769x2_read_conducting(bq) < 0)
 		return -EIO;
 
 	status = bq769x2_fetch_word(bq, BQ769X2_MANUFACTURING_STATUS);
@@ -70,8 +66,9 @@ static ssize_t bq769x2_fet_show(struct bms_chain *chain, const struct bms_attrib
 			  !(bq769x2_blocks_in_force(bq) & BIT(attribute->index)));
 }
 
-static ssize_t bq769x2_fet_status_show(struct bms_chain *chain, const struct bms_attribute *attribute,
-				       unsigned int chip, unsigned int cell, char *page)
+static ssize_t bq769x2_fet_status_show(struct bms_chain *chain,
+				       const struct bms_attribute *attribute, unsigned int chip,
+				       unsigned int cell, char *page)
 {
 	static const char *const names[] = { "charge", "precharge", "discharge", "predischarge" };
 	int status = bq769x2_read_byte(chain->priv, BQ769X2_FET_STATUS), len = 0;

@@ -22,8 +22,10 @@ struct bq769x2_part {
  * @read: up to BQ769X2_WINDOW_BYTES from successive registers
  * @write: likewise
  *
- * Neither repeats anything, since a write that seems to fail may have arrived.
- * Both return 0, -EBADMSG for a damaged frame, or another errno.
+ * Neither repeats what has failed, since a write that seems to fail may have
+ * arrived. Both return 0, -EBADMSG for a damaged frame, -ENXIO if the chip is
+ * silent, or the controller's errno. @write returns -EINPROGRESS if the chip
+ * was too busy to tell whether it has started a subcommand.
  */
 struct bq769x2_bus {
 	struct device *dev;

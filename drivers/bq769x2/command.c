@@ -6,90 +6,105 @@
 #include "bq769x2.h"
 
 #define BQ769X2_READ_TRIES	6
-#define BQ769X2_RETRY_US	300
+/* A torn word is off by a multiple of 256, so one that has moved by less is whole. */
+#define BQ769X2_MOVEMENT	127
+/* On SPI a chip that is not ready leaves it open whether a subcommand has started. */
+#define BQ769X2_BUSY_TRIES	12
 /* Most subcommands are done by now, and all that the driver uses by TI's flat wait. */
 #define BQ769X2_QUICK_US	700
 #define BQ769X2_DONE_US		2000
 #define BQ769X2_ECHO_TIMEOUT_MS	10
 #define BQ769X2_POLL_US		500
 
-static int bq769x2_note(struct bq769x2 *bq, int error)
+static int bq769x2_read_block(struct bq769x2 *bq, u8 reg, void *data, size_t len)
 {
-	if (!error)
-		return 0;
+	unsigned int tries = BQ769X2_TRIES;
+	int ret;
 
-	if (error == -EBADMSG)
-		bq->chain->crc_errors++;
-	fsleep(BQ769X2_RETRY_US);
+	do {
+		ret = bq769x2_link_read(bq, reg, data, len);
+	} while (ret && --tries);
 
-	/* A controller's own codes would be taken for ones that have a meaning here. */
-	return -EIO;
+	return ret;
+}
+
+/* With CRCs the link is sound, and it is the input that will not keep still. */
+static int bq769x2_unsteady(struct bq769x2 *bq)
+{
+	bq->link.error = 0;
+
+	return bq->bus->crc ? -EIO : bq769x2_link_error(bq, -EBADMSG);
 }
 
 /*
- * Read until each word has come twice running. The chip does not latch words,
- * so one reading may be torn; without CRCs this is also the only check.
+ * Read until each word has come twice running, give or take @movement. The chip does not
+ * latch words, so one reading may be torn; without CRCs this is also the only check.
  */
 static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count,
-			       size_t size)
+			       size_t size, int movement)
 {
-	u32 unsure = GENMASK(count - 1, 0);
-	unsigned int errors = 0, reads = 0, i;
-	__le16 raw[BQ769X2_CELLS] = { };
+	__le16 first[BQ769X2_CELLS] = { }, last[BQ769X2_CELLS] = { };
+	unsigned int reads, i;
 	int ret;
 
-	while (unsure) {
-		unsigned int first = __ffs(unsure), last = __fls(unsure);
+	ret = bq769x2_read_block(bq, reg, first, count * size) ?:
+	      bq769x2_read_block(bq, reg, last, count * size);
 
-		if (reads == BQ769X2_READ_TRIES)
-			return bq769x2_note(bq, -EBADMSG);
+	/* Words that differ are read alone: a block on a slow bus would never be steady. */
+	for (i = 0; i < count && !ret; i++) {
+		for (reads = 2; !ret; reads++) {
+			words[i] = le16_to_cpu(last[i]);
+			if (abs((s16)(words[i] - le16_to_cpu(first[i]))) <= movement)
+				break;
+			if (reads == BQ769X2_READ_TRIES)
+				return bq769x2_unsteady(bq);
 
-		ret = bq769x2_note(bq, bq->bus->read(bq->bus, reg + 2 * first, (u8 *)&raw[first],
-						     (last - first + 1) * size));
-		if (ret) {
-			if (++errors == BQ769X2_TRIES)
-				return ret;
-			continue;
+			first[i] = last[i];
+			ret = bq769x2_read_block(bq, reg + 2 * i, &last[i], size);
 		}
-
-		for (i = first; i <= last; i++) {
-			if (!(unsure & BIT(i)))
-				continue;
-			if (reads && words[i] == le16_to_cpu(raw[i]))
-				unsure &= ~BIT(i);
-			words[i] = le16_to_cpu(raw[i]);
-		}
-		reads++;
 	}
 
-	return 0;
+	return ret;
 }
 
-/* Up to 16 successive words, none of them torn */
-int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count)
+static int bq769x2_read_words(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count,
+			      int movement)
 {
 	/* A block on SPI is so slow that a word could tear in both readings. */
 	unsigned int step = bq->bus->is_spi ? 1 : count, i;
 	int ret = 0;
 
 	for (i = 0; i < count && !ret; i += step)
-		ret = bq769x2_read_steady(bq, reg + 2 * i, words + i, step, sizeof(*words));
+		ret = bq769x2_read_steady(bq, reg + 2 * i, words + i, step, sizeof(*words),
+					  movement);
 
 	return ret;
+}
+
+/* Up to 16 successive words, none of them torn */
+int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count)
+{
+	return bq769x2_read_words(bq, reg, words, count, 0);
+}
+
+/* Likewise for measurements, which may change between two readings on a slow bus */
+int bq769x2_read_measured(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count)
+{
+	return bq769x2_read_words(bq, reg, words, count, bq->bus->crc ? BQ769X2_MOVEMENT : 0);
 }
 
 int bq769x2_read_byte(struct bq769x2 *bq, u8 reg)
 {
 	u16 byte;
 
-	return bq769x2_read_steady(bq, reg, &byte, 1, 1) ?: byte;
+	return bq769x2_read_steady(bq, reg, &byte, 1, 1, 0) ?: byte;
 }
 
 static int bq769x2_write_once(struct bq769x2 *bq, u8 reg, u32 value, size_t len)
 {
 	__le32 bytes = cpu_to_le32(value);
 
-	return bq769x2_note(bq, bq->bus->write(bq->bus, reg, (u8 *)&bytes, len));
+	return bq769x2_link_write(bq, reg, &bytes, len);
 }
 
 /* For writes that may be repeated */
@@ -135,19 +150,33 @@ int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int
 		ret = bq769x2_read(bq, reg, &word, 1);
 		if (!ret && (word & mask) == wanted)
 			return 0;
-		if (late)
+		if (late) {
+			bq->chain->timeouts += !ret;
 			return ret ?: -ETIMEDOUT;
+		}
 
 		fsleep(pause_us);
 	}
 }
 
 /* Even a write that failed may have started the subcommand, so the wait comes in any case. */
-static int bq769x2_begin(struct bq769x2 *bq, u16 address, unsigned int wait_us)
+static int bq769x2_begin_once(struct bq769x2 *bq, u16 address, unsigned int wait_us)
 {
 	int ret = bq769x2_write_once(bq, BQ769X2_SUBCOMMAND, address, sizeof(address));
 
 	fsleep(ret ? BQ769X2_DONE_US : wait_us);
+
+	return ret;
+}
+
+static int bq769x2_begin(struct bq769x2 *bq, u16 address, unsigned int wait_us)
+{
+	unsigned int tries = BQ769X2_BUSY_TRIES;
+	int ret;
+
+	do {
+		ret = bq769x2_begin_once(bq, address, wait_us);
+	} while (ret && bq->link.error == -EINPROGRESS && --tries);
 
 	return ret;
 }
@@ -180,20 +209,30 @@ int bq769x2_command_until(struct bq769x2 *bq, u16 command, u16 mask, u16 wanted,
 	return ret;
 }
 
-/* Repeat a subcommand whose effect cannot be read, until the chip names it as its last. */
-int bq769x2_command_checked(struct bq769x2 *bq, u16 command)
+/*
+ * Repeat a subcommand whose effect cannot be read, until the chip names it as its
+ * last. It takes the @len bytes of @value, if any.
+ */
+int bq769x2_command_checked(struct bq769x2 *bq, u16 command, u8 value, size_t len)
 {
 	unsigned int tries;
-	int last;
+	int last, ret = 0;
 
 	for (tries = 0; tries < BQ769X2_TRIES; tries++) {
-		last = bq769x2_command(bq, command) ?:
-		       bq769x2_fetch_word(bq, BQ769X2_PREV_MACWRITE);
+		last = len ? bq769x2_store(bq, command, &value, len) : bq769x2_command(bq, command);
+		last = last ?: bq769x2_fetch_word(bq, BQ769X2_PREV_MACWRITE);
 		if (last == command)
 			return 0;
+		if (last < 0)
+			ret = last;
 	}
 
-	return last < 0 ? last : -EREMOTEIO;
+	/* If every question was answered, the link is sound and the commands have arrived too. */
+	if (!ret)
+		dev_warn_ratelimited(bq->chain->dev, "the chip does not confirm subcommand %#06x\n",
+				     command);
+
+	return ret;
 }
 
 /* FET_ENABLE and PF_ENABLE toggle, so each try starts with a look at their bit. */
@@ -206,10 +245,12 @@ int bq769x2_set_toggle(struct bq769x2 *bq, u16 toggle, u16 status_bit, bool on)
 		status = bq769x2_fetch_word(bq, BQ769X2_MANUFACTURING_STATUS);
 		if (status < 0 || !!(status & status_bit) == on)
 			return min(status, 0);
-		if (tries == BQ769X2_TRIES)
-			return bq769x2_is_sealed(bq) ? -EACCES : -EREMOTEIO;
+		if (bq769x2_is_sealed(bq))
+			return -EACCES;
+		if (tries == BQ769X2_BUSY_TRIES)
+			return -EREMOTEIO;
 
-		bq769x2_begin(bq, toggle, BQ769X2_DONE_US);
+		bq769x2_begin_once(bq, toggle, BQ769X2_DONE_US);
 	}
 }
 
@@ -220,6 +261,39 @@ static int bq769x2_select(struct bq769x2 *bq, u16 address)
 	       bq769x2_await(bq, BQ769X2_SUBCOMMAND, U16_MAX, address, BQ769X2_ECHO_TIMEOUT_MS);
 }
 
+/* If the last echo were left standing, a lost subcommand would give its old result again. */
+static int bq769x2_select_anew(struct bq769x2 *bq, u16 address)
+{
+	u16 echo;
+	int ret;
+
+	ret = bq769x2_read(bq, BQ769X2_SUBCOMMAND, &echo, 1);
+	if (!ret && echo == address && address != BQ769X2_DEVICE_NUMBER)
+		ret = bq769x2_select(bq, BQ769X2_DEVICE_NUMBER);
+
+	return ret ?: bq769x2_select(bq, address);
+}
+
+/* The length comes first: reading it after the checksum may move the chip on to the next block. */
+static int bq769x2_read_window(struct bq769x2 *bq, u16 address, u8 *window, size_t least)
+{
+	u8 *checksum = window + BQ769X2_BUFFER_BYTES, *length = checksum + 1;
+	size_t len;
+	int ret;
+
+	ret = bq769x2_link_read(bq, BQ769X2_LENGTH, length, 1);
+	if (ret)
+		return ret;
+
+	len = clamp_t(int, *length - BQ769X2_WINDOW_OVERHEAD, 1, BQ769X2_BUFFER_BYTES);
+	ret = bq769x2_link_read(bq, BQ769X2_BUFFER, window, len) ?:
+	      bq769x2_link_read(bq, BQ769X2_CHECKSUM, checksum, 1);
+	if (!ret && bq769x2_window_check(address, window) < (int)least)
+		ret = bq769x2_link_error(bq, -EBADMSG);
+
+	return ret;
+}
+
 /* Read the first @len bytes of a subcommand's result, or of data memory from @address. */
 int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len)
 {
@@ -228,18 +302,12 @@ int bq769x2_fetch(struct bq769x2 *bq, u16 address, void *data, size_t len)
 	int ret;
 
 	do {
-		ret = bq769x2_select(bq, address);
-		if (ret)
-			continue;
-
-		/* In one go: reading checksum and length may move the chip on to the next block. */
-		ret = bq->bus->read(bq->bus, BQ769X2_BUFFER, window, sizeof(window));
-		if (!ret && bq769x2_window_check(address, window) < (int)len)
-			ret = -EBADMSG;
-		ret = bq769x2_note(bq, ret);
-		if (!ret)
-			memcpy(data, window, len);
+		ret = bq769x2_select_anew(bq, address) ?:
+		      bq769x2_read_window(bq, address, window, len);
 	} while (ret && --tries);
+
+	if (!ret)
+		memcpy(data, window, len);
 
 	return ret;
 }
@@ -272,6 +340,11 @@ int bq769x2_check_update(struct bq769x2 *bq)
 	return ret ?: bq->status & BQ769X2_CFGUPDATE ? 0 : -ECONNRESET;
 }
 
+static bool bq769x2_is_readable(u16 address)
+{
+	return address == BQ769X2_CB_ACTIVE_CELLS || address >= BQ769X2_MEMORY_START;
+}
+
 /* Write to a subcommand or to data memory. Only reading back shows whether the chip took it. */
 int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 {
@@ -279,9 +352,9 @@ int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 	int ret;
 
 	do {
-		/* A subcommand that cannot be read may not echo. */
+		/* A subcommand that cannot be read may not echo, so the last try does without. */
 		ret = bq769x2_select(bq, address);
-		if (ret && ret != -ETIMEDOUT)
+		if (ret && (ret != -ETIMEDOUT || tries > 1 || bq769x2_is_readable(address)))
 			continue;
 
 		/*
@@ -292,7 +365,7 @@ int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 		if (ret)
 			return ret;
 
-		ret = bq769x2_note(bq, bq->bus->write(bq->bus, BQ769X2_BUFFER, data, len)) ?:
+		ret = bq769x2_link_write(bq, BQ769X2_BUFFER, data, len) ?:
 		      bq769x2_write_once(bq, BQ769X2_CHECKSUM,
 					 bq769x2_window_trailer(address, data, len), sizeof(u16));
 		fsleep(BQ769X2_DONE_US);

@@ -8,12 +8,17 @@
 #include "bus.h"
 
 #define BQ769X2_I2C_BYTES	(1 + 2 * BQ769X2_WINDOW_BYTES)
+/* Half a period of this clock is as long as the chip usually holds SCL low. */
+#define BQ769X2_UNSTRETCHED_HZ	10000
 
 static int bq769x2_i2c_transfer(struct bq769x2_bus *bus, struct i2c_msg *messages, int count)
 {
 	int ret = i2c_transfer(to_i2c_client(bus->dev)->adapter, messages, count);
 
 	bms_trace_frame(bus->dev, messages[0].buf, NULL, messages[0].len);
+	/* Controllers differ in their code for a missing acknowledgment. */
+	if (ret == -EREMOTEIO)
+		return -ENXIO;
 	if (ret != count)
 		return ret < 0 ? ret : -EIO;
 	if (count > 1)
@@ -45,13 +50,37 @@ static int bq769x2_i2c_write(struct bq769x2_bus *bus, u8 reg, const u8 *data, si
 	return bq769x2_i2c_transfer(bus, &message, 1);
 }
 
+/* A controller that clocks on while the chip holds SCL low reads wrong bytes. */
+static int bq769x2_i2c_check_stretching(struct i2c_client *client)
+{
+	struct i2c_timings timings = { };
+
+	if (!i2c_check_quirks(client->adapter, I2C_AQ_NO_CLK_STRETCH))
+		return 0;
+
+	i2c_parse_fw_timings(&client->adapter->dev, &timings, true);
+	if (timings.bus_freq_hz > BQ769X2_UNSTRETCHED_HZ)
+		return dev_err_probe(&client->dev, -EOPNOTSUPP,
+				     "the controller does not allow clock stretching: use another, such as i2c-gpio, or set its clock-frequency to %u\n",
+				     BQ769X2_UNSTRETCHED_HZ);
+
+	dev_warn(&client->dev, "the controller does not allow clock stretching: expect some errors\n");
+
+	return 0;
+}
+
 static int bq769x2_i2c_probe(struct i2c_client *client)
 {
 	struct bq769x2_bus *bus;
+	int ret;
 
 	if (!i2c_check_functionality(client->adapter, I2C_FUNC_I2C))
 		return dev_err_probe(&client->dev, -EOPNOTSUPP,
 				     "the controller cannot make plain I2C transfers\n");
+
+	ret = bq769x2_i2c_check_stretching(client);
+	if (ret)
+		return ret;
 
 	bus = devm_kzalloc(&client->dev, sizeof(*bus), GFP_KERNEL);
 	if (!bus)

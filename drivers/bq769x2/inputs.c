@@ -3,7 +3,13 @@
 
 #include "bq769x2.h"
 
-#define BQ769X2_CURRENT_UNIT_UA		100
+#define BQ769X2_LOWEST_CELL_MV		(-200)
+#define BQ769X2_HIGHEST_CELL_MV		5500
+/* A pin's converter ends at 2021 mV. */
+#define BQ769X2_HIGHEST_PIN_MV		2000
+/* Results saturate at 32767, before or after the chip takes off an offset. */
+#define BQ769X2_HIGHEST_WORD		32700
+#define BQ769X2_LOWEST_DECIKELVIN	1000
 #define BQ769X2_OPEN_CENTICELSIUS	(-5000)
 #define BQ769X2_SHORT_CENTICELSIUS	15500
 
@@ -18,45 +24,58 @@ static const u8 bq769x2_extra_registers[BQ769X2_EXTRAS] = {
 	[BQ769X2_EXTRA_CURRENT] = BQ769X2_CURRENT,
 };
 
-u32 bq769x2_fitted_cells(const struct bq769x2 *bq)
-{
-	u32 all = GENMASK(bq->part->num_cells - 1, 0);
-
-	return (bq769x2_word(bq, BQ769X2_MEM_VCELL_MODE) & all) ?: all;
-}
-
-unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq)
-{
-	return BQ769X2_CURRENT_UNIT_UA *
-	       int_pow(10, bq769x2_byte(bq, BQ769X2_MEM_DA_CONFIG) & BQ769X2_USER_AMPS);
-}
-
 static s32 bq769x2_centicelsius(s16 decikelvin)
 {
 	return clamp_t(s32, decikelvin * 10 - 27315, -S16_MAX, S16_MAX);
 }
 
-/* This and the next return the &enum bms_fault bits of the result, or an errno. */
+/*
+ * This and the next two return the &enum bms_fault bits of the result, or an errno.
+ * BMS_FAULT_OUT_OF_RANGE comes with a code that still says at which end the input is.
+ */
+int bq769x2_convert_cell(const struct bq769x2 *bq, unsigned int cell, s16 word, s32 *code)
+{
+	/* Over 6.06 V a cell may read -6.06 V. */
+	*code = word < -BQ769X2_HIGHEST_CELL_MV ? -word : word;
+
+	if (!(bq769x2_fitted_cells(bq) & BIT(cell)))
+		return BMS_FAULT_UNCONFIGURED;
+
+	return *code < BQ769X2_LOWEST_CELL_MV || *code > BQ769X2_HIGHEST_CELL_MV ?
+	       BMS_FAULT_OUT_OF_RANGE : 0;
+}
+
+static bool bq769x2_lacks_curve(const struct bq769x2 *bq, u16 config_address)
+{
+	return bq769x2_lacks_settings(bq, config_address, 1) ||
+	       bq769x2_lacks_settings(bq, BQ769X2_MEM_THERMISTOR_MODELS,
+				      BQ769X2_MEM_MODELS_END - BQ769X2_MEM_THERMISTOR_MODELS);
+}
+
 int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 {
-	u8 config = bq769x2_byte(bq, BQ769X2_MEM_PIN_CONFIGS + bq769x2_pin_places[pin]);
+	u16 config_address = BQ769X2_MEM_PIN_CONFIGS + bq769x2_pin_places[pin];
+	u8 config = bq769x2_byte(bq, config_address);
 	bool is_thermistor = bq->chain->divider_pins & BIT(pin);
 	u16 word;
 	int ret;
 
 	/* What the register means is known from the setting alone. */
 	if (FIELD_GET(BQ769X2_PIN_FUNCTION, config) != BQ769X2_PIN_ANALOG ||
-	    !!(config & BQ769X2_PIN_USE) != is_thermistor ||
-	    (is_thermistor && FIELD_GET(BQ769X2_PIN_MODEL, config) == BQ769X2_PIN_RAW_COUNTS))
+	    !!(config & BQ769X2_PIN_USE) != is_thermistor)
+		return BMS_FAULT_UNCONFIGURED;
+	if (is_thermistor && (FIELD_GET(BQ769X2_PIN_MODEL, config) == BQ769X2_PIN_RAW_COUNTS ||
+			      bq769x2_lacks_curve(bq, config_address)))
 		return BMS_FAULT_UNCONFIGURED;
 
-	ret = bq769x2_read(bq, BQ769X2_PIN_RESULTS + 2 * bq769x2_pin_places[pin], &word, 1);
+	ret = bq769x2_read_measured(bq, BQ769X2_PIN_RESULTS + 2 * bq769x2_pin_places[pin], &word,
+				    1);
 	if (ret)
 		return ret;
 
 	*code = is_thermistor ? bq769x2_centicelsius(word) : (s16)word;
 	if (!is_thermistor)
-		return abs(*code) >= S16_MAX ? BMS_FAULT_OUT_OF_RANGE : 0;
+		return abs(*code) >= BQ769X2_HIGHEST_PIN_MV ? BMS_FAULT_OUT_OF_RANGE : 0;
 
 	return *code <= BQ769X2_OPEN_CENTICELSIUS ? BMS_FAULT_OPEN :
 	       *code >= BQ769X2_SHORT_CENTICELSIUS ? BMS_FAULT_SHORT : 0;
@@ -64,26 +83,29 @@ int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 
 int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
 {
+	bool railed;
 	u16 word;
 	int ret;
 
-	if (extra != BQ769X2_EXTRA_DIE && !bq->memory_known)
+	if (extra == BQ769X2_EXTRA_CURRENT ? !bq769x2_current_is_scaled(bq) :
+					     extra != BQ769X2_EXTRA_DIE && !bq->memory_known)
 		return BMS_FAULT_UNCONFIGURED;
 
-	ret = bq769x2_read(bq, bq769x2_extra_registers[extra], &word, 1);
+	ret = bq769x2_read_measured(bq, bq769x2_extra_registers[extra], &word, 1);
 	if (ret)
 		return ret;
 
 	*code = (s16)word;
-	if (abs(*code) >= S16_MAX)
-		return BMS_FAULT_OUT_OF_RANGE;
-
-	if (extra == BQ769X2_EXTRA_DIE)
+	railed = abs(*code) >= BQ769X2_HIGHEST_WORD;
+	if (extra == BQ769X2_EXTRA_DIE) {
 		*code = bq769x2_centicelsius(word);
-	else if (extra == BQ769X2_EXTRA_CURRENT)
+		railed = (s16)word < BQ769X2_LOWEST_DECIKELVIN || *code == S16_MAX;
+	} else if (extra == BQ769X2_EXTRA_CURRENT) {
 		*code *= bq769x2_current_unit_ua(bq) / BQ769X2_CURRENT_UNIT_UA;
-	else if (bq769x2_byte(bq, BQ769X2_MEM_DA_CONFIG) & BQ769X2_USER_VOLTS)
-		*code *= 10;
+		railed |= abs(*code) >= bq769x2_highest_current(bq);
+	} else {
+		*code *= bq769x2_voltage_unit_mv(bq);
+	}
 
-	return 0;
+	return railed ? BMS_FAULT_OUT_OF_RANGE : 0;
 }

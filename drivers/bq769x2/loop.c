@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Keeping time with the converter, which runs freely and takes the cells in
- * turn. The end of each loop latches an alarm: the only proof of new results.
+ * turn. The end of each loop can latch an alarm: the only proof of new results.
+ * Where that would disturb another user of ALERT, the driver goes by the clock.
  */
 
 #include <linux/delay.h>
@@ -9,14 +10,27 @@
 #include "bq769x2.h"
 
 #define BQ769X2_SLOT_NS		(3 * NSEC_PER_MSEC)
-/* Besides the cells: one of the high voltages, one internal input and up to three pins */
-#define BQ769X2_OTHER_SLOTS	5
+/* Besides the cells: one of the high voltages and one internal input, then up to three pins */
+#define BQ769X2_OTHER_SLOTS	2
+#define BQ769X2_PIN_SLOTS	3
 #define BQ769X2_SLOWEST_LOOP_NS	(520 * NSEC_PER_MSEC)
+/* Allowed for the chip's clock: if the loops are watched, and if they are not */
+#define BQ769X2_MARGIN_PERCENT	2
+#define BQ769X2_CLOCK_PERCENT	10
+/* After SLEEP the first loop begins within this time. */
+#define BQ769X2_FIRST_LOOP_MS	1100
 /* Only a stream that keeps step needs to know just when a loop ends. */
 #define BQ769X2_CLOSE_POLL_US	500
 #define BQ769X2_POLL_US		3000
 /* The manual has alarms and temperatures updated only this often. */
 #define BQ769X2_UPDATE_MS	250
+
+/* A sealed chip does not tell whether its ALERT pin is in use. */
+bool bq769x2_sees_loops(const struct bq769x2 *bq)
+{
+	return bq->has_irq ||
+	       (bq->memory_known && !bq769x2_pin_is_special(bq, BQ769X2_MEM_ALERT_CONFIG));
+}
 
 static u32 bq769x2_slot_ns(const struct bq769x2 *bq)
 {
@@ -25,12 +39,26 @@ static u32 bq769x2_slot_ns(const struct bq769x2 *bq)
 	return BQ769X2_SLOT_NS >> fast;
 }
 
+static unsigned int bq769x2_pin_slots(const struct bq769x2 *bq)
+{
+	unsigned int pin, count = 0;
+
+	for (pin = 0; pin < BQ769X2_PINS && count < BQ769X2_PIN_SLOTS; pin++)
+		count += FIELD_GET(BQ769X2_PIN_FUNCTION,
+				   bq769x2_byte(bq, BQ769X2_MEM_PIN_CONFIGS + pin)) ==
+			 BQ769X2_PIN_ANALOG;
+
+	return count;
+}
+
 /* Within this time every cell is converted again. */
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing)
 {
 	u16 power = bq769x2_word(bq, BQ769X2_MEM_POWER_CONFIG);
 	unsigned int slow = FIELD_GET(BQ769X2_POWER_LOOP_SLOW, power);
-	u32 ns = (bq->part->num_cells + BQ769X2_OTHER_SLOTS) * bq769x2_slot_ns(bq);
+	/* A stream that goes by the clock is as slow as this estimate, so there it is exact. */
+	unsigned int pins = bq769x2_sees_loops(bq) ? BQ769X2_PIN_SLOTS : bq769x2_pin_slots(bq);
+	u32 ns = (bq->part->num_cells + BQ769X2_OTHER_SLOTS + pins) * bq769x2_slot_ns(bq);
 
 	if (balancing || bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_AUTONOMOUS)
 		slow = max_t(unsigned int, slow, FIELD_GET(BQ769X2_POWER_CB_LOOP_SLOW, power));
@@ -38,14 +66,15 @@ u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing)
 
 	/* A sealed chip's settings are not known. */
 	if (!bq->memory_known)
-		ns = max(ns, bq->loop.period_ns);
+		ns = max_t(u32, ns, bq->has_irq ? bq->loop.period_ns : BQ769X2_SLOWEST_LOOP_NS);
 
-	return ns + ns / 50;
+	return ns + ns / 100 * (bq769x2_sees_loops(bq) ? BQ769X2_MARGIN_PERCENT :
+							 BQ769X2_CLOCK_PERCENT);
 }
 
 static u32 bq769x2_loop_ns(const struct bq769x2 *bq)
 {
-	return bq769x2_longest_loop_ns(bq, bq->balance.unverified);
+	return bq769x2_longest_loop_ns(bq, bq->balance.active);
 }
 
 /* Until then a cell's result is that of the loop last seen to end, even with a fast clock. */
@@ -74,8 +103,12 @@ static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int poll
 
 		/* A reset turns the alarm off. */
 		ret = bq769x2_read_status(bq);
-		if (ret || bq->needs_setup || now > deadline)
+		if (ret || bq->needs_setup)
 			return ret ?: -ETIME;
+		if (now > deadline) {
+			bq->chain->timeouts++;
+			return -ETIME;
+		}
 		overdue = ktime_add_ns(now, bq769x2_loop_ns(bq));
 	}
 
@@ -88,10 +121,9 @@ static void bq769x2_note_period(struct bq769x2 *bq, ktime_t previous_end)
 				     BQ769X2_SLOT_NS, BQ769X2_SLOWEST_LOOP_NS);
 }
 
-/* After a sleep or new settings: wait for a whole loop, and time it. */
-int bq769x2_sync_loop(struct bq769x2 *bq)
+/* Returns when the @first loop had ended. */
+static int bq769x2_time_loop(struct bq769x2 *bq, ktime_t *first)
 {
-	ktime_t first;
 	int ret;
 
 	ret = bq769x2_poll_alarms(bq) ?:
@@ -99,17 +131,39 @@ int bq769x2_sync_loop(struct bq769x2 *bq)
 	if (ret)
 		return ret;
 
-	first = bq->loop.ended_before;
-	ret = bq769x2_await_end(bq, first, BQ769X2_POLL_US);
+	*first = bq->loop.ended_before;
+	ret = bq769x2_await_end(bq, *first, BQ769X2_POLL_US);
 	if (ret)
 		return ret;
 
-	bq769x2_note_period(bq, first);
+	bq769x2_note_period(bq, *first);
+
+	return bq769x2_clear_alarms(bq);
+}
+
+/* After a sleep or new settings: wait for a whole loop. */
+int bq769x2_sync_loop(struct bq769x2 *bq)
+{
+	ktime_t first;
+	int ret;
+
+	if (bq769x2_sees_loops(bq)) {
+		ret = bq769x2_time_loop(bq, &first);
+		if (ret)
+			return ret;
+	} else {
+		bq->loop.period_ns = bq769x2_loop_ns(bq);
+		bq->loop.in_step = false;
+		first = ktime_add_ns(ktime_add_ms(ktime_get(), BQ769X2_FIRST_LOOP_MS),
+				     bq->loop.period_ns);
+		bms_sleep_until(first);
+	}
+
 	/* All inputs but the cells take three loops. */
 	bq->loop.settled = ktime_add_ns(ktime_add_ms(first, BQ769X2_UPDATE_MS),
 					2 * bq769x2_loop_ns(bq));
 
-	return bq769x2_clear_alarms(bq);
+	return 0;
 }
 
 /* A stream as fast as the chip reads each loop once, as it ends. */
@@ -129,7 +183,8 @@ static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 		if (ret)
 			return ret;
 
-		sharp = ktime_add_ns(ktime_get(), bq->loop.word_ns) <= bq769x2_replaced_at(bq, 0);
+		sharp = ktime_add_ns(ktime_get(), 2 * bq769x2_word_ns(bq)) <=
+			bq769x2_replaced_at(bq, 0);
 		if (sharp && was_sharp)
 			bq769x2_note_period(bq, seen);
 
@@ -188,6 +243,20 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 	return ret;
 }
 
+/* The converter is taken to run in every mode that does not stop it. */
+static int bq769x2_trust_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
+{
+	int ret;
+
+	if (period_ns != U64_MAX)
+		bms_sleep_until(ktime_add_ns(bq->loop.streamed, bq769x2_loop_ns(bq)));
+
+	ret = bq769x2_check_deepsleep(bq);
+	*converted = ktime_sub_ns(ktime_get(), bq769x2_loop_ns(bq));
+
+	return ret;
+}
+
 /**
  * bq769x2_await_results() - wait until the cells' results may be read
  * @bq: the chip
@@ -202,8 +271,10 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 {
 	int ret;
 
+	if (!bq769x2_sees_loops(bq))
+		ret = bq769x2_trust_loop(bq, period_ns, converted);
 	/* After an error, going by the clock is sooner than waiting for an end. */
-	if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
+	else if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
 		ret = bq769x2_follow_loop(bq, converted);
 	else
 		ret = bq769x2_sample_loop(bq, period_ns, converted);

@@ -9,8 +9,9 @@
 #include "../crc/bms-crc.h"
 #include "packet.h"
 
-/* The length byte also counts the address, the checksum and itself. */
-#define BQ769X2_WINDOW_OVERHEAD	4
+/* The byte that follows FF FF */
+#define BQ769X2_SPI_NOT_READY	0x00
+#define BQ769X2_SPI_NO_CLOCK	0xff
 
 /* A write, without its address byte; returns its length. Only the first CRC covers the header. */
 size_t bq769x2_i2c_pack(u8 *wire, u8 address, bool crc, u8 reg, const u8 *data, size_t len)
@@ -55,11 +56,15 @@ void bq769x2_spi_pack(u8 *frame, u8 command, u8 data)
 }
 EXPORT_SYMBOL_NS_GPL(bq769x2_spi_pack, BMS_NAMESPACE);
 
-/* The answer to @command, from the frame after it; -EBUSY for the chip's own refusals */
+/*
+ * The answer to @command, from the frame after it. Returns the byte, -EBADMSG if
+ * either frame was damaged, or -EBUSY if the chip is not ready, asleep or absent.
+ */
 int bq769x2_spi_unpack(const u8 *frame, bool crc, u8 command)
 {
 	if (frame[0] == 0xff && frame[1] == 0xff)
-		return -EBUSY;
+		return !crc || frame[2] == BQ769X2_SPI_NOT_READY ||
+		       frame[2] == BQ769X2_SPI_NO_CLOCK ? -EBUSY : -EBADMSG;
 	if (frame[0] != command || (crc && bms_crc8_smbus(0, frame, 3)))
 		return -EBADMSG;
 
@@ -92,6 +97,22 @@ int bq769x2_window_check(u16 address, const u8 *window)
 	return len;
 }
 EXPORT_SYMBOL_IF_KUNIT(bq769x2_window_check);
+
+/* A single-precision float times @scale; 0 if that is negative or does not fit */
+u32 bq769x2_float_to_fixed(u32 bits, u32 scale)
+{
+	u64 product = mul_u32_u32((bits & GENMASK(22, 0)) | BIT(23), scale);
+	/* With the sign bit, the exponent of a negative number is too large. */
+	int shift = 127 + 23 - (int)(bits >> 23);
+
+	if (shift >= 64 || shift < -8)
+		return 0;
+
+	product = shift < 0 ? product << -shift : product >> shift;
+
+	return product > U32_MAX ? 0 : product;
+}
+EXPORT_SYMBOL_IF_KUNIT(bq769x2_float_to_fixed);
 
 /* Not one 64-bit number: the whole units come first, then a fraction that is always added. */
 s64 bq769x2_charge_uah(const u8 *dastatus6, unsigned int unit_ua)

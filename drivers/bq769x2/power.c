@@ -6,7 +6,6 @@
 
 #include "bq769x2.h"
 
-#define BQ769X2_REPEAT_MS	60
 #define BQ769X2_RECONNECT_MS	5
 
 static bool bq769x2_may_sleep(const struct bq769x2 *bq)
@@ -30,17 +29,10 @@ static bool bq769x2_may_sleep(const struct bq769x2 *bq)
 /* In SLEEP the results are seconds old. */
 static int bq769x2_wake(struct bq769x2 *bq)
 {
-	u16 control;
-	int ret;
+	int ret = bq769x2_check_deepsleep(bq);
 
-	ret = bq769x2_read(bq, BQ769X2_CONTROL_STATUS, &control, 1);
 	if (ret)
 		return ret;
-	if (control & BQ769X2_DEEPSLEEP) {
-		dev_err_ratelimited(bq->chain->dev, "the chip is in DEEPSLEEP\n");
-		bq->needs_sync = true;
-		return -EHOSTDOWN;
-	}
 
 	if (bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN)) {
 		bq->needs_sync = true;
@@ -49,9 +41,8 @@ static int bq769x2_wake(struct bq769x2 *bq)
 					    BQ769X2_WAKE_MS / BQ769X2_TRIES);
 	}
 
-	ret = ret ?: bq769x2_enable_scan_alarm(bq, true) ?: bq769x2_read_status(bq);
-
-	return ret ?: bq->needs_setup ? -EIO : 0;
+	return ret ?: bq769x2_enable_scan_alarm(bq, bq769x2_sees_loops(bq)) ?:
+	       bq769x2_check_reset(bq);
 }
 
 static int bq769x2_start_measuring(struct bq769x2 *bq)
@@ -67,6 +58,8 @@ static int bq769x2_start_measuring(struct bq769x2 *bq)
 		return ret;
 
 	bq->needs_sync = false;
+	bq->health.due = 0;
+	bq->health.differences = 0;
 	bq->chain->age_ns = bq769x2_longest_loop_ns(bq, true);
 	bms_timing_changed(bq->chain);
 
@@ -79,15 +72,15 @@ int bq769x2_start(struct bms_chain *chain)
 
 	/* The core repeats a repair by itself, but not the start at probe. */
 	if (chain->awake || chain->resetting)
-		return bq769x2_start_measuring(bq) ?: 1;
+		return bq769x2_log_error(bq, bq769x2_start_measuring(bq)) ?: 1;
 
-	return bq769x2_retry_after_reset(bq, bq769x2_start_measuring) ?: 1;
+	return bq769x2_log_error(bq, bq769x2_retry_after_reset(bq, bq769x2_start_measuring)) ?: 1;
 }
 
 static void bq769x2_allow_sleep(struct bq769x2 *bq)
 {
 	/* After a reset it is not known yet whether the settings allow it. */
-	if (bq769x2_read_status(bq) || bq->needs_setup || bq769x2_enable_scan_alarm(bq, false) ||
+	if (bq769x2_check_reset(bq) || bq769x2_enable_scan_alarm(bq, false) ||
 	    (bq769x2_may_sleep(bq) && bq769x2_command(bq, BQ769X2_SLEEP_ENABLE)))
 		return;
 
@@ -99,7 +92,7 @@ void bq769x2_stop(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
 
-	if (bq->balance.unverified)
+	if (bq->balance.active)
 		bq769x2_write_switches(bq, 0);
 
 	/* After errors a new start is near, and waking would delay it by a second. */
@@ -108,27 +101,42 @@ void bq769x2_stop(struct bms_chain *chain)
 		bq769x2_allow_sleep(bq);
 }
 
+/* ALERT comes with every loop, and on a slow bus there is no time for more than its clearing. */
+static bool bq769x2_only_loop_ended(const struct bq769x2 *bq)
+{
+	return bq->alarms == BQ769X2_ALARM_ADSCAN && !bq->needs_setup && ktime_get() < bq->tend_at;
+}
+
+static int bq769x2_keep_watch(struct bq769x2 *bq)
+{
+	int ret = bq769x2_poll_alarms(bq);
+
+	if (ret)
+		return ret;
+	if (bq769x2_only_loop_ended(bq))
+		return bq769x2_clear_alarms(bq);
+
+	ret = bq769x2_clear_alarms(bq) ?: bq769x2_look_after(bq);
+	if (ret)
+		return ret;
+
+	bq769x2_retry_load(bq);
+	bq->tend_at = ktime_add_ms(ktime_get(), BQ769X2_TEND_MS);
+	bq->tend_at = min(bq->tend_at, bq769x2_watch_fets(bq));
+	if (!bq->chain->awake && ktime_get() >= bq->sleep_at)
+		bq769x2_allow_sleep(bq);
+
+	return 0;
+}
+
 unsigned int bq769x2_tend(struct bms_chain *chain)
 {
 	struct bq769x2 *bq = chain->priv;
 	bool in_use = chain->awake || (chain->resetting && ktime_get() < bq->sleep_at);
-	unsigned int next_ms;
 
 	/* Being in touch again early spares the next scan its wait for a loop. */
-	if (bq769x2_poll_alarms(bq) || bq769x2_clear_alarms(bq) || bq769x2_look_after(bq))
+	if (bq769x2_keep_watch(bq))
 		return in_use && !bq->needs_setup ? BQ769X2_RECONNECT_MS : BQ769X2_TEND_MS;
 
-	next_ms = bq769x2_watch_fets(bq);
-
-	/* Nothing shows for a second whether the chip got the order to open a switch. */
-	if (bq769x2_switch_is_opening(bq)) {
-		bq769x2_write_switches(bq, bq->balance.wanted);
-		return BQ769X2_REPEAT_MS;
-	}
-
-	bq769x2_verify_switches(bq);
-	if (!chain->awake && ktime_get() >= bq->sleep_at)
-		bq769x2_allow_sleep(bq);
-
-	return next_ms;
+	return DIV_ROUND_UP_ULL(max_t(s64, ktime_sub(bq->tend_at, ktime_get()), 0), NSEC_PER_MSEC);
 }

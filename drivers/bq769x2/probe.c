@@ -16,10 +16,10 @@
 #define BQ769X2_WIDE(divisor) \
 	{ .numerator = 1, .denominator = (divisor), .is_signed = true, .is_wide = true }
 
-const struct bq769x2_part bq76942_part = { "bq76942", 10, 0x7694 };
+const struct bq769x2_part bq76942_part = { "bq76942", 10, BQ76942_NUMBER };
 EXPORT_SYMBOL_NS_GPL(bq76942_part, BMS_NAMESPACE);
 
-const struct bq769x2_part bq76952_part = { "bq76952", 16, 0x7695 };
+const struct bq769x2_part bq76952_part = { "bq76952", 16, BQ76952_NUMBER };
 EXPORT_SYMBOL_NS_GPL(bq76952_part, BMS_NAMESPACE);
 
 static const struct bms_extra bq769x2_extras[BQ769X2_EXTRAS] = {
@@ -68,30 +68,34 @@ static irqreturn_t bq769x2_alert(int irq, void *data)
 }
 
 /* The channels depend on the settings, so those come first. */
-static int bq769x2_first_contact(struct bq769x2 *bq)
+static int bq769x2_first_contact(struct bms_chain *chain, void *data)
 {
-	struct bms_chain *chain = bq->chain;
+	struct bq769x2 *bq = data;
 	int ret;
 
-	guard(bms_chain)(chain);
-
 	bq->needs_setup = true;
+	bq->lost_settings = true;
 	bq->load_attempts = BQ769X2_TRIES;
-	/* Whoever had the chip before may have left switches closed. */
-	bq->balance.unverified = true;
+	/* Whoever had the chip before may have left FETs blocked. */
+	bq->fets.maybe_held = BIT(BQ769X2_CHARGE_FET) | BIT(BQ769X2_DISCHARGE_FET);
 
 	ret = bq769x2_retry_after_reset(bq, bq769x2_look_after);
 	if (ret)
-		return dev_err_probe(chain->dev, ret,
-				     "no %s answers; check the wiring, the address and ti,crc\n",
-				     bq->part->name);
+		return dev_err_probe(chain->dev, bq769x2_log_error(bq, ret),
+				     ret == -EIO && bq->link.error == -ENXIO ? "no %s answers\n" :
+				     "cannot set up the %s\n", bq->part->name);
 
 	if (!device_property_present(chain->dev, "cell-masks"))
 		chain->chips[0].used[BMS_CELLS] = bq769x2_fitted_cells(bq);
 	if (!bq->memory_known)
 		dev_warn(chain->dev, "the chip is sealed: its units and pins are not known\n");
+	else if (bq->has_irq && !bq769x2_pin_is_special(bq, BQ769X2_MEM_ALERT_CONFIG))
+		dev_warn(chain->dev, "ALERT Pin Config gives no interrupt; faults are found by polling\n");
 
-	bq769x2_verify_switches(bq);
+	/* An earlier user may have left switches closed. If the chip does not tell, assume so. */
+	ret = bq769x2_verify_switches(bq);
+	if (ret && ret != -EBUSY)
+		bms_report_still_closed(chain, 0, chain->chips[0].used[BMS_CELLS]);
 
 	return 0;
 }
@@ -122,17 +126,13 @@ int bq769x2_probe(struct bq769x2_bus *bus, const struct bq769x2_part *part, int 
 	bq->info = info;
 	bq->bus = bus;
 	bq->part = part;
+	bq->has_irq = irq > 0;
 	bus->crc = device_property_read_bool(dev, "ti,crc");
 
-	ret = bq769x2_find_source(bq) ?: bq769x2_first_contact(bq) ?:
+	ret = bq769x2_find_source(bq) ?: bms_call(chain, bq769x2_first_contact, bq) ?:
 	      devm_bms_chain_register(chain);
-	if (ret || irq <= 0)
+	if (ret || !bq->has_irq)
 		return ret;
-
-	if (bq->memory_known && FIELD_GET(BQ769X2_PIN_FUNCTION,
-					  bq769x2_byte(bq, BQ769X2_MEM_ALERT_CONFIG)) !=
-	    BQ769X2_PIN_SPECIAL)
-		dev_warn(dev, "ALERT Pin Config gives no interrupt; faults are found by polling\n");
 
 	ret = devm_request_threaded_irq(dev, irq, NULL, bq769x2_alert, IRQF_ONESHOT, dev_name(dev),
 					chain);

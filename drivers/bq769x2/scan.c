@@ -3,14 +3,9 @@
 
 #include "bq769x2.h"
 
-/* Past its range a cell input may read -6 V. */
-#define BQ769X2_LOWEST_CELL_MV		(-1000)
-/* All of PF Status C but a failure that was commanded */
-#define BQ769X2_PF_HARDWARE		GENMASK(22, 16)
-/* The most that a scan reads, with room for some to be read again */
-#define BQ769X2_SCAN_WORDS		40
-#define BQ769X2_SUM_TOLERANCE_MV	500
-#define BQ769X2_REG18_COUNTS		29137
+/* Reading all results and checking the chip's health. The core learns what a slow host adds. */
+#define BQ769X2_READ_NS		(15 * NSEC_PER_MSEC)
+#define BQ769X2_TEST_WAIT_NS	(5 * NSEC_PER_MSEC)
 
 /* Nothing is reported until the status read after it shows that the chip was measuring. */
 struct bq769x2_results {
@@ -30,32 +25,30 @@ static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *result
 	/* In growing blocks, since the next loop replaces the lowest cells first */
 	for (cell = ffs(cells) - 1; cell < fls(cells); cell += count) {
 		count = clamp_t(unsigned int, cell, 1, fls(cells) - cell);
-		ret = bq769x2_read(bq, BQ769X2_CELL1 + 2 * cell, words + cell, count);
+		ret = bq769x2_read_measured(bq, BQ769X2_CELL1 + 2 * cell, words + cell, count);
 		if (results->is_stream)
 			bq769x2_cells_streamed(bq, cell);
 		if (ret)
 			return ret;
 	}
 
-	for_each_set_bit(cell, &cells, BQ769X2_CELLS) {
-		results->codes[BMS_CELLS][cell] = (s16)words[cell];
-		if (!(bq769x2_fitted_cells(bq) & BIT(cell)))
-			results->faults[BMS_CELLS][cell] = BMS_FAULT_UNCONFIGURED;
-		else if ((s16)words[cell] < BQ769X2_LOWEST_CELL_MV)
-			results->faults[BMS_CELLS][cell] = BMS_FAULT_OUT_OF_RANGE;
-	}
+	for_each_set_bit(cell, &cells, BQ769X2_CELLS)
+		results->faults[BMS_CELLS][cell] =
+			bq769x2_convert_cell(bq, cell, words[cell],
+					     &results->codes[BMS_CELLS][cell]);
 
 	return 0;
 }
 
 static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *results)
 {
-	ktime_t latest = ktime_add_ns(ktime_get(), BMS_STALL_NS +
-				      BQ769X2_SCAN_WORDS * bq->loop.word_ns);
-	int ret = bq769x2_read_cells(bq, results) ?: bq769x2_clear_alarms(bq);
+	u32 traffic = bq->link.traffic;
+	ktime_t begun = ktime_get();
 	enum bms_bank bank;
 	unsigned int i;
+	int ret;
 
+	ret = bq769x2_read_cells(bq, results) ?: bq769x2_clear_alarms(bq);
 	for (bank = BMS_PINS; bank < BMS_BANKS; bank++) {
 		for (i = 0; results->mask[bank] >> i && ret >= 0; i++) {
 			s32 *code = &results->codes[bank][i];
@@ -72,10 +65,13 @@ static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *resu
 		return ret;
 
 	/* If the host stalled, the results are much newer than their timestamp says. */
-	if (ktime_get() > latest)
+	if (ktime_sub(ktime_get(), begun) > BMS_STALL_NS + bq769x2_traffic_ns(bq, traffic))
 		return -EINTR;
 
-	return bq769x2_read_status(bq);
+	/* A reset or a sleep may be why the checks fail. */
+	ret = bq769x2_check_health(bq);
+
+	return bq769x2_read_status(bq) ?: ret;
 }
 
 static bool bq769x2_needs_start(const struct bq769x2 *bq)
@@ -99,7 +95,22 @@ static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_res
 	if (ret == -ETIME)
 		ret = bq769x2_read_status(bq) ?: ret;
 
-	return bq769x2_needs_start(bq) && (!ret || ret == -ETIME) ? -EAGAIN : ret;
+	return bq769x2_needs_start(bq) && ret != -EIO ? -EAGAIN : ret;
+}
+
+static void bq769x2_report(struct bms_chain *chain, const struct bq769x2_results *results,
+			   enum bms_bank bank, unsigned int index, ktime_t converted)
+{
+	u32 faults = results->faults[bank][index];
+	s32 code = results->codes[bank][index];
+
+	if (faults == BMS_FAULT_OUT_OF_RANGE) {
+		bms_report_railed(chain, 0, bank, index, code, converted);
+		return;
+	}
+
+	bms_report(chain, 0, bank, index, code, converted);
+	bms_report_fault(chain, 0, bank, BIT(index), faults);
 }
 
 int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
@@ -120,22 +131,17 @@ int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request)
 		bq->loop.streamed = streamed;
 		bq->loop.in_step = false;
 		bq->loop.interrupted = true;
-		return ret;
+		return bq769x2_log_error(bq, ret);
 	}
 
 	for (bank = 0; bank < BMS_BANKS; bank++) {
 		bms_report_pending(chain, bank, request->mask[bank] & ~results.mask[bank]);
-		for (i = 0; results.mask[bank] >> i; i++) {
-			if (!(results.mask[bank] & BIT(i)))
-				continue;
-
-			bms_report(chain, 0, bank, i, results.codes[bank][i], converted);
-			bms_report_fault(chain, 0, bank, BIT(i), results.faults[bank][i]);
-		}
+		for (i = 0; results.mask[bank] >> i; i++)
+			if (results.mask[bank] & BIT(i))
+				bq769x2_report(chain, &results, bank, i, converted);
 	}
-
-	if (bq->faults[BQ769X2_PERMANENT] & BQ769X2_PF_HARDWARE)
-		bms_report_chip_fault(chain, 0, BMS_FAULT_SELF_TEST);
+	bq769x2_report_health(bq);
+	bq->link.logged = NULL;
 
 	return 0;
 }
@@ -147,38 +153,43 @@ u64 bq769x2_scan_time_ns(struct bms_chain *chain, const struct bms_request *requ
 	/* This also says for how long a sample is fresh, and one is born a loop old. */
 	if (request->period_ns >= bq769x2_longest_loop_ns(bq, false))
 		return max(bq769x2_longest_loop_ns(bq, true), bq->loop.period_ns) +
-		       15 * NSEC_PER_MSEC;
+		       BQ769X2_READ_NS;
 
 	return bq->loop.period_ns;
 }
 
-/* The chip's own checks run by themselves. These two are for the host to judge. */
+static bool bq769x2_yield_until(struct bms_chain *chain, ktime_t time)
+{
+	while (ktime_get() < time) {
+		if (!bms_yield(chain, BQ769X2_TEST_WAIT_NS))
+			return false;
+		bms_sleep_until(min(time, ktime_add_ns(ktime_get(), BQ769X2_TEST_WAIT_NS)));
+	}
+
+	return bms_yield(chain, BQ769X2_READ_NS);
+}
+
+/*
+ * Run the health checks now, and again until what they find is confirmed or gone.
+ * The scans report the findings, so that those end by themselves with their cause.
+ */
 u32 bq769x2_diagnose(struct bms_chain *chain, enum bms_test test)
 {
 	struct bq769x2 *bq = chain->priv;
-	struct bq769x2_results results = {
-		.mask[BMS_CELLS] = GENMASK(bq->part->num_cells - 1, 0),
-		.mask[BMS_EXTRAS] = BIT(BQ769X2_EXTRA_SUM),
-	};
-	unsigned int cell;
+	struct bq769x2_results nothing = { };
+	unsigned int tries = BQ769X2_TRIES;
 	ktime_t converted;
-	int reg18, excess;
+	int ret;
 
-	bms_sleep_until(bq->loop.settled);
-	reg18 = bq769x2_fetch_word(bq, BQ769X2_DASTATUS5);
-	if (reg18 < 0 || bq769x2_measure(bq, U64_MAX, &results, &converted))
-		return 0;
+	bq->health.due = bq->loop.settled;
+	do {
+		if (!bq769x2_yield_until(chain, bq->health.due))
+			return 0;
 
-	/* The 1.8 V regulator, measured against the converter's reference */
-	if (abs(reg18 - BQ769X2_REG18_COUNTS) > BQ769X2_REG18_COUNTS / 8)
-		bms_report_chip_fault(chain, 0, BMS_FAULT_REFERENCE);
-
-	excess = results.codes[BMS_EXTRAS][BQ769X2_EXTRA_SUM];
-	for (cell = 0; cell < bq->part->num_cells; cell++)
-		excess -= results.codes[BMS_CELLS][cell];
-	if (!results.faults[BMS_EXTRAS][BQ769X2_EXTRA_SUM] &&
-	    abs(excess) > BQ769X2_SUM_TOLERANCE_MV)
-		bms_report_fault(chain, 0, BMS_EXTRAS, BIT(BQ769X2_EXTRA_SUM), BMS_FAULT_MISMATCH);
+		ret = bq769x2_measure(bq, U64_MAX, &nothing, &converted);
+		if (ret == -EAGAIN || (ret && !--tries))
+			return 0;
+	} while (ret || bq769x2_health_in_doubt(bq));
 
 	return BIT(0);
 }

@@ -12,6 +12,9 @@
 #define BQ769X2_BOOT_MS		400
 /* TI's wait for the chip to answer after a reset */
 #define BQ769X2_RESET_MS	60
+/* Until so long after a reset, RESET_PASSQ leaves garbage in the count. */
+#define BQ769X2_PASSQ_MS	260
+#define BQ769X2_RELOAD_MS	30000
 
 static int bq769x2_await_boot(struct bq769x2 *bq)
 {
@@ -31,10 +34,11 @@ static int bq769x2_identify(struct bq769x2 *bq)
 	if (number < 0 || number == bq->part->device_number)
 		return min(number, 0);
 
-	dev_err_ratelimited(bq->chain->dev, "the chip's number is %04x, not a %s's %04x\n", number,
-			    bq->part->name, bq->part->device_number);
+	dev_warn_ratelimited(bq->chain->dev, "the chip's number is %04x, not a %s's %04x\n", number,
+			     bq->part->name, bq->part->device_number);
 
-	return -ENODEV;
+	/* The family has compatible parts whose numbers are not published. */
+	return number == BQ76942_NUMBER || number == BQ76952_NUMBER ? -ENODEV : 0;
 }
 
 static int bq769x2_learn_settings(struct bq769x2 *bq)
@@ -65,8 +69,10 @@ static int bq769x2_begin_setup(struct bq769x2 *bq)
 	if (ret)
 		return ret;
 
-	if (bq->status & BQ769X2_RESET_FLAGS & ~bq->reset_flags)
+	if (bq->status & BQ769X2_RESET_FLAGS & ~bq->reset_flags) {
 		bq->memory_known = false;
+		bq->lost_settings = true;
+	}
 	bq->reset_flags = bq->status;
 
 	/* A chip in use must not fall asleep meanwhile: waking takes up to a second. */
@@ -81,8 +87,38 @@ static int bq769x2_begin_setup(struct bq769x2 *bq)
 	return ret;
 }
 
-/* Fails, and leaves the whole set-up to be done again, if the chip has reset since it began. */
-static int bq769x2_finish_setup(struct bq769x2 *bq)
+/* If the chip resets meanwhile, the count stays void and the next set-up does this again. */
+int bq769x2_reset_charge(struct bq769x2 *bq)
+{
+	int ret;
+
+	bq->charge_is_void = true;
+	bms_sleep_until(ktime_add_ms(bq->set_up_at, BQ769X2_PASSQ_MS));
+	ret = bq769x2_check_reset(bq) ?: bq769x2_command_checked(bq, BQ769X2_RESET_PASSQ, 0, 0) ?:
+	      bq769x2_check_reset(bq);
+	bq->charge_is_void = ret;
+
+	return ret;
+}
+
+/* Bring back what a load undoes, once the chip is known to have kept the load. */
+static int bq769x2_restore(struct bq769x2 *bq, bool has_settings)
+{
+	int ret = has_settings ? bq769x2_restore_fets(bq) : 0;
+
+	if (ret == -EACCES)
+		dev_err(bq->chain->dev, "the allowed FETs stay off: the chip is sealed without FET_EN\n");
+	else if (ret)
+		return ret;
+
+	return bq->charge_is_void ? bq769x2_reset_charge(bq) : bq769x2_check_reset(bq);
+}
+
+/*
+ * Fails, and leaves the whole set-up to be done again, if the chip has reset since it
+ * began. @has_settings: it holds the new set or the one before, not just its defaults.
+ */
+static int bq769x2_finish_setup(struct bq769x2 *bq, bool has_settings)
 {
 	u8 interval_s;
 	int ret;
@@ -90,7 +126,6 @@ static int bq769x2_finish_setup(struct bq769x2 *bq)
 	ret = bq769x2_leave_update(bq);
 	if (!ret && !bq->memory_known)
 		ret = bq769x2_learn_settings(bq);
-	/* The set's subcommands may have lifted the blocks. */
 	ret = ret ?: bq769x2_block_fets(bq);
 	if (ret)
 		return ret;
@@ -98,12 +133,31 @@ static int bq769x2_finish_setup(struct bq769x2 *bq)
 	interval_s = bq769x2_byte(bq, BQ769X2_MEM_BALANCE_INTERVAL) ?: U8_MAX;
 	bq->info->watchdog_ms = interval_s * MSEC_PER_SEC + BQ769X2_SWITCH_DELAY_MS;
 	bq->needs_sync = true;
-
+	bq->set_up_at = ktime_get();
 	bq->needs_setup = false;
-	if (bq769x2_read_status(bq))
+	if (bq769x2_check_reset(bq) || bq769x2_restore(bq, has_settings)) {
 		bq->needs_setup = true;
+		return -EIO;
+	}
 
-	return bq->needs_setup ? -EIO : 0;
+	bq->lost_settings = !has_settings;
+
+	return 0;
+}
+
+static void bq769x2_log_scales(struct bq769x2 *bq)
+{
+	struct device *dev = bq->chain->dev;
+
+	if (!bq->memory_known)
+		return;
+
+	if (!bq769x2_current_is_scaled(bq))
+		dev_warn_ratelimited(dev, "no current or charge: CC Gain is out of range, or the stored one is not loaded\n");
+	else if (!bq769x2_charge_is_scaled(bq))
+		dev_warn_ratelimited(dev, "no charge: Capacity Gain does not agree with CC Gain\n");
+	else if (bq769x2_gain_is_factory(bq))
+		dev_info_ratelimited(dev, "CC Gain is TI's default, which is for a shunt of 1 milliohm\n");
 }
 
 /* A new set takes the place of the last one only if it is whole and passes the checks. */
@@ -127,17 +181,22 @@ static int bq769x2_load(struct bq769x2 *bq, int fetched)
 	int applied = bq769x2_apply(bq, &bq->settings), ret;
 
 	/* A bus that fails is waited for, however long it takes, and a reset costs no try. */
-	ret = applied == -EIO ? applied : bq769x2_finish_setup(bq);
+	ret = applied == -EIO ? applied : bq769x2_finish_setup(bq, !applied || !bq->lost_settings);
 	if (ret)
 		return ret;
 
 	bq->settings_error = applied ?: fetched;
+	bq->reload_at = ktime_add_ms(ktime_get(), BQ769X2_RELOAD_MS);
 
 	/* Each try opens the FETs, so a chip that does not take its settings is left as it is. */
 	if (applied ? applied != -EACCES : fetched == -EIO && !bq->settings.count)
 		bq->needs_setup = --bq->load_attempts > 0;
+	if (bq->needs_setup)
+		return bq->settings_error;
 
-	return bq->needs_setup ? bq->settings_error : 0;
+	bq769x2_log_scales(bq);
+
+	return 0;
 }
 
 /* Bring the driver up to date with the chip, without waking it. */
@@ -149,6 +208,20 @@ int bq769x2_look_after(struct bq769x2 *bq)
 		return ret;
 
 	return bq769x2_begin_setup(bq) ?: bq769x2_load(bq, bq769x2_fetch_settings(bq));
+}
+
+/* Try a failed load again now and then, but only while that disturbs no FET or discharge. */
+void bq769x2_retry_load(struct bq769x2 *bq)
+{
+	int error = bq->settings_error;
+
+	if ((error != -EIO && error != -EREMOTEIO && error != -ETIMEDOUT) ||
+	    ktime_get() < bq->reload_at || bq->balance.active || !bq769x2_fets_are_disabled(bq))
+		return;
+
+	bq->needs_setup = true;
+	bq->load_attempts = 1;
+	bq769x2_look_after(bq);
 }
 
 /* For a caller that has only one go: repeat @step if it may have failed because of a reset. */
@@ -167,15 +240,16 @@ int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq
 }
 
 /* For settings_apply: a set that is refused leaves the chip untouched. */
-int bq769x2_apply_stored(struct bq769x2 *bq)
+int bq769x2_apply_stored(struct bms_chain *chain, void *unused)
 {
+	struct bq769x2 *bq = chain->priv;
 	int ret = bq769x2_retry_after_reset(bq, bq769x2_look_after) ?: bq769x2_fetch_settings(bq);
 
 	if (ret)
 		return ret;
 
 	/* Balancing ends, and samples in the old units are forgotten. */
-	bms_restart(bq->chain);
+	bms_restart(chain);
 	bq->needs_setup = true;
 	bq->load_attempts = 1;
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* BQ769x2 battery monitors on SPI: one byte to a frame, each answered in the next */
 
-#include <linux/delay.h>
 #include <linux/mod_devicetable.h>
 #include <linux/module.h>
 #include <linux/spi/spi.h>
@@ -12,109 +11,152 @@
 #define BQ769X2_SPI_MIN_HZ	50000
 #define BQ769X2_SPI_MAX_HZ	2000000
 #define BQ769X2_FRAME_BYTES	3
-#define BQ769X2_FRAMES		(BQ769X2_WINDOW_BYTES + 1)
 #define BQ769X2_GAP_US		55
-/* The oscillator stays on for at least a second. */
-#define BQ769X2_AWAKE_MS	800
-#define BQ769X2_OSCILLATOR_US	4600
+/* The oscillator takes up to 4.5 ms to start. No limit is known for "not ready". */
+#define BQ769X2_SILENCE_MS	10
+#define BQ769X2_LONGEST_GAP_US	1000
+/* A chip that is ready now and then, but never for long enough, counts as silent. */
+#define BQ769X2_BYTE_TRIES	20
+/* The read that is sent only to collect an answer */
+#define BQ769X2_NO_OPERATION	BQ769X2_SAFETY_A
 
 struct bq769x2_spi {
 	struct bq769x2_bus bus;
 	ktime_t last_frame;
-	bool in_step;
-	struct spi_transfer frames[BQ769X2_FRAMES];
-	u8 tx[BQ769X2_FRAMES][BQ769X2_FRAME_BYTES] __aligned(IIO_DMA_MINALIGN);
-	u8 rx[BQ769X2_FRAMES][BQ769X2_FRAME_BYTES] __aligned(IIO_DMA_MINALIGN);
+	u8 last_command;
+	u8 tx[BQ769X2_FRAME_BYTES] __aligned(IIO_DMA_MINALIGN);
+	u8 rx[BQ769X2_FRAME_BYTES] __aligned(IIO_DMA_MINALIGN);
 };
 
-/* Send @count frames, and one more that only collects the last answer. */
-static int bq769x2_spi_send(struct bq769x2_spi *link, unsigned int count)
+/*
+ * Send one frame. @answer is that to the frame before it, from bq769x2_spi_unpack().
+ * Each frame is a message of its own, since some controllers ignore cs_change_delay.
+ */
+static int bq769x2_spi_exchange(struct bq769x2_spi *link, u8 command, u8 data, int *answer)
 {
-	unsigned int i;
+	struct spi_transfer frame = {
+		.tx_buf = link->tx,
+		.rx_buf = link->rx,
+		.len = BQ769X2_FRAME_BYTES - !link->bus.crc,
+	};
 	int ret;
 
-	bq769x2_spi_pack(link->tx[count], BQ769X2_BATTERY_STATUS, 0);
-	for (i = 0; i <= count; i++)
-		link->frames[i] = (struct spi_transfer){
-			.tx_buf = link->tx[i],
-			.rx_buf = link->rx[i],
-			.len = BQ769X2_FRAME_BYTES - !link->bus.crc,
-			.cs_change = i < count,
-			.cs_change_delay = { BQ769X2_GAP_US, SPI_DELAY_UNIT_USECS },
-		};
-
+	bq769x2_spi_pack(link->tx, command, data);
 	bms_sleep_until(ktime_add_us(link->last_frame, BQ769X2_GAP_US));
-	ret = spi_sync_transfer(to_spi_device(link->bus.dev), link->frames, count + 1);
+	ret = spi_sync_transfer(to_spi_device(link->bus.dev), &frame, 1);
 	link->last_frame = ktime_get();
-	link->in_step = !ret;
-	for (i = 0; i <= count; i++)
-		bms_trace_frame(link->bus.dev, link->tx[i], ret ? NULL : link->rx[i],
-				link->frames[i].len);
+	bms_trace_frame(link->bus.dev, link->tx, ret ? NULL : link->rx, frame.len);
+
+	*answer = bq769x2_spi_unpack(link->rx, link->bus.crc, link->last_command);
+	link->last_command = command;
 
 	return ret;
 }
 
-/* A frame that finds the oscillator off is lost, so that must be one that does not matter. */
-static int bq769x2_spi_wake(struct bq769x2_spi *link)
+static int bq769x2_spi_await_ready(struct bq769x2_spi *link)
 {
-	int ret;
+	ktime_t deadline = ktime_add_ms(ktime_get(), BQ769X2_SILENCE_MS);
+	unsigned int gap_us = BQ769X2_GAP_US, late_frames = 0;
+	int ret, answer;
 
-	if (link->in_step && ktime_ms_delta(ktime_get(), link->last_frame) < BQ769X2_AWAKE_MS)
-		return 0;
+	/* Answers come a frame late, so it takes two to show that the chip is still not ready. */
+	while (late_frames < 2) {
+		bms_sleep_until(ktime_add_us(link->last_frame, gap_us));
+		late_frames += ktime_after(ktime_get(), deadline);
+		ret = bq769x2_spi_exchange(link, BQ769X2_NO_OPERATION, 0, &answer);
+		if (ret || answer != -EBUSY)
+			return ret;
 
-	ret = bq769x2_spi_send(link, 0);
-	if (!ret && bq769x2_spi_unpack(link->rx[0], link->bus.crc, BQ769X2_BATTERY_STATUS) < 0)
-		fsleep(BQ769X2_OSCILLATOR_US);
+		gap_us = min_t(unsigned int, 2 * gap_us, BQ769X2_LONGEST_GAP_US);
+	}
 
-	return ret;
+	return -ENXIO;
 }
 
-static int bq769x2_spi_answer(struct bq769x2_spi *link, unsigned int frame)
+/*
+ * Send @len commands for successive registers, and collect their answers in @data.
+ * Returns how many were answered before the chip was not ready, or an errno.
+ */
+static int bq769x2_spi_run(struct bq769x2_spi *link, u8 command, u8 *data, size_t len)
 {
-	int ret = bq769x2_spi_unpack(link->rx[frame + 1], link->bus.crc, link->tx[frame][0]);
+	int ret, answer;
+	size_t done;
 
-	if (ret >= 0)
+	/* A frame that meets no answer may be lost too, and the next answer an old one. */
+	ret = bq769x2_spi_exchange(link, command, command & BQ769X2_SPI_WRITE ? *data : 0, &answer);
+	if (ret || answer == -EBUSY)
 		return ret;
 
-	link->in_step = false;
+	for (done = 0; done < len; done++) {
+		ret = bq769x2_spi_exchange(link, done + 1 < len ? ++command : BQ769X2_NO_OPERATION,
+					   0, &answer);
+		if (ret)
+			return ret;
+		if (answer < 0)
+			return answer == -EBUSY ? done : answer;
 
-	return -EBADMSG;
+		data[done] = answer;
+	}
+
+	return len;
 }
 
 static int bq769x2_spi_read(struct bq769x2_bus *bus, u8 reg, u8 *data, size_t len)
 {
 	struct bq769x2_spi *link = container_of(bus, struct bq769x2_spi, bus);
-	unsigned int i;
+	unsigned int tries = 0;
+	size_t done = 0;
 	int ret;
 
-	ret = bq769x2_spi_wake(link);
-	if (ret)
-		return ret;
+	while (tries < BQ769X2_BYTE_TRIES) {
+		ret = bq769x2_spi_run(link, reg + done, data + done, len - done);
+		if (ret < 0)
+			return ret;
 
-	for (i = 0; i < len; i++)
-		bq769x2_spi_pack(link->tx[i], reg + i, 0);
-	ret = bq769x2_spi_send(link, len);
+		done += ret;
+		if (done == len)
+			return 0;
 
-	for (i = 0; i < len && ret >= 0; i++) {
-		ret = bq769x2_spi_answer(link, i);
-		data[i] = ret;
+		tries = ret ? 1 : tries + 1;
+		ret = bq769x2_spi_await_ready(link);
+		if (ret)
+			return ret;
 	}
 
-	return min(ret, 0);
+	return -ENXIO;
+}
+
+static int bq769x2_spi_write_byte(struct bq769x2_spi *link, u8 reg, u8 byte)
+{
+	unsigned int tries;
+	u8 echo = byte;
+	int ret;
+
+	for (tries = 0; tries < BQ769X2_BYTE_TRIES; tries++) {
+		ret = bq769x2_spi_run(link, BQ769X2_SPI_WRITE | reg, &echo, 1);
+		if (ret)
+			return ret < 0 ? ret : echo == byte ? 0 : -EBADMSG;
+
+		ret = bq769x2_spi_await_ready(link);
+		if (ret)
+			return ret;
+
+		/* This byte starts a subcommand, which must not run twice if it toggles. */
+		if (reg == BQ769X2_SUBCOMMAND + 1)
+			return -EINPROGRESS;
+	}
+
+	return -ENXIO;
 }
 
 /* Byte by byte: after a lost low byte, a subcommand's high byte would run another one. */
 static int bq769x2_spi_write(struct bq769x2_bus *bus, u8 reg, const u8 *data, size_t len)
 {
 	struct bq769x2_spi *link = container_of(bus, struct bq769x2_spi, bus);
-	int ret = bq769x2_spi_wake(link);
+	int ret = 0;
 
-	for (; len && !ret; len--, reg++, data++) {
-		bq769x2_spi_pack(link->tx[0], BQ769X2_SPI_WRITE | reg, *data);
-		ret = bq769x2_spi_send(link, 1);
-		if (!ret && bq769x2_spi_answer(link, 0) != *data)
-			ret = -EBADMSG;
-	}
+	while (len-- && !ret)
+		ret = bq769x2_spi_write_byte(link, reg++, *data++);
 
 	return ret;
 }

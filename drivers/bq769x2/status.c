@@ -26,11 +26,32 @@ int bq769x2_read_status(struct bq769x2 *bq)
 	     bq->status & BQ769X2_CFGUPDATE ||
 	     bq->status & BQ769X2_RESET_FLAGS & ~bq->reset_flags)) {
 		bq->needs_setup = true;
+		bq->lost_settings = true;
 		bq->load_attempts = BQ769X2_TRIES;
 		bms_report_reset(bq->chain, BIT(0));
 	}
 
 	return bq769x2_read_faults(bq);
+}
+
+/* Fails unless the chip is still as it was set up. */
+int bq769x2_check_reset(struct bq769x2 *bq)
+{
+	return bq769x2_read_status(bq) ?: bq->needs_setup ? -EIO : 0;
+}
+
+int bq769x2_check_deepsleep(struct bq769x2 *bq)
+{
+	u16 control;
+	int ret;
+
+	ret = bq769x2_read(bq, BQ769X2_CONTROL_STATUS, &control, 1);
+	if (ret || !(control & BQ769X2_DEEPSLEEP))
+		return ret;
+
+	bq->needs_sync = true;
+
+	return -EHOSTDOWN;
 }
 
 /* This wipes out the sign of an earlier reset, so it is for a set-up alone. */
@@ -44,9 +65,9 @@ int bq769x2_arm_reset_check(struct bq769x2 *bq)
  * ADSCAN raises ALERT for every loop, so it is enabled only while results are
  * wanted. The high byte is not written, so that it still shows a reset.
  */
-int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool measuring)
+int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool on)
 {
-	u8 enable = (BQ769X2_ALARMS & U8_MAX) | (measuring ? BQ769X2_ALARM_ADSCAN : 0);
+	u8 enable = (BQ769X2_ALARMS & U8_MAX) | (on ? BQ769X2_ALARM_ADSCAN : 0);
 
 	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable), U8_MAX,
 				     enable);
@@ -83,7 +104,6 @@ int bq769x2_poll_alarms(struct bq769x2 *bq)
 		return ret;
 
 	bq->alarms = alarms;
-	bq->loop.word_ns = min_not_zero(bq->loop.word_ns, ktime_sub(ktime_get(), begun));
 	if (alarms & BQ769X2_ALARM_ADSCAN) {
 		bq->loop.ended_after = bq->loop.polled;
 		bq->loop.ended_before = ktime_get();

@@ -16,53 +16,50 @@ static ssize_t settings_nvmem_show(struct device *dev, struct device_attribute *
 }
 static DEVICE_ATTR_RO(settings_nvmem);
 
-static ssize_t settings_state_show(struct device *dev, struct device_attribute *attr, char *page)
+static int bq769x2_emit_state(struct bms_chain *chain, void *page)
 {
-	struct bq769x2 *bq = to_bq769x2(dev);
-	int error;
-
-	guard(bms_chain)(bq->chain);
+	struct bq769x2 *bq = chain->priv;
+	int error = bq->settings_error;
 
 	/* The chip may have reset since the last look. If it does not answer, nothing is new. */
 	bq769x2_read_status(bq);
-	error = bq->settings_error;
 
 	return sysfs_emit(page, "%s\n", bq->needs_setup ? "pending" : !error ? "applied" :
 			  error == -ENODATA ? "none" : error == -EACCES ? "sealed" :
 			  error == -EINVAL || error == -EPERM ? "refused" : "failed");
+}
+
+static ssize_t settings_state_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return bms_call(bms_chain_of(dev), bq769x2_emit_state, page);
 }
 static DEVICE_ATTR_RO(settings_state);
 
 static ssize_t settings_apply_store(struct device *dev, struct device_attribute *attr,
 				    const char *text, size_t len)
 {
-	struct bq769x2 *bq = to_bq769x2(dev);
-
 	if (!sysfs_streq(text, "1"))
 		return -EINVAL;
 
-	guard(bms_chain)(bq->chain);
-
-	return bq769x2_apply_stored(bq) ?: len;
+	return bms_call(bms_chain_of(dev), bq769x2_apply_stored, NULL) ?: (ssize_t)len;
 }
 static DEVICE_ATTR_WO(settings_apply);
+
+static int bq769x2_dump_memory(struct bms_chain *chain, void *memory)
+{
+	struct bq769x2 *bq = chain->priv;
+	int ret = bq769x2_look_after(bq);
+
+	return ret ?: bq769x2_is_sealed(bq) ? -EACCES : bq769x2_fetch_memory(bq, memory);
+}
 
 static ssize_t data_memory_read(struct file *file, struct kobject *kobj,
 				bms_bin_attribute *attr, char *page, loff_t offset, size_t count)
 {
-	struct bq769x2 *bq = to_bq769x2(kobj_to_dev(kobj));
 	u8 memory[BQ769X2_MEMORY_SIZE];
-	int ret;
 
-	guard(bms_chain)(bq->chain);
-
-	ret = bq769x2_look_after(bq);
-	if (!ret)
-		ret = bq769x2_is_sealed(bq) ? -EACCES : bq769x2_fetch_memory(bq, memory);
-	if (ret)
-		return ret;
-
-	return memory_read_from_buffer(page, count, &offset, memory, sizeof(memory));
+	return bms_call(bms_chain_of(kobj_to_dev(kobj)), bq769x2_dump_memory, memory) ?:
+	       memory_read_from_buffer(page, count, &offset, memory, sizeof(memory));
 }
 static BIN_ATTR_ADMIN_RO(data_memory, BQ769X2_MEMORY_SIZE);
 

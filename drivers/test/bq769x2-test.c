@@ -117,6 +117,32 @@ static void spi_frames_give_known_answers(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, bq769x2_spi_unpack(frame, true, input[0]), -EBADMSG);
 }
 
+static void a_chip_that_is_not_ready_is_told_from_a_damaged_frame(struct kunit *test)
+{
+	static const u8 not_ready[] = { 0xff, 0xff, 0x00 }, no_clock[] = { 0xff, 0xff, 0xff };
+	static const u8 bad_crc[] = { 0xff, 0xff, 0xaa };
+
+	KUNIT_EXPECT_EQ(test, bq769x2_spi_unpack(not_ready, true, 0x14), -EBUSY);
+	KUNIT_EXPECT_EQ(test, bq769x2_spi_unpack(no_clock, true, 0x14), -EBUSY);
+	KUNIT_EXPECT_EQ(test, bq769x2_spi_unpack(bad_crc, true, 0x14), -EBADMSG);
+	KUNIT_EXPECT_EQ(test, bq769x2_spi_unpack(bad_crc, false, 0x14), -EBUSY);
+}
+
+static void gains_are_read_without_floating_point(struct kunit *test)
+{
+	/* TI's defaults, and the gains for 300 microohms */
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x40ef41f2, 100000), 747679);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x4a081c6a, 1), 2230042);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x41c9d2f2, 1000), 25228);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x4ae5a180, 1), 7524544);
+	/* 2^31, 2^32, -1, 0 and infinity */
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x4f000000, 1), 0x80000000);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x4f800000, 1), 0);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0xbf800000, 1000), 0);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x00000000, 1000000), 0);
+	KUNIT_EXPECT_EQ(test, bq769x2_float_to_fixed(0x7f800000, 1), 0);
+}
+
 static void charge_has_its_whole_units_first(struct kunit *test)
 {
 	/* Read from a chip just after RESET_PASSQ (TI's forum, thread 970294) */
@@ -136,6 +162,8 @@ static struct kunit_case bq769x2_cases[] = {
 	KUNIT_CASE_PARAM(stores_give_known_answers, store_gen_params),
 	KUNIT_CASE_PARAM(i2c_reads_pass_and_no_flipped_bit_does, read_gen_params),
 	KUNIT_CASE_PARAM(spi_frames_give_known_answers, frame_gen_params),
+	KUNIT_CASE(a_chip_that_is_not_ready_is_told_from_a_damaged_frame),
+	KUNIT_CASE(gains_are_read_without_floating_point),
 	KUNIT_CASE(charge_has_its_whole_units_first),
 	{ }
 };

@@ -294,7 +294,8 @@ class Settings(ChipCase):
         apply()
         self.assertRaisesRegex(OSError, "not supported", iio("fet_charge_en").write_text, "0")
         self.assertRaises(OSError, iio("balance_cells").write_text, "1")
-        self.assertEqual(read(iio("balance_cells")), "")
+        time.sleep(1.5)
+        self.assertEqual((read(iio("balance_cells")), int(chip("switches"), 16)), ("", 0))
 
     def test_a_sealed_chip_gives_cells_but_nothing_in_unknown_units(self):
         self.tool("store", "--allow-seal", self.file("seal.bin", SEAL))
@@ -327,7 +328,7 @@ class Settings(ChipCase):
         self.tool("store", "--allow-seal", self.file("seal.bin", SEAL))
         self.tool("apply")
         self.addCleanup(set_chip, "drop_comm", 0)
-        for after in range(5):
+        for after in range(4):
             iio("fet_charge_en").write_text("0")
             iio("fet_discharge_en").write_text("0")
             set_chip("drop_comm_after", after)

@@ -78,11 +78,63 @@ CASE(settings_load_however_long_config_update_takes)
 	}
 }
 
+/* The choices that can show on a healthy pack */
+static const struct {
+	const char *name;
+	int values[2];
+} choices[] = {
+	{ "alarms_relatch", { 0, 1 } }, { "scan_bits_late", { 0, 1 } }, { "i2c_tears", { 0, 1 } },
+	{ "first_transfer_nack", { 0, 1 } }, { "boot_silence_us", { 22000, 0 } },
+	{ "bad_crc_voids_write", { 0, 1 } }, { "commands_echo", { 0, 1 } },
+	{ "lone_high_byte_runs", { 0, 1 } }, { "window_advances", { 1, 0 } },
+	{ "subcommand_permille", { 1000, 2000 } }, { "not_ready_permille", { 0, 50 } },
+	{ "version_bytes", { 11, 6 } }, { "pins_spread", { 0, 1 } },
+	{ "unlisted_byte", { 0, 165 } }, { "unused_pin_code", { 0, 2982 } },
+	{ "gain_constant", { 75684, 74768 } }, { "sum_in_centivolts", { 0, 1 } },
+	{ "update_keeps_blocks", { 0, 1 } }, { "update_keeps_charge", { 1, 0 } },
+	{ "update_sets_speed", { 0, 1 } }, { "unsealed_updates", { 0, 1 } },
+	{ "fet_enable_sticks", { 0, 1 } }, { "fet_control_apart", { 0, 1 } },
+	{ "bad_mask_voids", { 0, 1 } }, { "balance_at_once", { 0, 2 } },
+};
+
+static void check_use(void)
+{
+	double errors = file_number(device_file("crc_errors"));
+
+	file_write(device_file("diagnose"), "all");
+	CHECK_EQ(file_number(device_file("fault_count")), 0);
+
+	CHECK_EQ(balance(pack_cell(0, 2), 60), 0);
+	CHECK_EQ(closed_switches(0), 1 << 1);
+	file_write(device_file("balance_cells"), "");
+	CHECK_EQ(closed_switches(0), 0);
+
+	file_write(device_file("fet_charge_en"), "0");
+	file_write(device_file("fet_discharge_en"), "0");
+	file_write(device_file("fet_charge_en"), "1");
+	pause_ms(300);
+	CHECK_EQ(file_number(chip_file(0, "fets")), CHARGE_FET);
+	CHECK_EQ(file_number(device_file("crc_errors")), errors);
+}
+
+CASE(everything_works_under_either_value_of_each_choice)
+{
+	for (int i = 0; i < 2 * ARRAY_SIZE(choices); i++) {
+		test_context("%s %d", choices[i / 2].name, choices[i / 2].values[i % 2]);
+		sim_set(choices[i / 2].name, choices[i / 2].values[i % 2]);
+		check_healthy();
+		check_use();
+		files_undo();
+	}
+	replace_chip();
+}
+
 static void make_answers_late(void)
 {
 	if (strncmp(file_read(chip_file(0, "bus")), "spi", 3))
 		test_skip("only SPI has such frames");
-	sim_set("not_ready_permille", 5);
+	sim_set("not_ready_permille", 20);
+	sim_set("not_ready_us", 2000);
 }
 
 CASE(a_chip_that_is_not_always_ready_works)

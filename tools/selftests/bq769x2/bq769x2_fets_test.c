@@ -3,7 +3,13 @@
 
 #include "family.h"
 
+#define DCHG_CONFIG		0x9301
+#define DDSG_CONFIG		0x9302
 #define FET_OPTIONS		0x9308
+#define MFG_STATUS_INIT		0x9343
+#define ALL_FETS_OFF		0x0095
+#define ALL_FETS_ON		0x0096
+#define FET_CONTROL(bits)	{ 0x05, 0x0097, bits }
 /* The chip turns FETs on every 250 ms. */
 #define FET_ON_MS		300
 #define WATCH_MS		1050
@@ -13,6 +19,18 @@ enum condition { AWAKE, ASLEEP, TRIPPED, CONDITIONS };
 static const char *fet_file(int fet)
 {
 	return device_file(fet == CHARGE_FET ? "fet_charge_en" : "fet_discharge_en");
+}
+
+static void need_settings(void)
+{
+	if (is_sealed())
+		test_skip("the chip is sealed");
+}
+
+static void apply(const struct record *records, int count)
+{
+	store_settings(records, count);
+	file_write(bus_file("settings_apply"), "1");
 }
 
 static void wake(void)
@@ -143,12 +161,129 @@ CASE(allowing_one_fet_disturbs_neither)
 	}
 }
 
+/* Whichever message the host is held up after, the chip then has time to turn a FET on. */
+CASE(a_stall_while_one_fet_is_allowed_does_not_free_the_other)
+{
+	double openings;
+
+	for (int us = 0; us < 30000; us += 500) {
+		test_context("a stall after %d us", us);
+		prepare(AWAKE, BOTH_FETS);
+		openings = chip("fet_openings");
+		file_write_after(us / 1000.0, sim_file("stall_us"), "400000");
+		file_write(fet_file(DISCHARGE_FET), "1");
+		file_await_write();
+		pause_ms(400 + FET_ON_MS);
+		CHECK_EQ(chip("fets"), DISCHARGE_FET);
+		CHECK_EQ(chip("fet_openings"), openings);
+	}
+}
+
+CASE(blocking_one_fet_keeps_the_block_of_an_earlier_binding)
+{
+	prepare(AWAKE, CHARGE_FET);
+	pack_unbind();
+	CHECK_EQ(pack_bind(), 0);
+	file_write(fet_file(DISCHARGE_FET), "0");
+	CHECK_EQ(blocked_fets(), BOTH_FETS);
+}
+
+CASE(a_sealed_chip_that_keeps_a_fet_off_says_so)
+{
+	if (!is_sealed())
+		test_skip("the chip is not sealed");
+
+	/* With the charge FET off for no known reason, the block cannot be FET_CONTROL's. */
+	sim_set("fet_control_apart", 1);
+	start_afresh(NULL, 0);
+	pause_ms(20000);
+	file_write(fet_file(DISCHARGE_FET), "0");
+	file_write(fet_file(CHARGE_FET), "0");
+	CHECK_EQ(file_try_write(fet_file(DISCHARGE_FET), "1"), -EACCES);
+	CHECK_EQ(file_number(fet_file(DISCHARGE_FET)), 0);
+	CHECK_EQ(chip("fets"), 0);
+	file_write(fet_file(CHARGE_FET), "1");
+	check_only_blocked_are_off(0);
+}
+
+CASE(no_record_frees_a_blocked_fet_even_for_a_moment)
+{
+	static const struct record records[] = { SUBCOMMAND(ALL_FETS_ON), FET_CONTROL(0) };
+	double openings;
+
+	for (int i = 0; i < ARRAY_SIZE(records); i++) {
+		for (int ms = 0; ms < 150; ms += 2) {
+			test_context("record %d, a stall after %d ms", i, ms);
+			prepare(AWAKE, CHARGE_FET);
+			/* Somebody else's block gives the record something to do. */
+			file_write(chip_file(0, "fet_blocks"), "f");
+			pause_ms(FET_ON_MS);
+			openings = chip("fet_openings");
+			file_write_after(ms, sim_file("stall_us"), "400000");
+			apply(&records[i], 1);
+			file_await_write();
+			CHECK_EQ(blocked_fets(), CHARGE_FET);
+			CHECK_EQ(chip("fet_openings"), openings);
+		}
+	}
+	start_afresh(NULL, 0);
+}
+
+CASE(only_the_allowed_fet_comes_back_after_a_load_or_a_reset)
+{
+	static const struct record off[] = {
+		RAM_WORD(MFG_STATUS_INIT, 0x40), RAM_BYTE(FET_OPTIONS, 0x2d),
+		SUBCOMMAND(ALL_FETS_OFF),
+	};
+
+	need_settings();
+	for (int i = 0; i < ARRAY_SIZE(off); i++) {
+		const struct record records[] = { off[i], RAM_BYTE(COV_THRESHOLD, 80) };
+
+		test_context("record %d", i);
+		start_afresh(NULL, 0);
+		file_write(fet_file(DISCHARGE_FET), "1");
+		apply(records, ARRAY_SIZE(records));
+		wake();
+		pause_ms(FET_ON_MS);
+		CHECK_EQ(chip("fets"), DISCHARGE_FET);
+
+		file_write(chip_file(0, "reset"), "1");
+		pause_ms(3000);
+		CHECK_EQ(chip("fets"), DISCHARGE_FET);
+	}
+	start_afresh(NULL, 0);
+}
+
+CASE(a_board_that_uses_dchg_or_ddsg_can_turn_its_fets_off)
+{
+	need_settings();
+	for (int pins = 1; pins <= 3; pins++) {
+		const struct record records[] = {
+			RAM_BYTE(DCHG_CONFIG, pins & 1 ? 2 : 0), RAM_BYTE(DDSG_CONFIG, pins & 2),
+		};
+
+		for (int fet = CHARGE_FET; fet <= DISCHARGE_FET; fet <<= 2) {
+			test_context("pins %d, FET %d", pins, fet);
+			start_afresh(records, ARRAY_SIZE(records));
+			check_only_blocked_are_off(0);
+			file_write(fet_file(fet), "0");
+			check_only_blocked_are_off(pins & (fet == CHARGE_FET ? 1 : 2) ? BOTH_FETS :
+											 fet);
+			file_write(fet_file(fet), "1");
+			check_only_blocked_are_off(0);
+		}
+	}
+	start_afresh(NULL, 0);
+}
+
 /* The FETs are off through a protection, so FET Status cannot lead the driver to a lost block. */
 static void sweep_load(bool by_reset)
 {
 	int after = 0;
 	bool lost;
 
+	need_settings();
 	start_afresh(NULL, 0);
 	prepare(TRIPPED, CHARGE_FET);
 	do {
@@ -264,6 +399,7 @@ CASE(a_block_that_new_settings_void_is_not_shown)
 {
 	struct record no_host_control = RAM_BYTE(FET_OPTIONS, 0x09);
 
+	need_settings();
 	sim_set("update_keeps_blocks", 0);
 	prepare(AWAKE, CHARGE_FET);
 	store_settings(&no_host_control, 1);

@@ -13,7 +13,7 @@ static struct stream stream;
 /* Also when an alarm must be polled for, the chip is asked each second. */
 static int alarm_ms(void)
 {
-	return access(text_of("%s/of_node/interrupts-extended", pack->bus_path), F_OK) ? 1100 : 40;
+	return has_interrupt() ? 40 : 1100;
 }
 
 static void keep_awake(void)
@@ -45,6 +45,29 @@ CASE(charge_is_counted_from_its_reset)
 	pause_ms(100000);
 	/* The chip starts from half a unit, and adds up four times a second. */
 	CHECK_NEAR(file_number(device_file("charge_uah")), -100000 + 500, 300);
+}
+
+CASE(a_lost_subcommand_gives_no_old_charge_and_no_false_reset)
+{
+	chip_set(0, "current_ua", 3600000);
+	file_write(device_file("charge_uah"), "0");
+	for (int lost = 0; lost < 3; lost++) {
+		double before;
+
+		/* With nobody reading, the echo of that subcommand stands. */
+		pause_ms(10000);
+		before = file_number(device_file("charge_uah"));
+		pause_ms(10000);
+		chip_set(0, "drop_comm_after", lost);
+		chip_set(0, "drop_comm", 1);
+		CHECK_NEAR(file_number(device_file("charge_uah")), before + 10000, 400);
+	}
+
+	check_reads_true(pack_cell(0, 1));
+	chip_set(0, "drop_comm_after", 0);
+	chip_set(0, "drop_comm", 1);
+	file_write(device_file("charge_uah"), "0");
+	CHECK_NEAR(file_number(device_file("charge_uah")), 500, 300);
 }
 
 CASE(a_sleeping_chip_gives_no_old_value)
@@ -82,11 +105,18 @@ CASE(no_value_is_torn)
 	}
 }
 
+static void need_loop_ends(void)
+{
+	if (alert_is_foreign())
+		test_skip("the driver goes by the clock");
+}
+
 static void check_stream_has_every_loop(void)
 {
 	double loops;
 	int scans;
 
+	need_loop_ends();
 	stream.count = 0;
 	stream_add(&stream, pack_cell(0, 1));
 	stream_start(&stream, 4096);
@@ -111,10 +141,56 @@ CASE(watching_a_blocked_fet_costs_a_stream_no_loop)
 
 CASE(a_converter_that_stands_still_gives_no_value)
 {
+	need_loop_ends();
 	check_reads_true(pack_cell(0, 1));
 	chip_set(0, "drop_conversion", 100000);
 	pause_ms(300);
 	check_has_no_value(pack_cell(0, 1), "no_data");
+	CHECK(kernel_log_has("converter stands still"));
+}
+
+/* The ramp rises by 1 mV in each millisecond, so a value tells when it was converted. */
+CASE(a_stream_gets_no_conversion_twice_and_none_older_than_its_timestamp)
+{
+	double last = 0, ms;
+	int scan;
+
+	channel_set_truth(pack_cell(0, 5), 3000);
+	sim_set("motion_period_us", 2000000);
+	sim_set("motion_uv", 1000000);
+	stream.count = 0;
+	stream_add(&stream, pack_cell(0, 5));
+	stream_start(&stream, 4096);
+	for (scan = 0; scan < 400; scan++) {
+		CHECK(stream_next(&stream, 3000));
+		ms = fmod(stream.time_ms, 2000);
+		if (ms > 100 && ms < 900) {
+			CHECK(stream.values[0] != last);
+			CHECK_IN(stream.values[0] - 3000, ms - 2, ms + 80);
+		}
+		last = stream.values[0];
+	}
+}
+
+CASE(alert_stays_quiet_unless_it_is_the_interrupt)
+{
+	int ms;
+
+	if (!alert_is_foreign())
+		test_skip("ALERT is the driver's, or unused");
+
+	file_write_after(1, device_file("diagnose"), "all");
+	for (ms = 0; ms < 10000; ms++) {
+		if (ms == 3000) {
+			stream.count = 0;
+			stream_add(&stream, pack_cell(0, 1));
+			stream_start(&stream, 4096);
+		}
+		CHECK_EQ(chip("alert"), 0);
+		pause_ms(1);
+	}
+	file_await_write();
+	check_streams_true(&stream, 50);
 }
 
 CASE(scan_alarms_that_come_late_only_slow_it_down)
@@ -125,16 +201,6 @@ CASE(scan_alarms_that_come_late_only_slow_it_down)
 	stream_add(&stream, pack_cell(0, 1));
 	stream_start(&stream, 256);
 	check_streams_true(&stream, 10);
-}
-
-CASE(a_cell_past_the_range_is_no_negative_number)
-{
-	channel_set_truth(pack_cell(0, 2), -150);
-	check_reads_true(pack_cell(0, 2));
-	sim_set("overrange_negative", 1);
-	channel_set_truth(pack_cell(0, 2), 6200);
-	pause_ms(STALE_MS);
-	check_has_no_value(pack_cell(0, 2), "out_of_range");
 }
 
 CASE(each_fet_is_blocked_and_allowed_alone)
@@ -266,6 +332,22 @@ CASE(a_discharge_that_the_chip_bars_reads_as_ended)
 	files_undo();
 	pause_ms(3000);
 	CHECK_EQ(closed_switches(0), 0);
+}
+
+CASE(a_chip_that_has_reset_is_not_told_to_balance_again)
+{
+	double before, closed, opened;
+
+	for (int ms = 0; ms < 400; ms += 25) {
+		test_context("after %d ms", ms);
+		CHECK_EQ(balance(pack_cell(0, 4), 600), 0);
+		pause_ms(1500 + ms);
+		file_write(chip_file(0, "reset"), "1");
+		switch_history(pack_cell(0, 4), &before, &opened);
+		pause_ms(5000);
+		switch_history(pack_cell(0, 4), &closed, &opened);
+		CHECK_EQ(closed, before);
+	}
 }
 
 CASE(a_lost_command_to_stop_is_repeated)

@@ -27,6 +27,26 @@ struct channel *extra(const char *kind)
 	return pack_find(0, kind, 0);
 }
 
+bool has_interrupt(void)
+{
+	return !access(bus_file("of_node/interrupts-extended"), F_OK);
+}
+
+bool is_on_spi(void)
+{
+	return !strncmp(file_read(chip_file(0, "bus")), "spi", 3);
+}
+
+bool is_sealed(void)
+{
+	return !strcmp(file_read(chip_file(0, "security")), "sealed");
+}
+
+bool alert_is_foreign(void)
+{
+	return !has_interrupt() && memory_byte(ALERT_CONFIG);
+}
+
 int blocked_fets(void)
 {
 	return (int)chip("fet_blocks") & BOTH_FETS;
@@ -66,4 +86,10 @@ void start_afresh(const struct record *records, int count)
 	file_write(chip_file(0, "replace"), "1");
 	pause_ms(100);
 	CHECK_EQ(pack_bind(), 0);
+}
+
+void finish_case_afresh(void)
+{
+	pack_finish_case();
+	start_afresh(NULL, 0);
 }
