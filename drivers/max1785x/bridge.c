@@ -51,6 +51,11 @@
 #define MAX17841_IRQ_PATIENCE_US	500
 #define MAX17841_CHECK_TRIES		3
 #define MAX17841_WAKE_TRIES		2
+/* A host that adds more than this to each frame is better served by fewer, longer frames. */
+#define MAX17841_SLOW_FRAME_NS		200000
+/* For each message on such a host: release, look and fetch */
+#define MAX17841_SLOW_FRAMES		3
+#define MAX17841_FRAME_STEP_NS		10000
 
 /* Add a frame to the SPI message; returns where the answer to its data bytes will be. */
 static u8 *max17841_frame(struct max17841 *bridge, u8 command, const u8 *data, unsigned int len)
@@ -85,13 +90,46 @@ static void max17841_frame_write(struct max17841 *bridge, u8 reg, u8 value)
 	max17841_frame(bridge, reg, &value, 1);
 }
 
+u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes)
+{
+	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC, bridge->hz);
+}
+
+/* The estimate falls at once but rises in steps, so that one stall cannot excuse the next. */
+static void max17841_time_transfer(struct max17841 *bridge)
+{
+	s64 extra_ns = ktime_to_ns(ktime_sub(ktime_get(), bridge->began));
+	s64 usual_ns = bridge->frame_ns;
+
+	bridge->hz = bridge->frames[0].effective_speed_hz ?: bridge->spi->max_speed_hz;
+	extra_ns -= max17841_spi_ns(bridge, bridge->used);
+	bridge->stalled = extra_ns > BMS_STALL_NS + 2 * usual_ns * bridge->num_frames;
+	bridge->frame_ns = clamp_t(s64, div_s64(extra_ns, bridge->num_frames), 0,
+				   min_t(s64, usual_ns * 3 / 2 + MAX17841_FRAME_STEP_NS,
+					 BMS_FRESH_NS));
+}
+
+static bool max17841_host_is_slow(const struct max17841 *bridge)
+{
+	return bridge->frame_ns > MAX17841_SLOW_FRAME_NS;
+}
+
+/* What a slow host adds to each message on the ring */
+u32 max17841_host_ns(const struct max17841 *bridge)
+{
+	return max17841_host_is_slow(bridge) ? MAX17841_SLOW_FRAMES * bridge->frame_ns : 0;
+}
+
 static int max17841_transfer(struct max17841 *bridge)
 {
 	const struct spi_transfer *frame, *end = bridge->frames + bridge->num_frames;
 	int ret;
 
 	bridge->frames[bridge->num_frames - 1].cs_change = false;
+	bridge->began = ktime_get();
 	ret = spi_sync_transfer(bridge->spi, bridge->frames, bridge->num_frames);
+	if (!ret)
+		max17841_time_transfer(bridge);
 	for (frame = bridge->frames; frame < end; frame++)
 		bms_trace_frame(&bridge->spi->dev, frame->tx_buf, ret ? NULL : frame->rx_buf,
 				frame->len);
@@ -99,11 +137,6 @@ static int max17841_transfer(struct max17841 *bridge)
 	bridge->used = 0;
 
 	return ret ? -EIO : 0;
-}
-
-u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes)
-{
-	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC, bridge->spi->max_speed_hz);
 }
 
 static bool max17841_has_irq(const struct max17841 *bridge)
@@ -117,9 +150,11 @@ const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len)
 	/* With its terminator, so that nothing of it is left in the buffer */
 	bridge->reply = max17841_frame(bridge, MAX17841_READ_MESSAGE, NULL, len + 1);
 	/* The error flag follows the read pointer, so it is known only afterwards. */
-	bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
-	if (max17841_has_irq(bridge))
-		max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
+	if (!max17841_host_is_slow(bridge)) {
+		bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
+		if (max17841_has_irq(bridge))
+			max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
+	}
 
 	return bridge->reply;
 }
@@ -131,41 +166,50 @@ void max17841_queue_clear(struct max17841 *bridge)
 	max17841_frame(bridge, MAX17841_CLEAR_RX, NULL, 0);
 }
 
-/* Send a request, padded to @len bytes, with the next max17841_send(). */
-void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
-			    unsigned int request_len)
+/* Load a request with the next max17841_send(). */
+void max17841_queue_load(struct max17841 *bridge, const u8 *slots, unsigned int count)
 {
-	u8 slots[8] = { len };
+	max17841_frame(bridge, MAX17841_LOAD_QUEUE, slots, count);
+}
 
-	memcpy(slots + 1, request, request_len);
-	max17841_frame(bridge, MAX17841_LOAD_QUEUE, slots, 1 + request_len);
-	max17841_frame(bridge, MAX17841_RELEASE_QUEUE, NULL, 0);
+/* Likewise send the loaded request, and in the same frame load the next unless @count is 0. */
+void max17841_queue_release(struct max17841 *bridge, const u8 *next_slots, unsigned int count)
+{
+	max17841_frame(bridge, MAX17841_RELEASE_QUEUE, next_slots, count);
 }
 
 /* Do what was queued, in one SPI message, and if @look see what the receiver holds after it. */
 int max17841_send(struct max17841 *bridge, bool look)
 {
-	const u8 *status = look ? max17841_frame_read(bridge, MAX17841_RX_STATUS, 1) : NULL;
-	const u8 *space = look ? max17841_frame_read(bridge, MAX17841_RX_SPACE, 1) : NULL;
-	bool fetching = bridge->reply;
-	u8 flags;
+	const u8 *status = NULL, *space = NULL, *flags = bridge->flags;
+	u8 errors;
 	int ret;
 
+	if (max17841_host_is_slow(bridge) && (look || bridge->reply)) {
+		status = max17841_frame_read(bridge, MAX17841_RX_STATUS, MAX17841_RX_SPACE / 2 + 1);
+		space = status + MAX17841_RX_SPACE / 2;
+		flags = bridge->reply ? status + MAX17841_RX_FLAGS / 2 : NULL;
+	} else if (look) {
+		status = max17841_frame_read(bridge, MAX17841_RX_STATUS, 1);
+		space = max17841_frame_read(bridge, MAX17841_RX_SPACE, 1);
+	}
+
 	bridge->reply = NULL;
+	bridge->flags = NULL;
 	bridge->status = 0;
 	ret = max17841_transfer(bridge);
 	if (ret)
 		return ret;
 
-	if (look) {
+	if (status) {
 		bridge->status = *status;
 		bridge->stored = MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
 	}
-	flags = fetching ? *bridge->flags : 0;
-	if ((flags | bridge->status) & MAX17841_RX_OVERFLOW)
+	errors = flags ? *flags : 0;
+	if ((errors | bridge->status) & MAX17841_RX_OVERFLOW)
 		return -EOVERFLOW;
 
-	return flags & MAX17841_RX_ERROR ? -EILSEQ : 0;
+	return errors & MAX17841_RX_ERROR ? -EILSEQ : 0;
 }
 
 /* Only an SPI write can release the line, so the interrupt stays off until the next wait. */
@@ -202,7 +246,7 @@ static void max17841_wait_for_irq(struct max17841 *bridge, ktime_t until)
 /* Wait for a whole message of @len bytes, which cannot be there much before @due. */
 int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline)
 {
-	bool use_irq = max17841_has_irq(bridge), late = false;
+	bool use_irq = max17841_has_irq(bridge) && !max17841_host_is_slow(bridge), late = false;
 	unsigned int pause_us = MAX17841_POLL_US;
 	int ret;
 
@@ -420,6 +464,7 @@ struct max17841 *devm_max17841_get(struct spi_device *spi)
 	if (ret)
 		return ERR_PTR(ret);
 
+	bridge->hz = spi->max_speed_hz;
 	bridge->shutdown = devm_gpiod_get_optional(dev, "shutdown", GPIOD_OUT_HIGH);
 	if (IS_ERR(bridge->shutdown))
 		return ERR_PTR(dev_err_probe(dev, PTR_ERR(bridge->shutdown),

@@ -11,7 +11,9 @@
 #define MAX17841_BUFFER_BYTES	62
 /* Of its four queues, one must stay free for loading. */
 #define MAX17841_QUEUES		3
-#define MAX17841_FRAMES		(2 * MAX17841_QUEUES + 5)
+/* A request as it is queued: the message's length, then its first bytes */
+#define MAX17841_SLOTS		7
+#define MAX17841_FRAMES		(MAX17841_QUEUES + 6)
 #define MAX17841_SPI_BYTES	128
 /* What max17841_send() adds to them */
 #define MAX17841_POLL_BYTES	4
@@ -23,6 +25,10 @@
  * @baud: of the UART
  * @waiters: woken by the interrupt
  * @irq_armed: the interrupt is enabled and has not come yet
+ * @hz: the SPI clock, as the controller last gave it
+ * @frame_ns: what the host usually adds to a frame's time on the wire
+ * @began: when the last SPI message was handed to the controller
+ * @stalled: that message took much longer than usual
  * @status: RX_STATUS as of the last max17841_send()
  * @stored: bytes in the receive buffer, likewise
  * @must_flush: old replies or damaged settings may be left in it
@@ -30,7 +36,7 @@
  * @num_frames: how many
  * @used: bytes of @tx and @rx that they take
  * @reply: where in @rx a message is being fetched to, or NULL
- * @flags: where the interrupt flags that go with it are
+ * @flags: where the interrupt flags that go with it are, if they have a frame of their own
  * @tx: for the frames
  * @rx: likewise
  */
@@ -40,6 +46,10 @@ struct max17841 {
 	u32 baud;
 	wait_queue_head_t waiters;
 	atomic_t irq_armed;
+	u32 hz;
+	u32 frame_ns;
+	ktime_t began;
+	bool stalled;
 	u8 status;
 	unsigned int stored;
 	bool must_flush;
@@ -62,10 +72,11 @@ int max17841_flush(struct max17841 *bridge);
 
 const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
 void max17841_queue_clear(struct max17841 *bridge);
-void max17841_queue_request(struct max17841 *bridge, unsigned int len, const u8 *request,
-			    unsigned int request_len);
+void max17841_queue_load(struct max17841 *bridge, const u8 *slots, unsigned int count);
+void max17841_queue_release(struct max17841 *bridge, const u8 *next_slots, unsigned int count);
 int max17841_send(struct max17841 *bridge, bool look);
 int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline);
 u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes);
+u32 max17841_host_ns(const struct max17841 *bridge);
 
 #endif

@@ -6,77 +6,108 @@
 /* For the thermistors' filters, once their supply is on */
 #define MAX1785X_THERMISTOR_SETTLE_US	5000
 
-static int max1785x_set_on(struct max1785x *max, u32 chips, u8 reg, u16 value)
+static int max1785x_verify(struct max1785x *max, u32 chips, const struct max1785x_value *value)
 {
-	struct max1785x_uart *uart = &max->uart;
-	int ret;
+	const struct max1785x_uart *uart = &max->uart;
+	u16 checked = ~value->unchecked;
 
-	max1785x_write(uart, chips, reg, value);
-	max1785x_read(uart, chips, reg, 1);
-	ret = max1785x_run(uart);
-	if (ret)
-		return ret;
-
-	chips &= ~max1785x_matching(uart, reg, U16_MAX, value);
+	chips &= ~max1785x_matching(uart, value->reg, checked, value->value & checked);
 	if (!chips)
 		return 0;
 
 	dev_warn_ratelimited(max->chain->dev, "chip %d: register %#04x holds %#06x, not %#06x\n",
-			     ffs(chips) - 1, reg, uart->regs[__ffs(chips)][reg], value);
+			     ffs(chips) - 1, value->reg, uart->regs[__ffs(chips)][value->reg],
+			     value->value);
 
 	return -EREMOTEIO;
+}
+
+/* Values that follow each other in the order of their registers are read back as one block. */
+static int max1785x_set_on(struct max1785x *max, u32 chips, const struct max1785x_value *values,
+			   unsigned int count)
+{
+	struct max1785x_uart *uart = &max->uart;
+	unsigned int i;
+	int ret;
+
+	for (i = 0; i < count; i++)
+		max1785x_write(uart, chips, values[i].reg, values[i].value);
+
+	for (i = 0; i < count; ) {
+		u8 first = values[i].reg;
+		u32 mask = 0;
+
+		while (i < count && values[i].reg >= first &&
+		       values[i].reg < first + MAX1785X_READBLOCK_REGISTERS)
+			mask |= BIT(values[i++].reg - first);
+		max1785x_read(uart, chips, first, mask);
+	}
+
+	ret = max1785x_run(uart);
+	for (i = 0; i < count && !ret; i++)
+		ret = max1785x_verify(max, chips, &values[i]);
+
+	return ret;
+}
+
+static int max1785x_set_one(struct max1785x *max, u32 chips, u8 reg, u16 value)
+{
+	return max1785x_set_on(max, chips, &(struct max1785x_value){ reg, value }, 1);
 }
 
 /* Write the same values on every chip. */
 int max1785x_set(struct max1785x *max, const struct max1785x_value *values, unsigned int count)
 {
+	return max1785x_set_on(max, max->uart.chips, values, count);
+}
+
+/* Write each chip's mask of the inputs in use. Chips with the same wiring are set together. */
+int max1785x_set_used(struct max1785x *max, u8 reg, enum bms_bank bank)
+{
+	const struct bms_chip *chips = max->chain->chips;
+	u32 left = max->uart.chips;
+	unsigned int chip;
 	int ret = 0;
 
-	for (; count && !ret; count--, values++)
-		ret = max1785x_set_on(max, max->uart.chips, values->reg, values->value);
+	while (left && !ret) {
+		u32 used = chips[__ffs(left)].used[bank], same = 0;
+
+		bms_for_each_chip(chip, max->chain, left)
+			if (chips[chip].used[bank] == used)
+				same |= BIT(chip);
+		left &= ~same;
+		ret = max1785x_set_one(max, same, reg, used);
+	}
 
 	return ret;
 }
 
-/* Chips with the same wiring are set together. */
 static int max1785x_configure_pins(struct max1785x *max)
 {
-	const struct bms_chip *chips = max->chain->chips;
-	u32 i2c = max->chain->mux_buses ? max->with_i2c : 0, left = max->uart.chips;
-	unsigned int chip;
-	int ret;
+	u32 i2c = max->chain->mux_buses ? max->with_i2c : 0;
 
-	while (left) {
-		u32 pins = chips[__ffs(left)].used[BMS_PINS], same = 0;
-
-		bms_for_each_chip(chip, max->chain, left)
-			if (chips[chip].used[BMS_PINS] == pins)
-				same |= BIT(chip);
-		left &= ~same;
-
-		ret = max1785x_set_on(max, same, MAX1785X_MEASUREEN2, pins);
-		if (ret)
-			return ret;
-	}
-
-	return max1785x_set_on(max, i2c, MAX1785X_AUXGPIOCFG, MAX17852_I2CEN) ?:
-	       max1785x_set_on(max, max->uart.chips & ~i2c, MAX1785X_AUXGPIOCFG, 0);
+	return max1785x_set_used(max, MAX1785X_MEASUREEN2, BMS_PINS) ?:
+	       max1785x_set_one(max, i2c, MAX1785X_AUXGPIOCFG, MAX17852_I2CEN) ?:
+	       max1785x_set_one(max, max->uart.chips & ~i2c, MAX1785X_AUXGPIOCFG, 0);
 }
 
 /* Set everything that scans and balancing rely on, since few reset values are certain. */
 int max1785x_configure(struct max1785x *max)
 {
 	static const struct max1785x_value values[] = {
-		{ MAX1785X_CTSTCFG, 0 },
+		/* First, since the timer can be set only while no mode runs */
+		{ MAX1785X_BALCTRL, 0, MAX1785X_CBACTIVE },
+		{ MAX1785X_ALRTIRQEN, MAX1785X_ALRTCAL | MAX1785X_ALRTFMEA },
 		{ MAX1785X_ALRTUVEN, 0 },
-		{ MAX1785X_BALEXP1, MAX1785X_TIMER_S },
-		{ MAX1785X_BALSWDLY, 0 },
 		{ MAX1785X_POLARITYCTRL, 0 },
 		{ MAX1785X_AUXREFCTRL, 0 },
 		{ MAX1785X_AUXTIME, 0 },
-		{ MAX1785X_DIAGCFG, MAX1785X_DIAG_DIE },
+		{ MAX1785X_ACQCFG, MAX1785X_THRM_ALWAYS },
+		{ MAX1785X_BALSWDLY, 0 },
 		{ MAX1785X_MEASUREEN1, MAX1785X_ALL_CELLS | MAX1785X_BLOCKEN },
-		{ MAX1785X_ALRTIRQEN, MAX1785X_ALRTCAL | MAX1785X_ALRTFMEA },
+		{ MAX1785X_DIAGCFG, MAX1785X_DIAG_DIE },
+		{ MAX1785X_CTSTCFG, 0 },
+		{ MAX1785X_BALEXP1, MAX1785X_TIMER_S },
 	};
 	ktime_t settled;
 	int ret;
@@ -84,14 +115,12 @@ int max1785x_configure(struct max1785x *max)
 	max->configured = false;
 	max->i2c_config = 0;
 
-	/* The timer can be set only while no mode runs. */
-	max1785x_write_all(&max->uart, MAX1785X_BALCTRL, 0);
-	ret = max1785x_set_on(max, max->uart.chips, MAX1785X_ACQCFG, MAX1785X_THRM_ALWAYS);
+	ret = max1785x_set(max, values, ARRAY_SIZE(values));
 	if (ret)
 		return ret;
 
 	settled = ktime_add_us(ktime_get(), MAX1785X_THERMISTOR_SETTLE_US);
-	ret = max1785x_set(max, values, ARRAY_SIZE(values)) ?: max1785x_configure_pins(max);
+	ret = max1785x_configure_pins(max);
 	if (ret)
 		return ret;
 

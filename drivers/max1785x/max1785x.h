@@ -99,9 +99,11 @@ struct max1785x_conversion {
 	u32 done;
 };
 
+/* A register's setting. Its @unchecked bits need not read back as written. */
 struct max1785x_value {
 	u8 reg;
 	u16 value;
+	u16 unchecked;
 };
 
 #define MAX1785X_ID_REGISTERS	GENMASK(1, 0)
@@ -121,6 +123,7 @@ u32 max1785x_set_switches(struct bms_chain *chain, bool paused);
 
 /* config.c */
 int max1785x_set(struct max1785x *max, const struct max1785x_value *values, unsigned int count);
+int max1785x_set_used(struct max1785x *max, u8 reg, enum bms_bank bank);
 int max1785x_configure(struct max1785x *max);
 
 /* diagnose.c */

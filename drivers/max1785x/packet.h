@@ -11,6 +11,7 @@
 /* With its terminator this fills the bridge's receive buffer. */
 #define MAX1785X_LONGEST_MESSAGE	61
 #define MAX1785X_READALL_DEVICES	28
+#define MAX1785X_READBLOCK_REGISTERS	27
 
 /* In the data-check byte */
 #define MAX1785X_CHECK_PEC		BIT(7)

@@ -77,8 +77,6 @@ static int max1785x_queue_start(struct max1785x *max, struct max1785x_conversion
 
 	start = max->scan_mark | FIELD_PREP(MAX1785X_SCANCFG, mode) |
 		FIELD_PREP(MAX1785X_OVSAMPL, max1785x_oversampling(max, mode)) | MAX1785X_SCAN;
-	/* Before it is queued: a batch that fills up is sent at once, not by max1785x_run(). */
-	scan->started = ktime_get();
 	max1785x_write_all(&max->uart, MAX1785X_SCANCTRL, start)->once = true;
 
 	return 0;
@@ -137,9 +135,10 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	if (ret)
 		return ret;
 	/* If the host stalled around the start, nobody knows when that was. */
-	if (ktime_sub(uart->once_sent, scan->started) > BMS_STALL_NS)
+	if (uart->once_stalled)
 		return -EINTR;
 
+	scan->started = uart->once_began;
 	max->scan_was_slow = !quick || chips & max1785x_progress(max, 0);
 	ret = max->scan_was_slow ? max1785x_await_scan(max, chips, conversion_ns) : 0;
 	if (ret)

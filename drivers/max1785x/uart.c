@@ -14,7 +14,7 @@
 #define MAX1785X_BITS_PER_BYTE	24
 #define MAX1785X_BITS_PER_HOP	6
 /* On SPI, around each message: load, release, poll, fetch and flags */
-#define MAX1785X_SPI_OVERHEAD	21
+#define MAX1785X_SPI_OVERHEAD	20
 
 const char *max1785x_strerror(int error)
 {
@@ -73,7 +73,8 @@ static u32 max1785x_packet_ns(const struct max1785x_uart *uart,
 			      const struct max1785x_packet *packet)
 {
 	unsigned int len = max1785x_packet_len(packet);
-	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD);
+	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD) +
+		     max17841_host_ns(uart->bridge);
 
 	if (2 * (len + 1) <= MAX17841_BUFFER_BYTES)
 		return max(max1785x_wire_ns(uart, len), spi_ns);
@@ -116,13 +117,33 @@ struct max1785x_window {
 	ktime_t wire_free;
 };
 
-/* Fetch the oldest reply, if @fetch, and send what then has room. */
+/* Returns how many of the bridge's slots the request fills. */
+static unsigned int max1785x_fill_slots(const struct max1785x_packet *packet, u8 *slots)
+{
+	slots[0] = max1785x_packet_len(packet);
+
+	return 1 + max1785x_packet_build(packet, slots + 1);
+}
+
+/* The same for a message of the batch, which gets its alive counter; 0 past the last. */
+static unsigned int max1785x_next_request(struct max1785x_uart *uart, unsigned int index, u8 *slots)
+{
+	if (index == uart->num_messages)
+		return 0;
+
+	uart->alive += MAX1785X_ALIVE_STEP;
+	uart->messages[index].packet.alive = uart->alive;
+
+	return max1785x_fill_slots(&uart->messages[index].packet, slots);
+}
+
+/* Fetch the oldest reply, or else begin the batch, and send what then has room. */
 static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *window, bool fetch)
 {
 	const struct max1785x_message *oldest = &uart->messages[window->done];
 	unsigned int first = window->sent, released[MAX17841_QUEUES], len, i;
 	struct max17841 *bridge = uart->bridge;
-	u8 request[MAX1785X_REQUEST_BYTES];
+	u8 slots[MAX17841_SLOTS];
 	const u8 *reply = NULL;
 	ktime_t began;
 	int ret;
@@ -131,21 +152,19 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 		len = max1785x_packet_len(&oldest->packet);
 		reply = max17841_queue_fetch(bridge, len);
 		window->bytes -= len + 1;
+	} else {
+		max17841_queue_load(bridge, slots, max1785x_next_request(uart, first, slots));
 	}
 
 	for (; window->sent < uart->num_messages; window->sent++) {
-		struct max1785x_packet *packet = &uart->messages[window->sent].packet;
-
-		len = max1785x_packet_len(packet);
+		len = max1785x_packet_len(&uart->messages[window->sent].packet);
 		if (window->sent - window->done - fetch == MAX17841_QUEUES ||
 		    window->bytes + len + 1 > MAX17841_BUFFER_BYTES)
 			break;
 
-		uart->alive += MAX1785X_ALIVE_STEP;
-		packet->alive = uart->alive;
-		max17841_queue_request(bridge, len, request,
-				       max1785x_packet_build(packet, request));
-		released[window->sent - first] = bridge->used;
+		released[window->sent - first] = bridge->used + 1;
+		max17841_queue_release(bridge, slots,
+				       max1785x_next_request(uart, window->sent + 1, slots));
 		window->bytes += len + 1;
 	}
 
@@ -160,8 +179,11 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 		window->wire_free = ktime_add_ns(max(window->wire_free, start),
 						 max1785x_wire_ns(uart, len));
 		uart->messages[i].sent = window->wire_free;
-		if (uart->messages[i].once)
+		if (uart->messages[i].once) {
+			uart->once_began = bridge->began;
 			uart->once_sent = window->wire_free;
+			uart->once_stalled = bridge->stalled;
+		}
 	}
 
 	if (!ret && fetch)
@@ -305,10 +327,11 @@ void max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value)
 		.value = value,
 	};
 	unsigned int len = max1785x_packet_len(&packet);
-	u8 request[MAX1785X_REQUEST_BYTES];
+	u8 slots[MAX17841_SLOTS];
 
 	max17841_queue_clear(uart->bridge);
-	max17841_queue_request(uart->bridge, len, request, max1785x_packet_build(&packet, request));
+	max17841_queue_load(uart->bridge, slots, max1785x_fill_slots(&packet, slots));
+	max17841_queue_release(uart->bridge, NULL, 0);
 	max17841_send(uart->bridge, false);
 	uart->bridge->must_flush = true;
 	bms_sleep_until(ktime_add_ns(ktime_get(),

@@ -29,7 +29,9 @@ struct max1785x_message {
  * @alive: start of the last message's alive counter
  * @checks: data-check bytes seen since the user cleared it
  * @counted: the result of the last counting command
- * @once_sent: when the last message marked @once left the bridge
+ * @once_began: the last message marked @once left the bridge no sooner
+ * @once_sent: and no later
+ * @once_stalled: the host stalled between those two
  * @error: the first of the batch so far
  * @messages: the batch
  * @num_messages: how many
@@ -47,7 +49,9 @@ struct max1785x_uart {
 	u8 alive;
 	u8 checks;
 	u8 counted;
+	ktime_t once_began;
 	ktime_t once_sent;
+	bool once_stalled;
 	int error;
 	struct max1785x_message messages[MAX1785X_BATCH];
 	unsigned int num_messages;
