@@ -43,6 +43,8 @@
 #define MAX17841_MIN_HZ			100000
 #define MAX17841_MAX_HZ			4000000
 #define MAX17841_START_US		2000
+/* When SPI starts to work is not specified, and one board is known to wait 10 ms. */
+#define MAX17841_START_LIMIT_MS		100
 /* An idle byte time at the lowest baud rate */
 #define MAX17841_RESYNC_US		50
 #define MAX17841_POLL_US		12
@@ -128,7 +130,9 @@ static int max17841_transfer(struct max17841 *bridge)
 	bridge->frames[bridge->num_frames - 1].cs_change = false;
 	bridge->began = ktime_get();
 	ret = spi_sync_transfer(bridge->spi, bridge->frames, bridge->num_frames);
-	if (!ret)
+	if (ret)
+		bridge->chain->bus_errors++;
+	else
 		max17841_time_transfer(bridge);
 	for (frame = bridge->frames; frame < end; frame++)
 		bms_trace_frame(&bridge->spi->dev, frame->tx_buf, ret ? NULL : frame->rx_buf,
@@ -322,10 +326,15 @@ static int max17841_check_once(struct max17841 *bridge)
 	const u8 *flags = max17841_frame_read(bridge, MAX17841_TX_FLAGS, 1);
 	const u8 *fmea = max17841_frame_read(bridge, MAX17841_FMEA, 3);
 	int ret = max17841_transfer(bridge);
+	u16 model;
 
 	if (ret)
 		return ret;
-	if (get_unaligned_be16(fmea + 1) >> 4 != MAX17841_MODEL)
+
+	model = get_unaligned_be16(fmea + 1);
+	if (!model || model == U16_MAX)
+		return -ENOMEDIUM;
+	if (model >> 4 != MAX17841_MODEL)
 		return -ENODEV;
 	if (*fmea & MAX17841_FMEA_FAULTS)
 		return -ENETDOWN;
@@ -337,8 +346,8 @@ static int max17841_check_once(struct max17841 *bridge)
  * max17841_check() - whether the bridge is there and well
  * @bridge: the bridge
  *
- * Return: 0, -EIO from the bus, -ENODEV for another model, -ENETDOWN for a fault
- * of its supply or grounds, or -ECONNRESET if it has reset.
+ * Return: 0, -EIO from the bus, -ENOMEDIUM if it is silent, -ENODEV for another model,
+ * -ENETDOWN for a fault of its supply or grounds, or -ECONNRESET if it has reset.
  */
 int max17841_check(struct max17841 *bridge)
 {
@@ -379,14 +388,22 @@ void max17841_power_off(struct max17841 *bridge)
 /* Turn it on and check it, with nothing on the ring yet. Returns as max17841_flush(). */
 int max17841_power_on(struct max17841 *bridge, u32 baud)
 {
+	ktime_t deadline;
+	bool late;
 	int ret;
 
 	bridge->baud = baud;
 	gpiod_set_value_cansleep(bridge->shutdown, 0);
-	fsleep(MAX17841_START_US);
+	deadline = ktime_add_ms(ktime_get(), MAX17841_START_LIMIT_MS);
+	do {
+		fsleep(MAX17841_START_US);
+		late = ktime_after(ktime_get(), deadline);
+		ret = max17841_check(bridge);
+	} while (ret == -ENOMEDIUM && !late);
 
+	if (ret == -ENOMEDIUM)
+		bridge->chain->timeouts++;
 	/* Write nothing to a chip that is not ours. */
-	ret = max17841_check(bridge);
 	if (ret && ret != -ECONNRESET)
 		return ret;
 
@@ -399,16 +416,23 @@ static int max17841_poll(struct max17841 *bridge, u8 mask, u8 wanted, unsigned i
 	ktime_t deadline = ktime_add_us(ktime_get(), timeout_us);
 	unsigned int seen = 0;
 	bool late;
+	int ret;
 
 	do {
 		late = ktime_after(ktime_get(), deadline);
-		if (max17841_send(bridge, true) || (bridge->status & mask) != wanted)
+		ret = max17841_send(bridge, true);
+		if (ret || (bridge->status & mask) != wanted)
 			seen = 0;
 		else if (++seen == 2)
 			return 0;
 
 		fsleep(MAX17841_WAKE_POLL_US);
 	} while (!late || seen);
+
+	if (ret == -EIO)
+		return ret;
+
+	bridge->chain->timeouts++;
 
 	return -ENOLINK;
 }
@@ -446,7 +470,7 @@ int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
 	return ret ?: flushed;
 }
 
-/* Take hold of a bridge and turn it off. */
+/* Take hold of a bridge and its lines. This sends nothing over SPI. */
 struct max17841 *devm_max17841_get(struct spi_device *spi)
 {
 	struct device *dev = &spi->dev;
@@ -476,8 +500,6 @@ struct max17841 *devm_max17841_get(struct spi_device *spi)
 		if (ret < 0)
 			return ERR_PTR(dev_err_probe(dev, ret, "cannot get the interrupt\n"));
 	}
-
-	max17841_power_off(bridge);
 
 	return bridge;
 }

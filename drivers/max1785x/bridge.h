@@ -21,6 +21,7 @@
 /**
  * struct max17841 - one bridge
  * @spi: its device
+ * @chain: the one that it serves, for its counters
  * @shutdown: its SHDN line, or NULL
  * @baud: of the UART
  * @waiters: woken by the interrupt
@@ -42,6 +43,7 @@
  */
 struct max17841 {
 	struct spi_device *spi;
+	struct bms_chain *chain;
 	struct gpio_desc *shutdown;
 	u32 baud;
 	wait_queue_head_t waiters;

@@ -74,6 +74,8 @@
 /* Sources differ on which field feeds DIAG1, so both are set. */
 #define  MAX1785X_DIAG_DIE		0x11
 #define MAX1785X_CTSTCFG		0x6c
+#define MAX1785X_AUXTSTCFG		0x6d
+#define MAX1785X_DIAGGENCFG		0x6e
 #define MAX1785X_BALSWCTRL		0x6f
 #define MAX1785X_BALEXP1		0x70
 #define MAX1785X_BALCTRL		0x80

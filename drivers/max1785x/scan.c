@@ -143,6 +143,8 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	ret = max->scan_was_slow ? max1785x_await_scan(max, chips, conversion_ns) : 0;
 	if (ret)
 		return ret;
+	if (chips & max1785x_progress(max, 0))
+		max->chain->timeouts++;
 
 	scan->done = chips & max1785x_progress(max, MAX1785X_FINISHED);
 	max->scan_in_doubt = scan->done != uart->chips;

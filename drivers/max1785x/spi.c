@@ -163,6 +163,19 @@ static int max1785x_describe(struct max1785x *max)
 	return 0;
 }
 
+static int max1785x_take_bridges(struct bms_chain *chain, void *data)
+{
+	struct max1785x *max = chain->priv;
+	enum max1785x_path path;
+
+	for (path = 0; path < MAX1785X_PATHS; path++)
+		if (max->bridges[path])
+			max->bridges[path]->chain = chain;
+	max1785x_stop(chain);
+
+	return 0;
+}
+
 static int max1785x_probe(struct spi_device *spi)
 {
 	const struct bms_chip_info *info = spi_get_device_match_data(spi);
@@ -189,7 +202,11 @@ static int max1785x_probe(struct spi_device *spi)
 	if (IS_ERR(max->bridges[MAX1785X_UP]))
 		return PTR_ERR(max->bridges[MAX1785X_UP]);
 
-	/* A boot loader may have left the chain awake, and then it would not enumerate. */
+	/* A boot loader may have left the chain awake, with settings that we know nothing of. */
+	ret = bms_call(chain, max1785x_take_bridges, NULL);
+	if (ret)
+		return ret;
+
 	fsleep(max->power_down_ms * USEC_PER_MSEC);
 
 	return devm_bms_chain_register(chain);

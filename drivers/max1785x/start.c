@@ -95,37 +95,45 @@ static int max1785x_order_by_id(struct max1785x *max)
 	return max1785x_confirm_path(max);
 }
 
-/* Returns how many monitors there are, or an error. */
-static int max1785x_enumerate(struct max1785x *max)
+/* Unlock the monitors' addresses and give out new ones. Returns as max1785x_count(). */
+static int max1785x_renumber(struct max1785x *max)
 {
-	struct max1785x_uart *uart = &max->uart;
-	unsigned int chip;
+	int ret = max->bridges[MAX1785X_DOWN] ? max1785x_claim_path(max) : 0;
+
+	if (ret)
+		return ret;
+
+	max1785x_write_all(&max->uart, MAX1785X_ADDRESS, MAX1785X_ADDRUNLOCK);
+
+	return max1785x_count(&max->uart, MAX1785X_HELLOALL);
+}
+
+/*
+ * A monitor that has stayed awake, or has heard a damaged HELLOALL, keeps its
+ * address and may not count itself. So a count that surprises is taken again.
+ * Returns it, or an error. 0 is 32 monitors, or ones that stay locked.
+ */
+static int max1785x_enumerate(struct max1785x *max, bool first_try)
+{
+	unsigned int expected = max->probed_devices ?: max->chain->num_chips, chip;
 	int count;
 
+	max1785x_set_devices(max, 0);
 	for (chip = 0; chip < BMS_MAX_CHIPS; chip++)
-		uart->addresses[chip] = chip;
+		max->uart.addresses[chip] = chip;
 
-	count = max1785x_count(uart, MAX1785X_HELLOALL);
-	if (count < 0)
-		return count;
-	/* 32 may wrap to 0. The count has no PEC, but every later alive counter confirms it. */
-	count = count ?: BMS_MAX_CHIPS;
+	count = first_try ? max1785x_count(&max->uart, MAX1785X_HELLOALL) : 0;
+	if (count != expected)
+		count = max1785x_renumber(max) ?: max(count, 0);
+
 	if (count > BMS_MAX_CHIPS)
 		return max1785x_refuse(max, "%d monitors answer; allowed: 1 to %d\n", count,
 				       BMS_MAX_CHIPS);
-	if (max->probed_devices && count != max->probed_devices && count != max->chain->num_chips)
+	if (count > 0 && max->probed_devices && count != expected && count != max->chain->num_chips)
 		return max1785x_refuse(max, "%d monitors answer, not %u as before\n", count,
-				       max->probed_devices);
+				       expected);
 
 	return count;
-}
-
-/* A damaged HELLOALL may have left the chips without addresses, or with wrong ones. */
-static void max1785x_renumber(struct max1785x *max)
-{
-	max1785x_set_devices(max, 0);
-	max1785x_write_all(&max->uart, MAX1785X_ADDRESS, MAX1785X_ADDRUNLOCK);
-	max1785x_enumerate(max);
 }
 
 static int max1785x_prepare(struct max1785x *max, unsigned int count)
@@ -195,10 +203,11 @@ static int max1785x_wake(struct max1785x *max)
 
 static int max1785x_cold_start(struct max1785x *max)
 {
-	unsigned int tries = MAX1785X_PREPARE_TRIES;
+	unsigned int try;
 	int count, ret;
 
-	max->scan_mark = 0;
+	/* Monitors that have stayed awake still show their last scan. */
+	max->scan_in_doubt = true;
 	max->failures = 0;
 	max->turn = 0;
 	max->switches_known = 0;
@@ -208,21 +217,22 @@ static int max1785x_cold_start(struct max1785x *max)
 	if (ret)
 		return ret;
 
-	count = max1785x_enumerate(max);
-	if (count < 0 && !max->probed_devices)
-		return count;
+	/* The count has no PEC, but alive counters check it. Giving up costs a power cycle. */
+	for (try = 0; try < MAX1785X_PREPARE_TRIES; try++) {
+		count = max1785x_enumerate(max, !try);
+		ret = count < 0 ? count :
+		      max1785x_prepare(max, count ?: max->probed_devices ?: BMS_MAX_CHIPS);
+		if (!ret || ret == -EMEDIUMTYPE)
+			return ret;
+	}
 
-	/* Chips that refuse to be counted may never have powered down. */
-	max->scan_in_doubt = count < 0;
+	return !count && ret == -ENXIO && !max->probed_devices ? -EALREADY : ret;
+}
 
-	/* Giving up costs another power cycle, and the alive counters check the count. */
-	do {
-		ret = max1785x_prepare(max, count < 0 ? max->probed_devices : count);
-		if (ret && count < 0)
-			max1785x_renumber(max);
-	} while (ret && ret != -EMEDIUMTYPE && --tries);
-
-	return ret && count < 0 ? count : ret;
+/* The monitors are still numbered, and the bridge is checked as before any other start. */
+static int max1785x_warm_start(struct max1785x *max)
+{
+	return max17841_flush(max->uart.bridge) ?: max1785x_configure(max);
 }
 
 int max1785x_start(struct bms_chain *chain)
@@ -230,7 +240,7 @@ int max1785x_start(struct bms_chain *chain)
 	struct max1785x *max = chain->priv;
 	int ret;
 
-	ret = chain->awake ? max1785x_configure(max) : max1785x_cold_start(max);
+	ret = chain->awake ? max1785x_warm_start(max) : max1785x_cold_start(max);
 	if (ret)
 		return max1785x_complain(max, ret);
 

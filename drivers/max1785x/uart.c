@@ -19,8 +19,12 @@
 const char *max1785x_strerror(int error)
 {
 	switch (error) {
+	case -ENOMEDIUM:
+		return "the bridge does not answer as a MAX17841B: MISO stays at one level";
 	case -ENODEV:
-		return "the bridge does not answer as a MAX17841B";
+		return "the bridge does not answer as a MAX17841B: it names another model";
+	case -EALREADY:
+		return "no monitor takes an address: raise adi,power-down-time-ms";
 	case -ENETDOWN:
 		return "the bridge reports a fault of its supply or grounds";
 	case -EREMOTEIO:
@@ -236,7 +240,11 @@ static int max1785x_exchange(struct max1785x_uart *uart)
 		ret = max1785x_stream(uart, &window);
 		if (!ret)
 			return 0;
-		if (ret != -EIO)
+
+		/* The bridge counts the errors of the bus. */
+		if (ret == -ETIMEDOUT || ret == -ENXIO)
+			uart->chain->timeouts++;
+		else if (ret != -EIO)
 			uart->chain->crc_errors++;
 
 		/* Let the ring empty first, even of a message whose length was damaged. */

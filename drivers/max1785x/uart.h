@@ -18,7 +18,7 @@ struct max1785x_message {
 
 /**
  * struct max1785x_uart - the ring
- * @chain: for its counter of damaged frames
+ * @chain: for its counters of errors
  * @bridge: the one in use
  * @baud: bits per second
  * @timeout_us: how late a reply may be
