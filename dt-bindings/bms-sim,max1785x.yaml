@@ -145,6 +145,10 @@ properties:
     description: The test for open switches covers only those in BALSWCTRL.
     type: boolean
 
+  bms-sim,comparator-no-datardy:
+    description: A scan with the comparator alone does not set DATARDY.
+    type: boolean
+
   gpio:
     description:
       A controller whose lines 0 and 1 are INT and SHDN of the first bridge, and

@@ -98,6 +98,7 @@ struct max_monitor {
 	u32 fmea1_faults;
 	u32 fmea2_faults;
 	int scan_hangs;
+	int block_error_uv;
 
 	int awake;
 	/* When it will have woken or powered down */
@@ -151,6 +152,7 @@ struct max_choices {
 	int bipolar_signed;
 	int locked_chips_count;
 	int switch_test_masked;
+	int comparator_no_datardy;
 	int no_loopback_cable;
 	int bridge_loses_frame;
 	int bridge_start_us;

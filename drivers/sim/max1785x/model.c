@@ -35,6 +35,7 @@ static const struct choice {
 	EITHER_WAY(bipolar_signed),
 	EITHER_WAY(locked_chips_count),
 	EITHER_WAY(switch_test_masked),
+	EITHER_WAY(comparator_no_datardy),
 	EITHER_WAY(no_loopback_cable),
 	EITHER_WAY(bridge_loses_frame),
 	CHOICE(bridge_start_us, 2000, 0, 100000),
@@ -125,6 +126,15 @@ static void hang_written(void *context)
 		mon->due[MAX_TIMER_SCAN] = mon->mp->now;
 }
 
+/* An alert latches even if its cause is gone before the next message. */
+static void fmea_written(void *context)
+{
+	struct max_monitor *mon = context;
+
+	if (mon->awake)
+		max_sim_alerts(mon);
+}
+
 static noinline_for_stack void add_pack_files(struct max_pack *mp)
 {
 	struct bms_sim_pack *pack = mp->pack;
@@ -164,8 +174,12 @@ static noinline_for_stack void add_monitor(struct max_pack *mp, struct bms_sim_c
 	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &mon->awake), "awake");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&mon->id, 0), "id");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&mon->model, 0xfff), "model");
-	bms_sim_chip_knob(chip, BMS_SIM_MASK(&mon->fmea1_faults, 0xffff), "fmea1");
-	bms_sim_chip_knob(chip, BMS_SIM_MASK(&mon->fmea2_faults, 0xffff), "fmea2");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.mask = &mon->fmea1_faults, .max = U16_MAX,
+					     .written = fmea_written, .context = mon), "fmea1");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.mask = &mon->fmea2_faults, .max = U16_MAX,
+					     .written = fmea_written, .context = mon), "fmea2");
+	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&mon->block_error_uv, -65000000, 65000000),
+			  "block_error_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &mon->scan_hangs, .max = 1,
 					     .written = hang_written, .context = mon),
 			  "scan_hangs");

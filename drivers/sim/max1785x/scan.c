@@ -211,7 +211,7 @@ static void compare_cells(struct max_monitor *mon)
 static void convert_block(struct max_monitor *mon)
 {
 	u16 *regs = mon->regs, alerts[2];
-	int uv = 0;
+	int uv = mon->block_error_uv;
 
 	if (!(regs[MAX_MEASUREEN1] & BLOCK_ENABLE)) {
 		leave_out(mon, MAX_BLOCK);
@@ -370,7 +370,9 @@ static void finish(struct max_monitor *mon, ktime_t t)
 	else if (kind_of(mon) > CALIBRATE)
 		check_switches(mon);
 	sum_up_alerts(mon->regs);
-	mon->regs[MAX_SCANCTRL] |= MAX_SCANDONE | DATARDY;
+	mon->regs[MAX_SCANCTRL] |= MAX_SCANDONE;
+	if (kind_of(mon) != COMPARATOR || !mon->mp->choices.comparator_no_datardy)
+		mon->regs[MAX_SCANCTRL] |= DATARDY;
 
 	if (mon->chip->die_mdegc > HOT_MDEGC) {
 		mon->regs[MAX_FMEA2] |= ALRTTEMP;
