@@ -54,6 +54,15 @@ properties:
       A second bridge, which feeds the top chip. Without one, a cable must loop
       the top chip's upper port back.
 
+  adi,open-wire-time-us:
+    description:
+      How long the open-wire test's current flows. It must empty the filter of a
+      broken wire, or the test passes that wire. Afterwards the filters get a fifth
+      of this time to return.
+    minimum: 500
+    maximum: 1000000
+    default: 50000
+
   adi,power-down-time-ms:
     description:
       How long the monitors take to power down without traffic. It depends on

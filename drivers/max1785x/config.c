@@ -98,14 +98,17 @@ int max1785x_configure(struct max1785x *max)
 		/* First, since the timer can be set only while no mode runs */
 		{ MAX1785X_BALCTRL, 0, MAX1785X_CBACTIVE },
 		{ MAX1785X_ALRTIRQEN, MAX1785X_ALRTCAL | MAX1785X_ALRTFMEA },
-		{ MAX1785X_ALRTUVEN, 0 },
+		/* For the open-wire test. ALRTIRQEN keeps these alerts out of other scans. */
+		{ MAX1785X_ALRTUVEN, MAX1785X_ALL_CELLS },
+		{ MAX1785X_COMPOPNTH, MAX1785X_OPEN_WIRE_500_MV },
 		{ MAX1785X_POLARITYCTRL, 0 },
 		{ MAX1785X_AUXREFCTRL, 0 },
 		{ MAX1785X_AUXTIME, 0 },
 		{ MAX1785X_ACQCFG, MAX1785X_THRM_ALWAYS },
 		{ MAX1785X_BALSWDLY, 0 },
 		{ MAX1785X_MEASUREEN1, MAX1785X_ALL_CELLS | MAX1785X_BLOCKEN },
-		{ MAX1785X_DIAGCFG, MAX1785X_DIAG_DIE },
+		{ MAX1785X_DIAGCFG, MAX1785X_DIAG_DIE | MAX1785X_TEST_CURRENT,
+		  MAX1785X_TEST_CURRENT },
 		{ MAX1785X_CTSTCFG, 0 },
 		{ MAX1785X_AUXTSTCFG, 0 },
 		{ MAX1785X_DIAGGENCFG, 0 },
@@ -121,7 +124,9 @@ int max1785x_configure(struct max1785x *max)
 	if (ret)
 		return ret;
 
-	settled = ktime_add_us(ktime_get(), MAX1785X_THERMISTOR_SETTLE_US);
+	/* A test current may have been on until now. */
+	settled = ktime_add_us(ktime_get(), max_t(u32, MAX1785X_THERMISTOR_SETTLE_US,
+						  max1785x_filter_return_us(max)));
 	ret = max1785x_configure_pins(max);
 	if (ret)
 		return ret;

@@ -31,6 +31,7 @@ enum max1785x_path {
  * @bridges: one for each path; the down path's may be NULL
  * @path: the one in use
  * @switch_drop_uv: the least and most across a closed switch
+ * @open_wire_us: how long the test current takes to empty the filter of a broken wire
  * @power_down_ms: the silence after which every monitor is off
  * @probed_devices: monitors on the ring at probe
  * @ids: of each chip, or 0
@@ -44,7 +45,13 @@ enum max1785x_path {
  * @last_error: the one that was logged
  * @down_error: the same, for the down path's wake-up
  * @turn: whose status registers the next scan reads
- * @suspects: chips whose status every scan reads, since it showed a fault
+ * @suspects: chips whose status every scan reads, since it showed an alert
+ * @sick: those of them whose alert takes values away
+ * @blocks: the last comparison of each chip's block voltage with its cells
+ * @blocks.checked: when
+ * @blocks.excess_mv: by how much the block voltage was higher
+ * @block_differs: chips that failed it
+ * @block_mismatched: those of them for which that is confirmed
  * @bridge_checked: when that was last done
  * @switches: what BALSWCTRL holds on the chips of @switches_known
  * @switches_known: see there
@@ -57,6 +64,7 @@ struct max1785x {
 	struct max17841 *bridges[MAX1785X_PATHS];
 	enum max1785x_path path;
 	u32 switch_drop_uv[2];
+	u32 open_wire_us;
 	u32 power_down_ms;
 
 	unsigned int probed_devices;
@@ -73,6 +81,13 @@ struct max1785x {
 	int down_error;
 	unsigned int turn;
 	u32 suspects;
+	u32 sick;
+	struct {
+		ktime_t checked;
+		s32 excess_mv;
+	} blocks[BMS_MAX_CHIPS];
+	u32 block_differs;
+	u32 block_mismatched;
 	ktime_t bridge_checked;
 
 	u16 switches[BMS_MAX_CHIPS];
@@ -84,6 +99,7 @@ struct max1785x {
 /**
  * struct max1785x_conversion - one scan of every chip
  * @mode: its kind
+ * @oversampling: the index of the ratio, which is its code
  * @first: with @mask, the registers to read afterwards, as for max1785x_read()
  * @mask: see there
  * @ends_pause: discharge goes on as soon as it is over
@@ -92,6 +108,7 @@ struct max1785x {
  */
 struct max1785x_conversion {
 	enum max1785x_scan_mode mode;
+	u8 oversampling;
 	u8 first;
 	u32 mask;
 	bool ends_pause;
@@ -114,6 +131,15 @@ static inline u32 max1785x_id(const struct max1785x *max, unsigned int chip)
 	return max->uart.regs[chip][MAX1785X_ID2] << 16 | max->uart.regs[chip][MAX1785X_ID1];
 }
 
+/*
+ * How long the cells' filters take to return after a test. The test current moves
+ * one by 3.7 V in 37 kOhm times C; a fifth of that is 7 RC with 1 kOhm.
+ */
+static inline u32 max1785x_filter_return_us(const struct max1785x *max)
+{
+	return max->open_wire_us / 5;
+}
+
 /* For an error that has been named in the log already */
 #define max1785x_refuse(max, format, ...) \
 	({ dev_err_ratelimited((max)->chain->dev, format, ##__VA_ARGS__); -EMEDIUMTYPE; })
@@ -121,10 +147,20 @@ static inline u32 max1785x_id(const struct max1785x *max, unsigned int chip)
 /* balance.c */
 u32 max1785x_set_switches(struct bms_chain *chain, bool paused);
 
+/* block.c */
+#define MAX1785X_BLOCK_REGISTERS	GENMASK(MAX1785X_BLOCK - MAX1785X_CELL1, 0)
+
+u32 max1785x_blocks_due(const struct max1785x *max);
+u32 max1785x_compare_blocks(struct max1785x *max, u32 chips);
+
 /* config.c */
 int max1785x_set(struct max1785x *max, const struct max1785x_value *values, unsigned int count);
 int max1785x_set_used(struct max1785x *max, u8 reg, enum bms_bank bank);
 int max1785x_configure(struct max1785x *max);
+
+/* convert.c */
+u32 max1785x_conversion_ns(const struct max1785x *max, const struct max1785x_conversion *scan);
+int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan);
 
 /* diagnose.c */
 u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test test);
@@ -143,7 +179,6 @@ ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *
 			   unsigned int chip, unsigned int cell, char *page);
 
 /* scan.c */
-int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan);
 int max1785x_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
 
@@ -154,6 +189,7 @@ void max1785x_stop(struct bms_chain *chain);
 /* status.c */
 #define MAX1785X_STATUS_REGISTERS	GENMASK(MAX1785X_FMEA2 - MAX1785X_STATUS1, 0)
 
-int max1785x_report_status(struct max1785x *max, u32 chips);
+void max1785x_clear_status(struct max1785x *max, u32 chips);
+int max1785x_check_status(struct max1785x *max, u32 *unconfirmed);
 
 #endif

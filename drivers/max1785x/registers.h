@@ -46,6 +46,7 @@
 #define MAX1785X_ALRTIRQEN		0x19
 #define MAX1785X_ALRTUVEN		0x1b
 #define MAX1785X_COMPOPNTH		0x3e
+#define  MAX1785X_OPEN_WIRE_500_MV	0x1990
 #define MAX1785X_BALSHRTTHR		0x43
 #define MAX1785X_BALLOWTHR		0x44
 #define MAX1785X_BALHIGHTHR		0x45
@@ -73,6 +74,7 @@
 #define MAX1785X_DIAGCFG		0x6b
 /* Sources differ on which field feeds DIAG1, so both are set. */
 #define  MAX1785X_DIAG_DIE		0x11
+#define  MAX1785X_TEST_CURRENT		GENMASK(15, 12)
 #define MAX1785X_CTSTCFG		0x6c
 #define MAX1785X_AUXTSTCFG		0x6d
 #define MAX1785X_DIAGGENCFG		0x6e
@@ -117,6 +119,19 @@ enum max1785x_scan_mode {
 #define MAX1785X_CELL_MV		5000
 #define MAX1785X_BLOCK_MV		65000
 #define MAX1785X_VAA_MV			3300
+
+/* An input beyond the range raises no flag, and calibration may move its code by this much. */
+#define MAX1785X_RAIL_CODES		5
+
+static inline bool max1785x_at_bottom(u32 code)
+{
+	return code <= MAX1785X_RAIL_CODES;
+}
+
+static inline bool max1785x_at_top(u32 code)
+{
+	return code >= MAX1785X_CODES - 1 - MAX1785X_RAIL_CODES;
+}
 
 /* 2.3077 V full scale, 3.2 mV/K, and an offset of 8.3 K */
 static inline s32 max1785x_die_centicelsius(u32 code)

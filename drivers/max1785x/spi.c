@@ -138,6 +138,7 @@ static int max1785x_describe(struct max1785x *max)
 	struct max1785x_uart *uart = &max->uart;
 	const struct bms_number numbers[] = {
 		{ "current-speed", 500000, 2000000, 2000000, &uart->baud },
+		{ "adi,open-wire-time-us", 500, 1000000, 50000, &max->open_wire_us },
 		{ "adi,power-down-time-ms", 10, 10000, 500, &max->power_down_ms },
 		{ "adi,reply-timeout-us", 200, 100000, 2000, &uart->timeout_us },
 		{ "adi,switch-drop-min-microvolt", 0, 2400000, 0, &max->switch_drop_uv[0] },

@@ -98,11 +98,6 @@ static int max1785x_order_by_id(struct max1785x *max)
 /* Unlock the monitors' addresses and give out new ones. Returns as max1785x_count(). */
 static int max1785x_renumber(struct max1785x *max)
 {
-	int ret = max->bridges[MAX1785X_DOWN] ? max1785x_claim_path(max) : 0;
-
-	if (ret)
-		return ret;
-
 	max1785x_write_all(&max->uart, MAX1785X_ADDRESS, MAX1785X_ADDRUNLOCK);
 
 	return max1785x_count(&max->uart, MAX1785X_HELLOALL);
@@ -157,7 +152,14 @@ static int max1785x_prepare(struct max1785x *max, unsigned int count)
 	if (!ret && max->path == MAX1785X_DOWN)
 		ret = max1785x_order_by_id(max);
 
-	return ret ?: max1785x_identify(max) ?: max1785x_configure(max);
+	ret = ret ?: max1785x_identify(max) ?: max1785x_configure(max);
+	if (ret)
+		return ret;
+
+	/* Alerts may have latched while the supplies rose. A lasting one comes back. */
+	max1785x_clear_status(max, uart->chips);
+
+	return max1785x_run(uart);
 }
 
 static int max1785x_wake_path(struct max1785x *max, enum max1785x_path path)
@@ -189,6 +191,9 @@ static int max1785x_wake(struct max1785x *max)
 		dev_warn(max->chain->dev, "the down path has failed: %s\n",
 			 max1785x_strerror(down_error));
 	max->down_error = down_error;
+
+	/* Monitors that have stayed awake may still take writes from the other path. */
+	up_error = up_error ?: max1785x_claim_path(max);
 
 	/* Only the up path can tell in which order the chips are. */
 	if (!up_error || down_error || !max->probed_devices)

@@ -71,6 +71,53 @@ CASE(a_fault_of_the_bridge_is_named)
 	CHECK(kernel_log_has("fault of its supply or grounds"));
 }
 
+CASE(a_faulty_bridge_wakes_no_monitor_at_a_restart)
+{
+	double messages;
+
+	stream_one_cell_a_chip();
+	sim_set("bridge0_fmea", 4);
+	pause_ms(1000);
+	messages = file_number(sim_file("uart_messages"));
+	for (int i = 0; i < 500; i++) {
+		CHECK_EQ(file_number(chip_file(0, "awake")), 0);
+		pause_ms(3.1);
+	}
+	CHECK_EQ(file_number(sim_file("uart_messages")), messages);
+
+	sim_set("bridge0_fmea", 0);
+	stream_drain(&stream);
+	check_streams_true(&stream, 2);
+}
+
+static void check_counted(const char *file, const char *fault, const char *mended, const char *name)
+{
+	static const char *const counters[] = { "crc_errors", "bus_errors", "timeouts" };
+	double before[ARRAY_SIZE(counters)];
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(counters); i++)
+		before[i] = counter(counters[i]);
+	file_change(file, fault, mended);
+	pause_ms(1000);
+	files_undo();
+	pause_ms(1000);
+
+	for (i = 0; i < ARRAY_SIZE(counters); i++) {
+		test_context("%s after %s", counters[i], fault);
+		CHECK_EQ(counter(counters[i]) > before[i], !strcmp(counters[i], name));
+	}
+}
+
+CASE(each_kind_of_error_has_its_own_counter)
+{
+	stream_one_cell_a_chip();
+	check_counted(sim_file("zero_replies"), "2", "0", "crc_errors");
+	check_counted(sim_file("bus_errors"), "3", "0", "bus_errors");
+	check_counted(sim_file("reachable"), "1", NULL, "timeouts");
+	check_counted(chip_file(1, "scan_hangs"), "1", NULL, "timeouts");
+}
+
 static void check_probe_fails(const char *file, const char *text, const char *error)
 {
 	pack_unbind();
@@ -83,7 +130,8 @@ static void check_probe_fails(const char *file, const char *text, const char *er
 
 CASE(unknown_models_fail_probe)
 {
-	check_probe_fails("bridge0_model", "851", "does not answer as a MAX17841B");
+	check_probe_fails("bridge0_model", "851", "MAX17841B: it names another model");
+	check_probe_fails("miso_stuck", "high", "MAX17841B: MISO stays at one level");
 	check_probe_fails("chip2/model", "854", "chip 2 has the unknown model 854");
 	check_probe_fails("reachable", "2", "does not come back round the ring");
 }
@@ -264,9 +312,6 @@ CASE(fmea_faults_mark_their_chip_at_once_and_go_with_their_cause)
 		check_has_no_value(pack_cell(2, 1), faults[i].fault);
 		check_reads_true(pack_cell(1, 1));
 		files_undo();
-		/* The alert has latched once more. */
-		pause_ms(STALE_MS);
-		channel_fault(pack_cell(2, 1));
 		pause_ms(STALE_MS);
 	}
 
@@ -334,6 +379,28 @@ CASE(a_stall_on_the_down_path_gives_no_old_value)
 	sim_set("up_break", 0);
 	check_stalled_read_is_new(pack_cell(11, 4));
 	CHECK_TEXT(file_read(device_file("active_path")), "down");
+}
+
+/* The start of a scan is held up for a second, and meanwhile a cell falls. */
+CASE(a_slow_host_does_not_hide_a_stall)
+{
+	double fell;
+
+	pack_use_named("usb");
+	stream.count = 0;
+	stream_add(&stream, pack_cell(2, 3));
+	file_change(device_file("sampling_frequency"), "2", "100");
+	stream_start(&stream, 16);
+	check_streams_true(&stream, 3);
+
+	pause_ms(100);
+	sim_set("stall_us", 1000000);
+	pause_ms(900);
+	fell = now_ms();
+	channel_set_truth(pack_cell(2, 3), 3000);
+	CHECK(stream_next(&stream, 2000));
+	CHECK_NEAR(stream.values[0], 3000, 1);
+	CHECK(stream.time_ms > fell);
 }
 
 CASE(the_chain_goes_when_its_down_bridge_does)
