@@ -92,19 +92,24 @@ static void max17841_frame_write(struct max17841 *bridge, u8 reg, u8 value)
 	max17841_frame(bridge, reg, &value, 1);
 }
 
+static u32 max17841_bytes_ns(unsigned int bytes, u32 hz)
+{
+	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC, hz);
+}
+
+/* At the clock that was asked for */
 u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes)
 {
-	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC, bridge->hz);
+	return max17841_bytes_ns(bytes, bridge->spi->max_speed_hz);
 }
 
 /* The estimate falls at once but rises in steps, so that one stall cannot excuse the next. */
 static void max17841_time_transfer(struct max17841 *bridge)
 {
-	s64 extra_ns = ktime_to_ns(ktime_sub(ktime_get(), bridge->began));
+	u32 hz = bridge->frames[0].effective_speed_hz ?: bridge->spi->max_speed_hz;
+	s64 extra_ns = ktime_get() - bridge->began - max17841_bytes_ns(bridge->used, hz);
 	s64 usual_ns = bridge->frame_ns;
 
-	bridge->hz = bridge->frames[0].effective_speed_hz ?: bridge->spi->max_speed_hz;
-	extra_ns -= max17841_spi_ns(bridge, bridge->used);
 	bridge->stalled = extra_ns > BMS_STALL_NS + 2 * usual_ns * bridge->num_frames;
 	bridge->frame_ns = clamp_t(s64, div_s64(extra_ns, bridge->num_frames), 0,
 				   min_t(s64, usual_ns * 3 / 2 + MAX17841_FRAME_STEP_NS,
@@ -488,7 +493,6 @@ struct max17841 *devm_max17841_get(struct spi_device *spi)
 	if (ret)
 		return ERR_PTR(ret);
 
-	bridge->hz = spi->max_speed_hz;
 	bridge->shutdown = devm_gpiod_get_optional(dev, "shutdown", GPIOD_OUT_HIGH);
 	if (IS_ERR(bridge->shutdown))
 		return ERR_PTR(dev_err_probe(dev, PTR_ERR(bridge->shutdown),

@@ -26,7 +26,6 @@
  * @baud: of the UART
  * @waiters: woken by the interrupt
  * @irq_armed: the interrupt is enabled and has not come yet
- * @hz: the SPI clock, as the controller last gave it
  * @frame_ns: what the host usually adds to a frame's time on the wire
  * @began: when the last SPI message was handed to the controller
  * @stalled: that message took much longer than usual
@@ -48,7 +47,6 @@ struct max17841 {
 	u32 baud;
 	wait_queue_head_t waiters;
 	atomic_t irq_armed;
-	u32 hz;
 	u32 frame_ns;
 	ktime_t began;
 	bool stalled;

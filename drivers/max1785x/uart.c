@@ -77,8 +77,7 @@ static u32 max1785x_packet_ns(const struct max1785x_uart *uart,
 			      const struct max1785x_packet *packet)
 {
 	unsigned int len = max1785x_packet_len(packet);
-	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD) +
-		     max17841_host_ns(uart->bridge);
+	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD);
 
 	if (2 * (len + 1) <= MAX17841_BUFFER_BYTES)
 		return max(max1785x_wire_ns(uart, len), spi_ns);
@@ -351,18 +350,21 @@ u32 max1785x_write_ns(const struct max1785x_uart *uart)
 	return max1785x_packet_ns(uart, &(struct max1785x_packet){ .command = MAX1785X_WRITEALL });
 }
 
-/* The cheaper way to read: a READALL per register, or one message per chip. Returns its time. */
-static u32 max1785x_plan_read(const struct max1785x_uart *uart, u32 chips, u32 mask,
+/*
+ * The cheaper way to read, if the host adds @host_ns to each message: a READALL
+ * per register, or one message per chip. Returns its time.
+ */
+static u64 max1785x_plan_read(const struct max1785x_uart *uart, u32 chips, u32 mask, u64 host_ns,
 			      struct max1785x_packet *packet)
 {
 	struct max1785x_packet all = { .command = MAX1785X_READALL, .count = uart->devices };
-	u32 each_ns, all_ns = hweight32(mask) * max1785x_packet_ns(uart, &all);
+	u64 each_ns, all_ns = hweight32(mask) * (max1785x_packet_ns(uart, &all) + host_ns);
 
 	*packet = (struct max1785x_packet){
 		.command = hweight32(mask) == 1 ? MAX1785X_READDEVICE : MAX1785X_READBLOCK,
 		.count = fls(mask) - __ffs(mask),
 	};
-	each_ns = hweight32(chips & uart->chips) * max1785x_packet_ns(uart, packet);
+	each_ns = hweight32(chips & uart->chips) * (max1785x_packet_ns(uart, packet) + host_ns);
 	if (uart->addressed_only || each_ns <= all_ns)
 		return each_ns;
 
@@ -375,7 +377,7 @@ u32 max1785x_read_ns(const struct max1785x_uart *uart, u32 chips, u32 mask)
 {
 	struct max1785x_packet packet;
 
-	return max1785x_plan_read(uart, chips, mask, &packet);
+	return max1785x_plan_read(uart, chips, mask, 0, &packet);
 }
 
 /* Read at least the registers @first + n, for each bit n of @mask, which spans at most 27. */
@@ -385,7 +387,7 @@ void max1785x_read(struct max1785x_uart *uart, u32 chips, u8 first, u32 mask)
 	unsigned long registers = mask;
 	unsigned int i;
 
-	max1785x_plan_read(uart, chips, mask, &packet);
+	max1785x_plan_read(uart, chips, mask, max17841_host_ns(uart->bridge), &packet);
 	if (packet.command == MAX1785X_READALL) {
 		for_each_set_bit(i, &registers, BITS_PER_TYPE(mask)) {
 			packet.reg = first + i;
