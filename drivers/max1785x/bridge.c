@@ -55,7 +55,7 @@
 #define MAX17841_WAKE_TRIES		2
 /* A host that adds more than this to each frame is better served by fewer, longer frames. */
 #define MAX17841_SLOW_FRAME_NS		200000
-/* For each message on such a host: release, look and fetch */
+/* For each message on such a host: release, fetch and at most one look */
 #define MAX17841_SLOW_FRAMES		3
 #define MAX17841_FRAME_STEP_NS		10000
 
@@ -157,15 +157,19 @@ static bool max17841_has_irq(const struct max17841 *bridge)
 const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len)
 {
 	/* With its terminator, so that nothing of it is left in the buffer */
-	bridge->reply = max17841_frame(bridge, MAX17841_READ_MESSAGE, NULL, len + 1);
-	/* The error flag follows the read pointer, so it is known only afterwards. */
-	if (!max17841_host_is_slow(bridge)) {
-		bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
-		if (max17841_has_irq(bridge))
-			max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
-	}
+	return max17841_frame(bridge, MAX17841_READ_MESSAGE, NULL, len + 1);
+}
 
-	return bridge->reply;
+/* The error flag follows the read pointer, so it is known only after the last fetch. */
+void max17841_queue_fetch_end(struct max17841 *bridge)
+{
+	bridge->fetching = true;
+	if (max17841_host_is_slow(bridge))
+		return;
+
+	bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
+	if (max17841_has_irq(bridge))
+		max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
 }
 
 /* Empty both buffers with the next max17841_send(). */
@@ -194,16 +198,16 @@ int max17841_send(struct max17841 *bridge, bool look)
 	u8 errors;
 	int ret;
 
-	if (max17841_host_is_slow(bridge) && (look || bridge->reply)) {
+	if (max17841_host_is_slow(bridge) && (look || bridge->fetching)) {
 		status = max17841_frame_read(bridge, MAX17841_RX_STATUS, MAX17841_RX_SPACE / 2 + 1);
 		space = status + MAX17841_RX_SPACE / 2;
-		flags = bridge->reply ? status + MAX17841_RX_FLAGS / 2 : NULL;
+		flags = bridge->fetching ? status + MAX17841_RX_FLAGS / 2 : NULL;
 	} else if (look) {
 		status = max17841_frame_read(bridge, MAX17841_RX_STATUS, 1);
 		space = max17841_frame_read(bridge, MAX17841_RX_SPACE, 1);
 	}
 
-	bridge->reply = NULL;
+	bridge->fetching = false;
 	bridge->flags = NULL;
 	bridge->status = 0;
 	ret = max17841_transfer(bridge);

@@ -13,7 +13,7 @@
 #define MAX17841_QUEUES		3
 /* A request as it is queued: the message's length, then its first bytes */
 #define MAX17841_SLOTS		7
-#define MAX17841_FRAMES		(MAX17841_QUEUES + 6)
+#define MAX17841_FRAMES		(2 * MAX17841_QUEUES + 4)
 #define MAX17841_SPI_BYTES	128
 /* What max17841_send() adds to them */
 #define MAX17841_POLL_BYTES	4
@@ -35,8 +35,8 @@
  * @frames: of the SPI message being put together
  * @num_frames: how many
  * @used: bytes of @tx and @rx that they take
- * @reply: where in @rx a message is being fetched to, or NULL
- * @flags: where the interrupt flags that go with it are, if they have a frame of their own
+ * @fetching: the SPI message fetches replies
+ * @flags: where the interrupt flags that go with them are, if they have a frame of their own
  * @tx: for the frames
  * @rx: likewise
  */
@@ -57,7 +57,7 @@ struct max17841 {
 	struct spi_transfer frames[MAX17841_FRAMES];
 	unsigned int num_frames;
 	unsigned int used;
-	const u8 *reply;
+	bool fetching;
 	const u8 *flags;
 	u8 tx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
 	u8 rx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
@@ -71,6 +71,7 @@ int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us);
 int max17841_flush(struct max17841 *bridge);
 
 const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
+void max17841_queue_fetch_end(struct max17841 *bridge);
 void max17841_queue_clear(struct max17841 *bridge);
 void max17841_queue_load(struct max17841 *bridge, const u8 *slots, unsigned int count);
 void max17841_queue_release(struct max17841 *bridge, const u8 *next_slots, unsigned int count);

@@ -140,28 +140,44 @@ static unsigned int max1785x_next_request(struct max1785x_uart *uart, unsigned i
 	return max1785x_fill_slots(&uart->messages[index].packet, slots);
 }
 
-/* Fetch the oldest reply, or else begin the batch, and send what then has room. */
+/* Queue the oldest reply's fetch, and that of all others known to be whole. Returns how many. */
+static unsigned int max1785x_fetch(struct max1785x_uart *uart, struct max1785x_window *window,
+				   const u8 **replies)
+{
+	unsigned int count, len, bytes = 0;
+
+	for (count = 0; window->done + count < window->sent; count++) {
+		len = max1785x_packet_len(&uart->messages[window->done + count].packet);
+		if (count && bytes + len + 1 > uart->bridge->stored)
+			break;
+
+		replies[count] = max17841_queue_fetch(uart->bridge, len);
+		bytes += len + 1;
+	}
+	max17841_queue_fetch_end(uart->bridge);
+	window->bytes -= bytes;
+
+	return count;
+}
+
+/* Fetch replies, or else begin the batch, and send what then has room. */
 static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *window, bool fetch)
 {
-	const struct max1785x_message *oldest = &uart->messages[window->done];
-	unsigned int first = window->sent, released[MAX17841_QUEUES], len, i;
+	unsigned int first = window->sent, released[MAX17841_QUEUES], fetched = 0, len, i;
 	struct max17841 *bridge = uart->bridge;
+	const u8 *replies[MAX17841_QUEUES];
 	u8 slots[MAX17841_SLOTS];
-	const u8 *reply = NULL;
 	ktime_t began;
 	int ret;
 
-	if (fetch) {
-		len = max1785x_packet_len(&oldest->packet);
-		reply = max17841_queue_fetch(bridge, len);
-		window->bytes -= len + 1;
-	} else {
+	if (fetch)
+		fetched = max1785x_fetch(uart, window, replies);
+	else
 		max17841_queue_load(bridge, slots, max1785x_next_request(uart, first, slots));
-	}
 
 	for (; window->sent < uart->num_messages; window->sent++) {
 		len = max1785x_packet_len(&uart->messages[window->sent].packet);
-		if (window->sent - window->done - fetch == MAX17841_QUEUES ||
+		if (window->sent - window->done - fetched == MAX17841_QUEUES ||
 		    window->bytes + len + 1 > MAX17841_BUFFER_BYTES)
 			break;
 
@@ -189,10 +205,10 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 		}
 	}
 
-	if (!ret && fetch)
-		ret = max1785x_take(uart, oldest, reply);
-	if (!ret)
-		window->done += fetch;
+	for (i = 0; i < fetched && !ret; i++) {
+		ret = max1785x_take(uart, &uart->messages[window->done], replies[i]);
+		window->done += !ret;
+	}
 
 	return ret;
 }

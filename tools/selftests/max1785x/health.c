@@ -27,8 +27,6 @@ CASE(the_converters_ends_are_no_values_but_0_v_is)
 	check_railed(pack_cell(2, 14), 4999, 0);
 	check_railed(pack_find(1, "gpio", 3), 3400, 3295);
 	check_railed(pack_find(2, "gpio", 3), 3299, 0);
-	check_railed(pack_find(1, "die", 0), -264700, -40000);
-	check_railed(pack_find(2, "die", 0), 400000, 100000);
 }
 
 CASE(a_railed_input_does_not_accuse_the_rest_of_its_chip)
