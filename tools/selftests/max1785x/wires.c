@@ -86,16 +86,16 @@ CASE(with_small_filters_a_test_costs_a_40_hz_stream_no_scan)
 	CHECK_EQ(counter("scans_dropped"), dropped);
 }
 
-CASE(a_cell_that_crosses_its_limit_as_a_test_begins_is_told_within_150_ms)
+static void check_told_within(const char *name, double bound_ms)
 {
+	double time_ms, worst_ms = 0;
 	struct channel *cell;
-	double time_ms;
 	bool rising;
 
-	pack_use_named("dual_long");
-	cell = pack_cell(19, 14);
+	pack_use_named(name);
+	cell = pack_cell(pack->chips - 1, 14);
 	event_arm(cell, "rising", 4200);
-	for (int i = 0; i < 20; i++) {
+	for (int i = 0; i < 60; i++) {
 		double crossed;
 
 		pause_ms(500 + 7 * i);
@@ -104,8 +104,20 @@ CASE(a_cell_that_crosses_its_limit_as_a_test_begins_is_told_within_150_ms)
 		crossed = now_ms();
 		channel_set_truth(cell, 4300);
 		CHECK(event_next(1000, &rising, &time_ms) == cell);
-		CHECK_IN(now_ms() - crossed, 0, 150);
+		worst_ms = fmax(worst_ms, now_ms() - crossed);
 		file_await_write();
 		channel_set_truth(cell, 3600);
 	}
+	ksft_print_msg("%s: events within %.0f ms\n", name, worst_ms);
+	CHECK_IN(worst_ms, 0, bound_ms);
+}
+
+CASE(a_cell_that_crosses_its_limit_during_a_test_is_told_within_150_ms)
+{
+	check_told_within("longest", 150);
+}
+
+CASE(large_filters_delay_an_event_as_the_manual_says)
+{
+	check_told_within("large_filters", 1.2 * 200 + 90);
 }
