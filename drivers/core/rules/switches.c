@@ -45,6 +45,7 @@ static void bms_confirmed(struct bms_switches *sw, const struct bms_chip_info *i
 {
 	u32 told_to_open = sw->maybe_on & ~(write->cells | sw->wanted);
 
+	sw->refusing_since = 0;
 	if (!info->switch_delay_ms)
 		sw->following = told_to_open;
 	if (write->began >= sw->followed_at || !info->switch_delay_ms) {
@@ -71,7 +72,7 @@ void bms_switches_written(struct bms_switches *sw, const struct bms_chip_info *i
 		return;
 
 	/* A write that is not confirmed may have arrived all the same. */
-	if (write->cells)
+	if (write->cells || (write->confirmed && !info->has_timer))
 		bms_feed_watchdog(sw, info, write->ended);
 	if (write->timer_end > sw->timer_end || (write->confirmed && !write->paused))
 		sw->timer_end = write->timer_end;
@@ -81,7 +82,7 @@ void bms_switches_written(struct bms_switches *sw, const struct bms_chip_info *i
 		return;
 	}
 
-	sw->refusing_since = 0;
+	/* A chip may pause and yet refuse to forget its switches. */
 	if (write->paused)
 		sw->state = BMS_PAUSED;
 	else
