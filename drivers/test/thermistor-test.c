@@ -189,6 +189,6 @@ static struct kunit_suite thermistor_suite = {
 
 kunit_test_suite(thermistor_suite);
 
-MODULE_DESCRIPTION("Tests of the battery monitor core's thermistor arithmetic");
+MODULE_DESCRIPTION("Tests of the battery monitor core's rules and thermistor arithmetic");
 MODULE_LICENSE("GPL");
 MODULE_IMPORT_NS(BMS_KUNIT_NAMESPACE);
