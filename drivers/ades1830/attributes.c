@@ -54,12 +54,17 @@ static int ades1830_choice_store(struct bms_chain *chain, const struct bms_attri
 {
 	int view = sysfs_match_string(ades1830_view_names, text);
 	struct ades1830 *ades = chain->priv;
+	int before = ades->view, ret;
 
 	if (view < 0)
 		return view;
-	ades->view = view;
 
-	return 0;
+	ades->view = view;
+	ret = bms_check_timing(chain);
+	if (ret)
+		ades->view = before;
+
+	return ret;
 }
 
 static ssize_t ades1830_ids_show(struct bms_chain *chain, const struct bms_attribute *attribute,

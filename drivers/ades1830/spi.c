@@ -8,6 +8,7 @@
 #include <linux/property.h>
 #include <linux/regulator/consumer.h>
 #include <linux/spi/spi.h>
+#include <linux/units.h>
 
 #include "../core/spi.h"
 #include "ades1830.h"
@@ -44,6 +45,20 @@ static const struct bms_setting ades1830_filter = {
 	.initial = 3,
 };
 
+/* The filter follows a step to 95 % in three time constants: 3 / (2 pi) s at 1 Hz. */
+#define ADES1830_LAG_AT_1_HZ_NS	477464829ULL
+
+static u64 ades1830_lag_ns(struct bms_chain *chain)
+{
+	const int *corner = &ades1830_corners[2 * chain->settings[0]];
+	const struct ades1830 *ades = chain->priv;
+
+	if (ades->view != ADES1830_FILTERED)
+		return 0;
+
+	return div_u64(ADES1830_LAG_AT_1_HZ_NS * MICRO, corner[0] * MICRO + corner[1]);
+}
+
 static const struct bms_extra ades1830_extras[ADES1830_EXTRAS] = {
 	[ADES1830_EXTRA_SUM] = { "sum", IIO_VOLTAGE, ADES1830_SUM_SCALE },
 	[ADES1830_EXTRA_DIE] = { "die", IIO_TEMP },
@@ -59,6 +74,7 @@ static const struct bms_ops ades1830_ops = {
 	.scan_time_ns = ades1830_scan_time_ns,
 	.set_switches = ades1830_set_switches,
 	.diagnose = ades1830_diagnose,
+	.lag_ns = ades1830_lag_ns,
 };
 
 static const struct bms_chip_info ades1830_template = {

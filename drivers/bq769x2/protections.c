@@ -126,6 +126,8 @@ int bq769x2_read_faults(struct bq769x2 *bq)
 
 		new = faults & ~bq->faults[kind];
 		bq->faults[kind] = faults;
+		bms_report_protection(bq->chain, bq->faults[BQ769X2_SAFETY],
+				      bq->faults[BQ769X2_PERMANENT]);
 		for_each_set_bit(i, &new, ARRAY_SIZE(bq769x2_faults[kind]))
 			if (bq769x2_faults[kind][i].name)
 				bq769x2_announce(bq, &bq769x2_faults[kind][i]);

@@ -4,8 +4,9 @@ obj-$(CONFIG_BMS_CORE) += bms-core.o
 # Each object calls only those before it.
 bms-core-y := $(addprefix describe/, property.o thermistor.o wiring.o inputs.o pack.o)
 bms-core-y += $(addprefix rules/, discharge.o limits.o pace.o recovery.o schedule.o switches.o)
+bms-core-y += rules/supervision.o
 bms-core-y += $(addprefix chain/, trace.o queue.o report.o mux.o samples.o switches.o power.o)
-bms-core-y += $(addprefix chain/, measure.o diagnose.o balance.o stream.o thread.o)
+bms-core-y += $(addprefix chain/, measure.o diagnose.o balance.o stream.o client.o thread.o)
 bms-core-y += $(addprefix iio/, balance.o attributes.o events.o buffer.o channels.o device.o)
 
 CFLAGS_chain/trace.o := -I$(src)/chain

@@ -58,6 +58,12 @@ enum bms_fault {
 	BMS_FAULT_UNDERTEMP		= BIT(14),
 	BMS_FAULT_BALANCE_SWITCH	= BIT(15),
 	BMS_FAULT_THERMAL_SHUTDOWN	= BIT(16),
+	/* These are for a supervisor alone: no input has them, and no driver reports them. */
+	BMS_FAULT_OVERCURRENT		= BIT(17),
+	BMS_FAULT_PROTECTION		= BIT(18),
+	BMS_FAULT_PERMANENT_FAIL	= BIT(19),
+	BMS_FAULT_SUSPENDED		= BIT(20),
+	BMS_FAULT_UNBOUND		= BIT(21),
 };
 
 enum bms_test {
@@ -222,6 +228,7 @@ struct bms_request {
  * @write_mux: Needed if the part has &bms_chip_info.mux_pins.
  * @tend: Optional. Called awake or not: soon after @set_switches or a failed
  *	@scan, through bms_tend(), and after as many milliseconds as it last returned.
+ * @lag_ns: Optional. By how much a filter in the chips delays the cells' results.
  */
 struct bms_ops {
 	int (*start)(struct bms_chain *chain);
@@ -232,6 +239,7 @@ struct bms_ops {
 	u32 (*diagnose)(struct bms_chain *chain, enum bms_test test);
 	void (*write_mux)(struct bms_chain *chain, struct bms_mux_write *write);
 	unsigned int (*tend)(struct bms_chain *chain);
+	u64 (*lag_ns)(struct bms_chain *chain);
 };
 
 /**
@@ -402,8 +410,10 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);
+void bms_report_protection(struct bms_chain *chain, bool protection, bool permanent_fail);
 void bms_notify(struct bms_chain *chain, const char *attribute);
 void bms_timing_changed(struct bms_chain *chain);
+int bms_check_timing(struct bms_chain *chain);
 bool bms_yield(struct bms_chain *chain, u64 next_ns);
 void bms_cells_converted(struct bms_chain *chain);
 ktime_t bms_switch_muxes(struct bms_chain *chain);

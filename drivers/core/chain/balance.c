@@ -2,6 +2,7 @@
 /* Requests for discharges, and the checks that allow and end them */
 
 #include "balance.h"
+#include "client.h"
 #include "diagnose.h"
 #include "power.h"
 #include "queue.h"
@@ -17,6 +18,7 @@ static const struct {
 	const char *text;
 	int error;
 } bms_objections[] = {
+	[BMS_TRIPPED] = { "the pack's supervisor has tripped", -ERANGE },
 	[BMS_THERMISTOR_UNKNOWN] = { "a thermistor of its chip has a limit but no value", -EIO },
 	[BMS_THERMISTOR_HOT] = { "a thermistor of its chip is over its limit", -ERANGE },
 	[BMS_CHIP_HOT] = { "its chip is too hot", -ERANGE },
@@ -46,6 +48,13 @@ static struct bms_verdicts bms_judge_chips(const struct bms_monitor *mon)
 {
 	struct bms_verdicts verdicts = { .now = ktime_get() };
 	const struct bms_input *input;
+	struct bms_client *client;
+	unsigned int chip;
+
+	bms_for_each_client(client, mon)
+		if (client->ops->forbids_discharge(client))
+			bms_for_each_chip(chip, &mon->chain, client->chips)
+				verdicts.chip[chip] = BMS_TRIPPED;
 
 	for (input = mon->pack->inputs; input < mon->pack->end; input++)
 		if (input->type == IIO_TEMP)

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Running a driver's tests. A finding stands until the same test passes on that chip. */
 
+#include "client.h"
 #include "diagnose.h"
 #include "power.h"
 #include "queue.h"
 #include "samples.h"
 #include "switches.h"
 
-/* While an event is enabled or a discharge runs, a broken wire is found within this time. */
+/* With an enabled event, a discharge or a supervisor, a broken wire is found within this time. */
 #define BMS_WIRE_BOUND_MS	10000
 #define BMS_WIRE_PERIOD_MS	8000
 /* A discharge may start on a test that ended this long ago. */
@@ -33,6 +34,8 @@ void bms_test_pauses(struct bms_monitor *mon, u64 next_ns)
 				 ktime_get() - tests->piece_began - tests->piece_ns);
 	tests->piece_ns = next_ns;
 	tests->piece.cost_ns = next_ns + bms_duration_ns(&tests->host_time) ?: 1;
+	if (tests->test == BMS_TEST_OPEN_WIRE)
+		tests->longest_wire_piece_ns = max(tests->longest_wire_piece_ns, next_ns);
 }
 
 void bms_test_goes_on(struct bms_monitor *mon)
@@ -119,6 +122,9 @@ void bms_run_test(struct bms_monitor *mon)
 	ktime_t began = ktime_get();
 
 	tests->running = true;
+	tests->test = test;
+	if (test == BMS_TEST_OPEN_WIRE)
+		tests->longest_wire_piece_ns = 0;
 	bms_hold_switches_open(mon, true);
 
 	while (left & suspects || (left && failures < BMS_TEST_ATTEMPTS)) {
@@ -149,6 +155,7 @@ ktime_t bms_tests_work(struct bms_monitor *mon, ktime_t now)
 	struct bms_tests *tests = mon->tests;
 	const struct bms_test_run *last = &tests->runs[BMS_TEST_OPEN_WIRE];
 	s64 took_ms = ktime_ms_delta(last->ended, last->began);
+	bool wakes = bms_set_any(&mon->samples->events.inputs) || bms_discharging_chips(mon);
 	ktime_t due = KTIME_MAX;
 
 	if (tests->running)
@@ -156,10 +163,13 @@ ktime_t bms_tests_work(struct bms_monitor *mon, ktime_t now)
 
 	/* A finding takes two runs. Discharges wait for a run, so they get as long between. */
 	if (mon->chain.info->tests & BIT(BMS_TEST_OPEN_WIRE) &&
-	    (bms_set_any(&mon->samples->events.inputs) || bms_discharging_chips(mon)))
+	    (wakes || !list_empty(&mon->clients->list)))
 		due = !last->began ? now :
 		      ktime_add_ms(last->began, max(min_t(s64, BMS_WIRE_BOUND_MS - 3 * took_ms,
 							  BMS_WIRE_PERIOD_MS), 2 * took_ms));
+	/* A supervisor's test follows one of its passes, since the chain may sleep between them. */
+	if (!wakes && mon->schedule->last.start < due)
+		due = KTIME_MAX;
 	if (now >= due)
 		tests->wanted |= BIT(BMS_TEST_OPEN_WIRE);
 	tests->piece.cost_ns = !!tests->wanted;

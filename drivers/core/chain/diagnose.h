@@ -19,6 +19,8 @@ struct bms_tests {
 	ktime_t piece_began;
 	unsigned long wanted;		/* mask of tests */
 	bool running;
+	enum bms_test test;		/* that is running */
+	u64 longest_wire_piece_ns;	/* in the last wire test */
 	struct bms_test_run runs[BMS_TESTS];
 	u32 *suspected;			/* for each input */
 	u32 open_wires[BMS_MAX_CHIPS];

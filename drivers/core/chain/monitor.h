@@ -22,6 +22,7 @@ struct bms_monitor {
 	struct bms_tests *tests;
 	struct bms_balancer *balancer;
 	struct bms_streams *streams;
+	struct bms_clients *clients;
 };
 
 static inline struct bms_monitor *to_bms_monitor(struct bms_chain *chain)

@@ -2,6 +2,7 @@
 /* Each input's latest sample and its faults, and those who are told when they change */
 
 #include "../rules/discharge.h"
+#include "client.h"
 #include "queue.h"
 #include "samples.h"
 
@@ -140,6 +141,7 @@ static void bms_store(struct bms_monitor *mon, const struct bms_input *input,
 {
 	struct bms_string_state *string = &mon->samples->strings[input->string];
 	struct bms_input_state *state = &mon->samples->inputs[input->id];
+	struct bms_client *client;
 	bool lost;
 
 	sample.faults = bms_merged_faults(state);
@@ -149,6 +151,9 @@ static void bms_store(struct bms_monitor *mon, const struct bms_input *input,
 		state->sample = sample;
 		state->outdated = outdated;
 	}
+
+	bms_for_each_client(client, mon)
+		bms_tell_client(client, input, sample);
 
 	lost = sample.faults & BMS_FAULTS_NO_VALUE;
 	if (state->limits.enabled && lost != state->loss_told &&

@@ -4,6 +4,7 @@
 #include <linux/kthread.h>
 
 #include "balance.h"
+#include "client.h"
 #include "diagnose.h"
 #include "measure.h"
 #include "mux.h"
@@ -28,6 +29,7 @@ struct bms_parts {
 	struct bms_tests tests;
 	struct bms_balancer balancer;
 	struct bms_streams streams;
+	struct bms_clients clients;
 	struct bms_pass pass;	/* the one that is being made */
 };
 
@@ -78,11 +80,12 @@ static bool bms_serve(struct bms_monitor *mon, struct bms_pass *pass)
 	}
 
 	next = bms_switches_work(mon);
+	next_use = bms_clients_work(mon);
 	next = min(next, bms_power_work(mon));
 	bms_balance_work(mon);
 	now = ktime_get();
 	next = min(next, bms_streams_work(mon, now));
-	next_use = bms_tests_work(mon, now);
+	next_use = min(next_use, bms_tests_work(mon, now));
 
 	if (!bms_schedule_next(mon->schedule, now, pass)) {
 		next_use = min(next_use, pass->start);
@@ -178,6 +181,7 @@ struct bms_monitor *devm_bms_monitor_create(struct device *dev, const struct bms
 	mon->tests = &parts->tests;
 	mon->balancer = &parts->balancer;
 	mon->streams = &parts->streams;
+	mon->clients = &parts->clients;
 
 	parts->pack.chain = &mon->chain;
 	ret = bms_describe(&parts->pack);
@@ -189,6 +193,7 @@ struct bms_monitor *devm_bms_monitor_create(struct device *dev, const struct bms
 	bms_switchboard_init(mon);
 	bms_balancer_init(mon);
 	bms_streams_init(mon);
+	bms_clients_init(mon);
 	ret = bms_reports_init(mon) ?: bms_queue_init(mon, bms_thread);
 
 	return ret ? ERR_PTR(ret) : mon;
@@ -222,6 +227,7 @@ static int bms_start_chain(struct bms_monitor *mon, void *unused)
 
 static int bms_suspend_chain(struct bms_monitor *mon, void *suspend)
 {
+	bms_clients_suspend(mon, suspend);
 	bms_set_running(mon, !suspend);
 	if (!suspend)
 		bms_streams_restart(mon);
@@ -249,6 +255,7 @@ static int bms_end_chain(struct bms_monitor *mon, void *unused)
 /* Open all switches for good, and tell the listeners that no input has a value any more. */
 void bms_monitor_end(void *mon)
 {
+	bms_clients_end(mon);
 	bms_run(mon, bms_end_chain, NULL);
 }
 

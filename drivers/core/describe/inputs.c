@@ -34,6 +34,19 @@ void bms_input_name(const struct bms_pack *pack, const struct bms_input *input,
 		snprintf(name, BMS_NAME_SIZE, "gpio%u", wire->pin + 1);
 }
 
+/* Returns its length. */
+int bms_input_label(const struct bms_pack *pack, const struct bms_input *input, char *label,
+		    size_t size)
+{
+	char name[BMS_NAME_SIZE];
+
+	bms_input_name(pack, input, name);
+
+	return scnprintf(label, size, "chip%u_%s", input->chip,
+			 input->wire && input->wire->name ? input->wire->name : name);
+}
+EXPORT_SYMBOL_NS_GPL(bms_input_label, BMS_NAMESPACE);
+
 static void bms_add_input(struct bms_pack *pack, struct bms_string *string, struct bms_input input)
 {
 	input.id = pack->num_inputs++;

@@ -144,5 +144,7 @@ int bms_describe_wiring(struct bms_pack *pack);
 int bms_list_inputs(struct bms_pack *pack);
 void bms_input_name(const struct bms_pack *pack, const struct bms_input *input,
 		    char name[BMS_NAME_SIZE]);
+int bms_input_label(const struct bms_pack *pack, const struct bms_input *input, char *label,
+		    size_t size);
 
 #endif

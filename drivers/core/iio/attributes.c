@@ -6,13 +6,6 @@
 #include "../chain/power.h"
 #include "device.h"
 
-/* In the order of enum bms_fault */
-static const char *const bms_fault_names[] = {
-	"no_data", "open_wire", "open", "short", "mismatch", "mux", "self_test", "reference",
-	"supply", "out_of_range", "unconfigured", "overvoltage", "undervoltage", "overtemp",
-	"undertemp", "balance_switch", "thermal_shutdown",
-};
-
 static const char *const bms_policy_names[] = { "drop", "mark" };
 
 static ssize_t bms_fault_read(struct iio_dev *indio_dev, uintptr_t private,
@@ -30,8 +23,8 @@ static ssize_t bms_fault_read(struct iio_dev *indio_dev, uintptr_t private,
 	if (!faults)
 		return sysfs_emit(page, "ok\n");
 
-	for_each_set_bit(bit, &faults, ARRAY_SIZE(bms_fault_names))
-		len += sysfs_emit_at(page, len, "%s ", bms_fault_names[bit]);
+	for_each_set_bit(bit, &faults, BITS_PER_TYPE(u32))
+		len += sysfs_emit_at(page, len, "%s ", bms_fault_name(BIT(bit)));
 	page[len - 1] = '\n';
 
 	return len;

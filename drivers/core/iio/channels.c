@@ -11,13 +11,10 @@
 static int bms_read_label(struct iio_dev *indio_dev, const struct iio_chan_spec *channel,
 			  char *label)
 {
-	const struct bms_input *input = to_bms_input(indio_dev, channel);
-	char name[BMS_NAME_SIZE];
+	int len = bms_input_label(bms_monitor_of(indio_dev)->pack, to_bms_input(indio_dev, channel),
+				  label, PAGE_SIZE);
 
-	bms_input_name(bms_monitor_of(indio_dev)->pack, input, name);
-
-	return sysfs_emit(label, "chip%u_%s\n", input->chip,
-			  input->wire && input->wire->name ? input->wire->name : name);
+	return len + sysfs_emit_at(label, len, "\n");
 }
 
 /* By chip, kind and number, so that a reference outlives a change of population */
@@ -106,11 +103,17 @@ static int bms_change_rate(struct bms_monitor *mon, void *data)
 static int bms_change_setting(struct bms_monitor *mon, void *data)
 {
 	const struct bms_change *change = data;
+	unsigned int *setting = &mon->chain.settings[change->which], before = *setting;
+	int ret;
 
-	WRITE_ONCE(mon->chain.settings[change->which], change->value);
-	bms_streams_restart(mon);
+	WRITE_ONCE(*setting, change->value);
+	ret = bms_check_timing(&mon->chain);
+	if (ret)
+		WRITE_ONCE(*setting, before);
+	else
+		bms_streams_restart(mon);
 
-	return 0;
+	return ret;
 }
 
 static int bms_read_raw(struct iio_dev *indio_dev, const struct iio_chan_spec *channel,

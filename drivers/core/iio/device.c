@@ -3,6 +3,7 @@
 
 #include <linux/module.h>
 
+#include "../chain/client.h"
 #include "../chain/thread.h"
 #include "device.h"
 
@@ -80,7 +81,11 @@ int devm_bms_chain_register(struct bms_chain *chain)
 		ret = bms_add_device(mon, &mon->pack->strings[i]);
 
 	/* At unbind this comes first, while the devices can still tell their listeners. */
-	return ret ?: devm_add_action_or_reset(chain->dev, bms_monitor_end, mon);
+	ret = ret ?: devm_add_action_or_reset(chain->dev, bms_monitor_end, mon);
+	if (!ret)
+		bms_clients_offer(mon);
+
+	return ret;
 }
 EXPORT_SYMBOL_NS_GPL(devm_bms_chain_register, BMS_NAMESPACE);
 

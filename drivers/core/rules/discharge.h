@@ -9,6 +9,7 @@
 /* Why a cell may not be discharged. Of several reasons, the last here is given. */
 enum bms_objection {
 	BMS_NO_OBJECTION,
+	BMS_TRIPPED,
 	BMS_THERMISTOR_UNKNOWN,
 	BMS_THERMISTOR_HOT,
 	BMS_CHIP_HOT,

@@ -79,3 +79,16 @@ u32 bms_limits_faults(const struct bms_limits *limits, enum bms_quantity quantit
 	       (limits->beyond & BIT(BMS_FALLING) ? faults[quantity][BMS_FALLING] : 0);
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_limits_faults);
+
+const char *bms_fault_name(enum bms_fault fault)
+{
+	static const char *const names[] = {
+		"no_data", "open_wire", "open", "short", "mismatch", "mux", "self_test",
+		"reference", "supply", "out_of_range", "unconfigured", "overvoltage",
+		"undervoltage", "overtemp", "undertemp", "balance_switch", "thermal_shutdown",
+		"overcurrent", "protection", "permanent_fail", "suspended", "unbound",
+	};
+
+	return __ffs(fault) < ARRAY_SIZE(names) ? names[__ffs(fault)] : "unknown";
+}
+EXPORT_SYMBOL_NS_GPL(bms_fault_name, BMS_NAMESPACE);

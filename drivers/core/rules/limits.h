@@ -42,5 +42,6 @@ void bms_limits_set(struct bms_limits *limits, enum bms_direction direction, s32
 void bms_limits_enable(struct bms_limits *limits, enum bms_direction direction, bool enable);
 u8 bms_limits_compare(struct bms_limits *limits, s32 code, s32 hysteresis);
 u32 bms_limits_faults(const struct bms_limits *limits, enum bms_quantity quantity);
+const char *bms_fault_name(enum bms_fault fault);
 
 #endif
