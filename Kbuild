@@ -29,6 +29,7 @@ export CONFIG_BMS_MAX1785X	?= $(call as-module,$(CONFIG_SPI_MASTER))
 export CONFIG_BMS_BQ769X2	?= $(call as-module,$(CONFIG_CRC32))
 export CONFIG_BMS_BQ769X2_I2C	?= $(call as-module,$(and $(CONFIG_BMS_BQ769X2),$(CONFIG_I2C)))
 export CONFIG_BMS_BQ769X2_SPI	?= $(call as-module,$(and $(CONFIG_BMS_BQ769X2),$(CONFIG_SPI_MASTER)))
+export CONFIG_BMS_PACK		?= $(call as-module,$(CONFIG_POWER_SUPPLY))
 export CONFIG_BMS_SIM		?= $(call as-module,$(BMS_TESTING))
 export CONFIG_BMS_KUNIT_TEST	?= $(call as-module,$(and $(BMS_TESTING),$(CONFIG_KUNIT)))
 endif
@@ -41,4 +42,5 @@ obj-$(CONFIG_BMS_ADES1830)	+= drivers/ades1830/
 obj-$(CONFIG_BMS_BQ769X2)	+= drivers/bq769x2/
 obj-$(CONFIG_BMS_LTC681X)	+= drivers/ltc681x/
 obj-$(CONFIG_BMS_MAX1785X)	+= drivers/max1785x/
+obj-$(CONFIG_BMS_PACK)		+= drivers/pack/
 obj-$(CONFIG_BMS_KUNIT_TEST)	+= drivers/test/

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * When an input trips the supervisor. It is bad from its first bad sample, or from
+ * when a sample is overdue if that is sooner, and trips a delay later unless a good
+ * one comes. So the reaction times hold whatever becomes of the monitor.
+ */
+
+#include "rules.h"
+
+/* With a period of its own, each round may first have to wake the chain. */
+#define BMS_WAKE_MS		2000
+
+#define BMS_FAULTS_BEYOND	(BMS_FAULT_OVERVOLTAGE | BMS_FAULT_UNDERVOLTAGE | \
+				 BMS_FAULT_OVERTEMP | BMS_FAULT_UNDERTEMP | BMS_FAULT_OVERCURRENT)
+
+static const struct {
+	u32 over;
+	u32 under;
+	u32 reaction_ms;
+} bms_roles[] = {
+	[BMS_ROLE_CELL] = {
+		BMS_FAULT_OVERVOLTAGE, BMS_FAULT_UNDERVOLTAGE, BMS_VOLTAGE_REACTION_MS
+	},
+	[BMS_ROLE_THERMISTOR] = {
+		BMS_FAULT_OVERTEMP, BMS_FAULT_UNDERTEMP, BMS_TEMPERATURE_REACTION_MS
+	},
+	[BMS_ROLE_CURRENT] = {
+		BMS_FAULT_OVERCURRENT, BMS_FAULT_OVERCURRENT, BMS_VOLTAGE_REACTION_MS
+	},
+	[BMS_ROLE_FEEDBACK] = { 0, 0, BMS_TEMPERATURE_REACTION_MS },
+};
+
+static ktime_t bms_overdue_at(const struct bms_watched *input, const struct bms_times *times)
+{
+	return ktime_add_ms(input->measured, bms_roles[input->role].reaction_ms - BMS_LINE_MS +
+			    (times->period_ms ? times->period_ms + BMS_WAKE_MS : 0));
+}
+
+static ktime_t bms_trips_at(const struct bms_watched *input, const struct bms_times *times)
+{
+	/* The core has confirmed an open wire already. */
+	if (input->faults & BMS_FAULT_OPEN_WIRE)
+		return input->bad_since;
+
+	return ktime_add_ms(input->bad_since ?: bms_overdue_at(input, times), times->delay_ms);
+}
+
+/* It has no value, but the usual time to get one. */
+void bms_watched_forget(struct bms_watched *input, ktime_t now)
+{
+	input->faults = 0;
+	input->measured = now;
+	input->arrived = 0;
+	input->bad_since = 0;
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_watched_forget);
+
+/* The monitor's @faults of being beyond a limit go by thresholds that user space can change. */
+static u32 bms_judge_value(const struct bms_watched *input, u32 faults)
+{
+	u32 stuck = faults & BMS_FAULT_BALANCE_SWITCH;
+
+	if (input->role == BMS_ROLE_FEEDBACK)
+		return stuck;
+	/* At the converter's end they only say which end it is. */
+	if ((faults & BMS_FAULTS_NO_VALUE) == BMS_FAULT_OUT_OF_RANGE)
+		return stuck | (faults & (BMS_FAULT_OUT_OF_RANGE | BMS_FAULTS_BEYOND));
+	if (faults & BMS_FAULTS_NO_VALUE)
+		return stuck | (faults & BMS_FAULTS_NO_VALUE);
+
+	return stuck | (input->value > input->max ? bms_roles[input->role].over : 0) |
+	       (input->value < input->min ? bms_roles[input->role].under : 0);
+}
+
+/* With the same @measured as before, only the faults are new. */
+void bms_watched_update(struct bms_watched *input, const struct bms_times *times, s64 value,
+			u32 faults, ktime_t measured, ktime_t now)
+{
+	input->value = value;
+	input->faults = bms_judge_value(input, faults);
+	if (!input->faults)
+		input->bad_since = 0;
+	else if (!input->bad_since)
+		input->bad_since = min(now, bms_overdue_at(input, times));
+
+	if (measured != input->measured || !input->arrived)
+		input->arrived = now;
+	input->measured = measured;
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_watched_update);
+
+/* Whether a good sample could still prevent a trip */
+bool bms_watched_needs_recheck(const struct bms_watched *input, const struct bms_times *times,
+			       ktime_t now)
+{
+	return input->faults && now < bms_trips_at(input, times);
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_watched_needs_recheck);
+
+u32 bms_watched_faults(const struct bms_watched *input, const struct bms_times *times, ktime_t now)
+{
+	if (input->faults)
+		return input->faults;
+
+	return !input->arrived || now >= bms_overdue_at(input, times) ? BMS_FAULT_NO_DATA : 0;
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_watched_faults);
+
+static void bms_range_add(struct bms_range *range, const struct bms_watched *input, bool has_value)
+{
+	if (!range->count++)
+		*range = (struct bms_range){
+			.count = 1, .valid = true, .min = S64_MAX, .max = S64_MIN,
+			.oldest = KTIME_MAX,
+		};
+
+	range->valid &= has_value;
+	range->min = min(range->min, input->value);
+	range->max = max(range->max, input->value);
+	range->sum += input->value;
+	range->oldest = min(range->oldest, input->measured);
+}
+
+void bms_review_input(struct bms_review *review, const struct bms_watched *input)
+{
+	ktime_t trips;
+	u32 faults;
+
+	if (input->role == BMS_ROLE_NONE)
+		return;
+
+	faults = bms_watched_faults(input, review->times, review->now);
+	trips = bms_trips_at(input, review->times);
+
+	review->watched++;
+	review->missing += input->arrived < review->round_began;
+	review->faults |= faults;
+	if (review->now < trips) {
+		review->next = min_not_zero(review->next, trips);
+	} else {
+		review->causes |= bms_main_fault(faults);
+		if (!review->first || trips < bms_trips_at(review->first, review->times))
+			review->first = input;
+	}
+
+	if (input->role < BMS_MEASURED_ROLES)
+		bms_range_add(&review->ranges[input->role], input,
+			      input->arrived && !(faults & BMS_FAULTS_NO_VALUE) &&
+			      review->now < bms_overdue_at(input, review->times));
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_review_input);
+
+/* The one of @faults that says most about what has happened */
+enum bms_fault bms_main_fault(u32 faults)
+{
+	u32 telling = faults & (BMS_FAULT_OPEN_WIRE | BMS_FAULT_PERMANENT_FAIL) ?:
+		      faults & BMS_FAULT_BALANCE_SWITCH ?: faults & BMS_FAULTS_BEYOND ?:
+		      faults & ~BMS_FAULT_NO_DATA ?: faults;
+
+	return telling & -telling;
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_main_fault);
