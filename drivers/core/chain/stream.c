@@ -12,6 +12,8 @@
 #define BMS_DEFAULT_RATE_HZ	100
 /* A buffer that stays full for this long has lost its reader. */
 #define BMS_UNREAD_MS		5000
+/* So many old steps may hold up the next scan. */
+#define BMS_RETRY_STEPS		6
 /* The bus is kept free for a trigger that is this late. */
 #define BMS_TRIGGER_JITTER_US	500
 
@@ -138,19 +140,6 @@ static u32 bms_old_steps(const struct bms_monitor *mon, const struct bms_stream 
 	return steps & stream->inputs.mask[BMS_STEPS];
 }
 
-/* A step that has failed spoils every scan until its turn, so it gets one try before that. */
-static u32 bms_choose_steps(const struct bms_monitor *mon, struct bms_stream *stream)
-{
-	u32 retry = stream->old_steps.inputs.mask[BMS_STEPS] & ~stream->retried;
-	u32 steps = stream->inputs.mask[BMS_STEPS];
-	unsigned int count = mon->streams->steps_per_scan, next_step = stream->next_step;
-
-	retry = bms_take_turns(&next_step, retry, count);
-	stream->retried |= retry;
-
-	return retry | bms_take_turns(&stream->next_step, steps, count - hweight32(retry));
-}
-
 /* Begin a scan, for a period or a trigger before which @missed have gone by. */
 static void bms_begin_scan(struct bms_monitor *mon, struct bms_stream *stream, u64 missed,
 			   u64 period_ns, ktime_t next, ktime_t now)
@@ -171,7 +160,9 @@ static void bms_begin_scan(struct bms_monitor *mon, struct bms_stream *stream, u
 	stream->own_ns = 0;
 
 	scan->inputs = stream->inputs;
-	scan->inputs.mask[BMS_STEPS] = bms_choose_steps(mon, stream);
+	scan->inputs.mask[BMS_STEPS] = bms_take_turns(&stream->next_step,
+						      stream->inputs.mask[BMS_STEPS],
+						      mon->streams->steps_per_scan);
 	scan->period_ns = period_ns;
 	scan->wire_period_ns = stream->triggered ? period_ns : mon->streams->pace.asked_ns;
 	scan->next = next;
@@ -179,30 +170,75 @@ static void bms_begin_scan(struct bms_monitor *mon, struct bms_stream *stream, u
 	scan->complete = !scan->inputs.mask[BMS_CELLS] || scan->wire_period_ns > BMS_FRESH_NS;
 }
 
-/* The cells decide the timestamp if there are any, and it never goes back. */
+/* The first new sample decides the timestamp: a cell's if there is one. It never goes back. */
 static ktime_t bms_scan_time(const struct bms_monitor *mon, const struct bms_stream *stream)
 {
 	ktime_t earliest = max(ktime_sub_ns(stream->began, mon->chain.age_ns), stream->time + 1);
-	unsigned int count = stream->inputs.mask[BMS_CELLS] ? stream->string->num_cells :
-							      stream->string->num_inputs;
-	ktime_t first = KTIME_MAX;
+	ktime_t cell = KTIME_MAX, other = KTIME_MAX;
 	unsigned int i;
 
-	for_each_set_bit(i, stream->channels, count)
-		if (bms_has_value(&stream->samples[i]) &&
-		    (i < stream->string->num_cells || stream->samples[i].time >= earliest))
-			first = min(first, stream->samples[i].time);
+	for_each_set_bit(i, stream->channels, stream->string->num_inputs) {
+		const struct bms_sample *sample = &stream->samples[i];
 
-	return first == KTIME_MAX ? earliest : first;
+		if (bms_has_value(sample) && i < stream->string->num_cells)
+			cell = min(cell, sample->time);
+		else if (bms_has_value(sample) && sample->time >= earliest)
+			other = min(other, sample->time);
+	}
+
+	return cell != KTIME_MAX ? cell : other != KTIME_MAX ? other : earliest;
 }
 
-static void bms_take_samples(const struct bms_monitor *mon, struct bms_stream *stream, bool muxed)
+/* A triggered scan waits for its old steps, but leaves some of the interval free. */
+static s64 bms_time_for_steps_ns(const struct bms_stream *stream)
+{
+	u64 period_ns = stream->scan.period_ns;
+
+	return period_ns - (stream->triggered ? max_t(u64, period_ns / 4, BMS_GRACE_NS) : 0);
+}
+
+/* After the first pass. Other passes may measure the cells again before the steps are done. */
+static void bms_take_samples(const struct bms_monitor *mon, struct bms_stream *stream)
 {
 	unsigned int i;
 
 	for_each_set_bit(i, stream->channels, stream->string->num_inputs)
-		if (bms_is_muxed(&stream->string->inputs[i]) == muxed)
-			stream->samples[i] = bms_state(mon, &stream->string->inputs[i])->sample;
+		stream->samples[i] = bms_state(mon, &stream->string->inputs[i])->sample;
+	stream->time = bms_scan_time(mon, stream);
+}
+
+/* A step that a stall has held up does not belong to the scan's timestamp. */
+static void bms_take_steps(const struct bms_monitor *mon, struct bms_stream *stream)
+{
+	ktime_t latest = ktime_add_ns(stream->time, BMS_STALL_NS +
+				      max_t(s64, bms_time_for_steps_ns(stream),
+					    min(stream->own_ns, stream->scan.cost_ns)));
+	unsigned int i;
+
+	for_each_set_bit(i, stream->channels, stream->string->num_inputs) {
+		const struct bms_input *input = &stream->string->inputs[i];
+
+		if (bms_is_muxed(input) && bms_state(mon, input)->sample.time <= latest)
+			stream->samples[i] = bms_state(mon, input)->sample;
+	}
+}
+
+/* An old step spoils every scan until its turn. It gets one try at once, and then spare time. */
+static void bms_retry_steps(struct bms_stream *stream, u32 steps)
+{
+	unsigned int next_step = stream->next_step;
+
+	/* If one is back, the others are worth another try. */
+	if (stream->retried & ~steps)
+		stream->retried = 0;
+
+	stream->old_steps.inputs.mask[BMS_STEPS] = steps;
+	if (stream->triggered)
+		return;
+
+	steps = bms_take_turns(&next_step, steps & ~stream->retried, BMS_RETRY_STEPS);
+	stream->scan.inputs.mask[BMS_STEPS] = steps;
+	stream->retried |= steps;
 }
 
 static void bms_end_scan(struct bms_monitor *mon, struct bms_stream *stream, ktime_t now)
@@ -212,8 +248,7 @@ static void bms_end_scan(struct bms_monitor *mon, struct bms_stream *stream, kti
 	int ret;
 
 	if (stream->inputs.mask[BMS_STEPS])
-		bms_take_samples(mon, stream, true);
-	stream->time = bms_scan_time(mon, stream);
+		bms_take_steps(mon, stream);
 
 	/* A stall can part even the samples of one scan from its timestamp. */
 	for_each_set_bit(i, stream->channels, stream->string->num_inputs)
@@ -226,17 +261,16 @@ static void bms_end_scan(struct bms_monitor *mon, struct bms_stream *stream, kti
 		stream->full_since = ret ? now : 0;
 	stream->phase = BMS_AWAITING;
 	stream->scan.cost_ns = stream->own_ns;
-	stream->old_steps.inputs.mask[BMS_STEPS] =
-		bms_old_steps(mon, stream, ktime_sub_ns(now, hold_ns[true] / 2));
-	stream->retried &= stream->old_steps.inputs.mask[BMS_STEPS];
 
 	if (ret == -EBUSY && ktime_ms_delta(now, stream->full_since) >= BMS_UNREAD_MS) {
 		stream->phase = BMS_UNREAD;
 		stream->scan.next = 0;
 		stream->old_steps.inputs = (struct bms_set){ };
-	} else if (ret) {
-		WRITE_ONCE(stream->dropped, stream->dropped + 1);
+		return;
 	}
+
+	WRITE_ONCE(stream->dropped, stream->dropped + !!ret);
+	bms_retry_steps(stream, bms_old_steps(mon, stream, ktime_sub_ns(now, hold_ns[true] / 2)));
 }
 
 static bool bms_is_scanning(const struct bms_stream *stream)
@@ -244,16 +278,12 @@ static bool bms_is_scanning(const struct bms_stream *stream)
 	return stream->phase == BMS_SCANNING || stream->phase == BMS_STEPPING;
 }
 
-/* A triggered scan waits for its old steps, but leaves some of the interval free. */
 static ktime_t bms_steps_deadline(const struct bms_stream *stream)
 {
-	u64 period_ns = stream->scan.period_ns;
-
 	if (!stream->triggered || !bms_set_any(&stream->old_steps.inputs))
 		return 0;
 
-	return ktime_sub_ns(ktime_add_ns(stream->began, period_ns),
-			    max_t(u64, period_ns / 4, BMS_GRACE_NS));
+	return ktime_add_ns(stream->began, bms_time_for_steps_ns(stream));
 }
 
 static void bms_take_trigger(struct bms_monitor *mon, struct bms_stream *stream, ktime_t now)
@@ -297,7 +327,7 @@ ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 
 		if (stream->triggered && !bms_is_scanning(stream))
 			bms_take_trigger(mon, stream, now);
-		scanning |= !stream->triggered && bms_is_scanning(stream);
+		scanning |= !stream->triggered && bms_set_any(&stream->scan.inputs);
 	}
 	if (!streams->paced || scanning)
 		return next;
@@ -330,9 +360,8 @@ void bms_streams_measured(struct bms_monitor *mon, const struct bms_pass *pass, 
 		if (!bms_is_scanning(stream) || stream->scan.since)
 			continue;
 
-		/* Other passes may measure these inputs again before the steps are done. */
 		if (stream->phase == BMS_SCANNING)
-			bms_take_samples(mon, stream, false);
+			bms_take_samples(mon, stream);
 		stream->phase = BMS_STEPPING;
 		stream->own_ns += took_ns;
 		if (stream->triggered)

@@ -31,7 +31,7 @@ struct bms_stream {
 	struct bms_demand scan;
 	struct bms_demand old_steps;
 	unsigned int next_step;
-	u32 retried;		/* old steps that a scan has taken out of turn */
+	u32 retried;		/* old steps that have had their try */
 	ktime_t began;
 	u64 own_ns;
 	ktime_t full_since;

@@ -91,7 +91,8 @@ static void bms_time_watched_step(struct bms_schedule *s, struct bms_demand *wat
 	}
 	/* A round that has fallen behind must not shut out all else until it has caught up. */
 	bms_for_each_slot(step, steps)
-		job->deadline = max(job->deadline, s->measured[BMS_STEPS][step] - (s64)BMS_GRACE_NS);
+		job->deadline = max_t(ktime_t, job->deadline,
+				      s->measured[BMS_STEPS][step] - BMS_GRACE_NS);
 	job->deadline = ktime_add_ns(job->deadline, max_t(u64, BMS_GRACE_NS, job->cost_ns));
 }
 
