@@ -88,6 +88,8 @@ static const struct decision {
 	  0, BMS_WATCH, { CELLS, PINS } },
 	{ "but not two steps", { { STEPS(0x8) }, 100, { STEPS(0x1) } },
 	  0, BMS_WATCH, { STEPS(0x8) } },
+	{ "watched cells come along with any other", { { { 0x1 } }, 99, { { 0x2 } } },
+	  0, BMS_READ, { { 0x3 } } },
 	{ "a short call goes before a watch", { { CELLS }, 90, .call_ms = 5 }, 0, BMS_CALL },
 	{ "a long one after it", { { CELLS }, 90, .call_ms = 60 }, 0, BMS_WATCH, { CELLS } },
 	{ "a read fits before a scan", { .read = { PINS }, .next_scan_ms = 3 },

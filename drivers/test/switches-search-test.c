@@ -80,7 +80,7 @@ struct host {
 /* Without refusing_since, which only says when to starve: the search does that at any time. */
 struct machine {
 	u8 state, wanted, maybe_on, following;
-	s8 followed_at, watchdog_end, timer_end;
+	s8 followed_at[CELLS], watchdog_end, timer_end;
 };
 
 /* Only bytes, so that it has no padding to hash */
@@ -125,7 +125,7 @@ static void load(struct world *w, const struct state *state)
 		.wanted = m->wanted,
 		.maybe_on = m->maybe_on,
 		.following = m->following,
-		.followed_at = to_time(w, m->followed_at),
+		.followed_at = { to_time(w, m->followed_at[0]), to_time(w, m->followed_at[1]) },
 		.watchdog_end = to_time(w, m->watchdog_end),
 		.timer_end = to_time(w, m->timer_end),
 	};
@@ -136,7 +136,7 @@ static void save(const struct world *w, struct state *state)
 	const struct bms_switches *sw = &w->sw;
 	/* Of a stalled write, it only matters whether it began before the chip had followed. */
 	s8 began = w->host.began && w->part->delay ? -1 : 0;
-	bool followed = sw->followed_at <= to_time(w, w->host.began);
+	unsigned int cell;
 
 	state->chip = w->chip;
 	state->host = w->host;
@@ -146,10 +146,16 @@ static void save(const struct world *w, struct state *state)
 		.wanted = sw->wanted,
 		.maybe_on = sw->maybe_on,
 		.following = sw->following,
-		.followed_at = followed ? UNSET : to_ticks(w, sw->followed_at),
 		.watchdog_end = to_ticks(w, sw->watchdog_end),
 		.timer_end = sw->timer_end <= w->now ? UNSET : to_ticks(w, sw->timer_end),
 	};
+	for (cell = 0; cell < CELLS; cell++) {
+		bool waits = sw->following & BIT(cell) &&
+			     sw->followed_at[cell] > to_time(w, w->host.began);
+
+		state->machine.followed_at[cell] = waits ? to_ticks(w, sw->followed_at[cell]) :
+							   UNSET;
+	}
 }
 
 static void chip_follow(struct chip *chip)

@@ -230,10 +230,9 @@ static void a_late_chips_stops_are_neither_early_nor_forgotten(struct kunit *tes
 				    sw.wanted ^ BIT(random_in(&random, 0, BMS_MAX_CELLS - 1)));
 			act(&sw, &bq, ms, WRITTEN, 0);
 
-			/* A stop may have to wait for an earlier one to be followed. */
 			bms_for_each_slot(cell, ever & ~sw.wanted)
 				KUNIT_ASSERT_TRUE_MSG(test, sw.maybe_on & BIT(cell) ?
-						      ms < wanted_ms[cell] + 2500 :
+						      ms < wanted_ms[cell] + 1300 :
 						      ms >= wanted_ms[cell] + 1250,
 						      "seed %u", seed);
 		}

@@ -213,7 +213,7 @@ static int bms_give_orders(struct bms_monitor *mon, struct bms_balance_request *
 		bms_start(mon, true);
 
 	now = ktime_get();
-	request->give_up = ktime_add_ms(now, 3 * bms_follow_ms(mon->chain.info));
+	request->give_up = ktime_add_ms(now, 2 * bms_follow_ms(mon->chain.info));
 	for (order = request->orders; order < request->end; order++) {
 		ktime_t end = order->seconds ? ktime_add_ms(now, order->seconds * MSEC_PER_SEC) : 0;
 

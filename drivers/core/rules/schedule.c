@@ -185,7 +185,7 @@ static bool bms_may_run(const struct bms_schedule *s, const struct bms_job *job,
 		return false;
 
 	/* Discharges wait for a test, so a stream that is never ahead cannot put it off. */
-	return now >= s->caught_up ||
+	return s->last_ended >= s->caught_up ||
 	       (kind == BMS_TEST && scan->slack_ns < scan->period_ns / BMS_LEAST_SHARE);
 }
 
@@ -240,6 +240,12 @@ static ktime_t bms_fill_pass(struct bms_schedule *s, const struct bms_job *first
 			end = merged_end;
 		}
 	}
+
+	/* A watched cell that is left out would have to wait for the rest that follows. */
+	list_for_each_entry(demand, &s->demands, node)
+		if (demand->kind == BMS_WATCH && pass->kind != BMS_SCAN &&
+		    pass->inputs.mask[BMS_CELLS])
+			pass->inputs.mask[BMS_CELLS] |= demand->inputs.mask[BMS_CELLS];
 
 	return end;
 }
@@ -325,6 +331,7 @@ void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 	if (pass->catch_up && now > pass->scan_start)
 		s->caught_up = ktime_add_ns(now, ktime_sub(now, pass->scan_start) * pass->catch_up);
 	s->last = *pass;
+	s->last_ended = now;
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_schedule_done);
 

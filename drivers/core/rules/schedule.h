@@ -82,6 +82,7 @@ struct bms_pass {
  * @measured: when the last pass over each input began, whatever its outcome
  * @pending: inputs that the chips are still converting beside the scans
  * @last: the last pass
+ * @last_ended: when it ended
  * @caught_up: when the streams have recovered from the last pass that held them up
  */
 struct bms_schedule {
@@ -93,6 +94,7 @@ struct bms_schedule {
 	ktime_t measured[BMS_GROUPS][BMS_SLOTS];
 	struct bms_set pending;
 	struct bms_pass last;
+	ktime_t last_ended;
 	ktime_t caught_up;
 };
 

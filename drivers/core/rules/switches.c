@@ -43,18 +43,19 @@ EXPORT_SYMBOL_IF_KUNIT(bms_switches_want);
 static void bms_confirmed(struct bms_switches *sw, const struct bms_chip_info *info,
 			  const struct bms_switch_write *write)
 {
-	u32 told_to_open = sw->maybe_on & ~(write->cells | sw->wanted);
+	unsigned long told_to_open = sw->maybe_on & ~(write->cells | sw->wanted);
+	unsigned int cell;
 
 	sw->refusing_since = 0;
-	if (!info->switch_delay_ms)
-		sw->following = told_to_open;
-	if (write->began >= sw->followed_at || !info->switch_delay_ms) {
-		WRITE_ONCE(sw->maybe_on, sw->maybe_on & ~sw->following);
-		sw->following = 0;
-	}
-	if (!sw->following) {
-		sw->following = told_to_open & sw->maybe_on;
-		sw->followed_at = ktime_add_ms(write->ended, bms_follow_ms(info));
+	for_each_set_bit(cell, &told_to_open, BMS_MAX_CELLS) {
+		if (!(sw->following & BIT(cell)))
+			sw->followed_at[cell] = ktime_add_ms(write->ended, bms_follow_ms(info));
+		sw->following |= BIT(cell);
+
+		if (!info->switch_delay_ms || write->began >= sw->followed_at[cell]) {
+			WRITE_ONCE(sw->maybe_on, sw->maybe_on & ~BIT(cell));
+			sw->following &= ~BIT(cell);
+		}
 	}
 
 	if (!sw->maybe_on)

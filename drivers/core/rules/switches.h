@@ -18,7 +18,7 @@ enum bms_switch_state {
  * @wanted: cells whose discharge runs
  * @maybe_on: those, and cells whose switch is not known to be open for good
  * @following: of a slow chip, the switches that it has been told to open
- * @followed_at: when it has had the time to open them
+ * @followed_at: for each of those, when it has had the time to open it
  * @watchdog_end: when its watchdog has run out; KTIME_MAX while the chip is heard
  * @timer_end: when any timer that outlasts the watchdog has run out
  * @refusing_since: since when it answers without confirming, or 0
@@ -28,7 +28,7 @@ struct bms_switches {
 	u32 wanted;
 	u32 maybe_on;
 	u32 following;
-	ktime_t followed_at;
+	ktime_t followed_at[BMS_MAX_CELLS];
 	ktime_t watchdog_end;
 	ktime_t timer_end;
 	ktime_t refusing_since;

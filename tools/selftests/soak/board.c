@@ -96,6 +96,7 @@ void board_init(void)
 	if (board.is_bq769x2 && host->weight > 1)
 		slowness = fmax(slowness, 2);
 	board.period_ms = 1000 / timing.rate_hz * slowness;
+	board.fresh_ms = fmax(FRESH_MS, host->weight > 2 ? board.period_ms : 0);
 	board.recovery_ms = RECOVERY_MS * slowness;
 	board.restart_ms = pack->family->recovery_ms + board.recovery_ms - RECOVERY_MS +
 			   START_TRANSFERS * host->transfer_ms;

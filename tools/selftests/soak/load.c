@@ -86,7 +86,8 @@ static void stop_reader(void)
 		if (read->raw[0])
 			check_sample(&samples_are_true, channel,
 				     channel_from_code(channel, atol(read->raw)),
-				     read->began - FRESH_MS - age_when_read(channel), read->ended);
+				     read->began - board.fresh_ms - age_when_read(channel),
+				     read->ended);
 	}
 }
 

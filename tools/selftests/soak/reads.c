@@ -30,9 +30,9 @@ void reads_init(void)
 
 void check_read(struct channel *channel)
 {
-	double oldest = now_ms() - FRESH_MS - board.timing->early - age_when_read(channel);
+	double oldest = now_ms() - board.fresh_ms - board.timing->early - age_when_read(channel);
 	/* A failure too counts as a sample, and is repeated while it is fresh. */
-	bool must_succeed = sound_for_ms() > FRESH_MS;
+	bool must_succeed = sound_for_ms() > board.fresh_ms;
 	const char *raw = file_try_read(channel_file(channel, "raw"));
 
 	if (!raw)

@@ -83,6 +83,7 @@ struct timing {
 struct board {
 	const struct timing *timing;
 	double period_ms;
+	double fresh_ms;	/* 100 ms, or a scan on a host that makes that longer */
 	double recovery_ms;
 	double restart_ms;
 	double event_ms;
