@@ -127,7 +127,7 @@ u32 ades1830_read_set_ns(const struct ades1830 *ades, u32 slots);
 void ades1830_restart_cells(struct ades1830 *ades);
 void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells);
 void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells);
-u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells);
+u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells);
 
 /* config.c */
 u32 ades1830_configure(struct ades1830 *ades);

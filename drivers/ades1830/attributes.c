@@ -13,11 +13,16 @@ static const char *const ades1830_view_names[ADES1830_VIEWS] = {
 	"plain", "average", "filtered", "redundant",
 };
 
-static bool ades1830_is_fresh(const struct ades1830_results *results, unsigned int chip,
-			      unsigned int cell)
+/* On a slow host, fetching the results and closing the switches again must not make them stale. */
+static bool ades1830_is_fresh(const struct ades1830 *ades, enum ades1830_set view,
+			      unsigned int chip, unsigned int cell)
 {
+	u64 fetch_ns = ades1830_cells_ns(ades, view, ADES1830_ALL_CELLS);
+	u64 limit_ns = max_t(u64, BMS_FRESH_NS, 3 * fetch_ns);
+	const struct ades1830_results *results = &ades->results[view];
+
 	return results->valid[cell] & BIT(chip) &&
-	       ktime_before(ktime_get(), ktime_add_ns(results->converted, BMS_FRESH_NS));
+	       ktime_before(ktime_get(), ktime_add_ns(results->converted, limit_ns));
 }
 
 static ssize_t ades1830_view_show(struct bms_chain *chain, const struct bms_attribute *attribute,
@@ -28,12 +33,12 @@ static ssize_t ades1830_view_show(struct bms_chain *chain, const struct bms_attr
 	unsigned int attempt;
 	u32 open;
 
-	for (attempt = 0; !ades1830_is_fresh(results, chip, cell); attempt++) {
+	for (attempt = 0; !ades1830_is_fresh(ades, attribute->index, chip, cell); attempt++) {
 		if (attempt == ADES1830_ATTEMPTS || bms_wake(chain))
 			return -EIO;
 
 		open = bms_hold_discharge(chain);
-		ades1830_measure_cells(ades, attribute->index, GENMASK(ADES1830_CELLS - 1, 0));
+		ades1830_measure_cells(ades, attribute->index, ADES1830_ALL_CELLS);
 		ades1830_distrust(results, ~open);
 		bms_cells_converted(chain);
 	}

@@ -45,7 +45,7 @@ void ades1830_start_round(struct ades1830 *ades, u16 options)
 	ades->round.running = true;
 	ades->round.earliest_start = isospi_frame_earliest(&ades->link, start);
 	ades->round.latest_start = isospi_frame_latest(&ades->link, start);
-	ades->round.doubted = isospi_stalled(&ades->link) ? U32_MAX : 0;
+	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
 	ades->round.checks_pin = !options && ades1830_used_pins(ades);
 }
 
@@ -100,7 +100,7 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 	struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned long crc_errors = ades->chain->crc_errors;
 
-	bms_sleep_until(ades1830_round_end(ades));
+	isospi_sleep_until(&ades->link, ades1830_round_end(ades));
 	good = ades1830_fetch_round(ades, slots, checked);
 	/* Results stay in their registers, and a new round takes far longer than a second read. */
 	if (ades->chain->crc_errors != crc_errors)

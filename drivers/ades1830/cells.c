@@ -63,13 +63,14 @@ static unsigned int ades1830_renewal_us(enum ades1830_set view)
 static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
 	struct ades1830_results *results = &ades->results[view];
+	ktime_t renewed = ktime_add_us(ades->snapped, ades1830_renewal_us(view));
+	ktime_t first_result = ktime_add_us(ades->restarted, view == ADES1830_PLAIN ?
+					    ADES1830_C_US : ADES1830_WINDOW_US);
 	unsigned int snap, status, first;
 	ktime_t earliest;
 	u32 good;
 
-	bms_sleep_until(max(ktime_add_us(ades->snapped, ades1830_renewal_us(view)),
-			    ktime_add_us(ades->restarted, view == ADES1830_PLAIN ?
-					 ADES1830_C_US : ADES1830_WINDOW_US)));
+	isospi_sleep_until(&ades->link, max(renewed, first_result));
 
 	if (ades->may_be_frozen)
 		ades1830_queue_command(ades, ADES1830_UNSNAP);
@@ -87,7 +88,9 @@ static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 	good = ades1830_take_status(ades, status);
 	ades1830_take_set(ades, view, cells, first);
 	good = ades1830_converting(ades, good, earliest, ades->snapped);
-	ades1830_distrust(results, isospi_stalled(&ades->link) ? U32_MAX : ~good | ades->doubted);
+	if (isospi_stalled(&ades->link, snap))
+		good = 0;
+	ades1830_distrust(results, ~good | ades->doubted);
 }
 
 /* One conversion on the S converters. A closed switch would spoil it. */
@@ -103,8 +106,8 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 	start = ades1830_queue_command(ades, ADES1830_ADSV | options);
 	ades1830_send(ades);
 	results->converted = isospi_frame_earliest(&ades->link, start);
-	stalled = isospi_stalled(&ades->link);
-	bms_sleep_until(ktime_add_us(ktime_get(), ADES1830_S_US));
+	stalled = isospi_stalled(&ades->link, start);
+	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), ADES1830_S_US));
 
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, ADES1830_REDUNDANT, cells);
@@ -139,13 +142,13 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 		ades->must_restart = true;
 }
 
-u64 ades1830_cells_ns(const struct ades1830 *ades, u32 cells)
+u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
 	u32 command_ns = isospi_frame_ns(&ades->link, ISOSPI_COMMAND_BYTES, 0);
 	u64 ns = 2 * command_ns + ades1830_read_ns(ades) + ades1830_read_set_ns(ades, cells);
 
-	if (ades->view == ADES1830_REDUNDANT)
+	if (view == ADES1830_REDUNDANT)
 		return ns + ADES1830_S_US * NSEC_PER_USEC + isospi_wake_ns(&ades->link, U64_MAX);
 
-	return max_t(u64, ns, ades1830_renewal_us(ades->view) * NSEC_PER_USEC + command_ns);
+	return max_t(u64, ns, ades1830_renewal_us(view) * NSEC_PER_USEC + command_ns);
 }

@@ -237,7 +237,7 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 	ades1830_queue_same(ades, ADES1830_WRPWMA, NULL, 0);
 	ades1830_queue_same(ades, ADES1830_WRPWMB, NULL, 0);
 	ready = ades1830_write_config(ades, false);
-	bms_sleep_until(ktime_add_us(ktime_get(), ADES1830_REFUP_US));
+	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), ADES1830_REFUP_US));
 
 	ades1830_queue_clear_flags(ades, fresh);
 	ades1830_queue_same(ades, ADES1830_CLOVUV, &over_under, U32_MAX);

@@ -6,7 +6,6 @@
 
 #include "ades1830.h"
 
-#define ADES1830_ALL_CELLS	GENMASK(ADES1830_CELLS - 1, 0)
 /* Under this an input is a bus bar or a flat cell, which cannot be told from an open wire. */
 #define ADES1830_TESTABLE_MV	500
 /* A floating pin swings from rail to rail; a sensor holds its pin within the divider's 3 V. */

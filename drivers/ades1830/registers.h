@@ -7,6 +7,7 @@
 #include "../isospi/isospi.h"
 
 #define ADES1830_CELLS		16
+#define ADES1830_ALL_CELLS	GENMASK(ADES1830_CELLS - 1, 0)
 #define ADES1830_PINS		10
 
 #define ADES1830_WRCFGA		0x001

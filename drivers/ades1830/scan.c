@@ -43,7 +43,7 @@ u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *req
 {
 	const struct ades1830 *ades = chain->priv;
 	u32 cells = request->mask[BMS_CELLS], slots = ades1830_aux_slots(chain, request);
-	u64 ns = cells ? ades1830_cells_ns(ades, cells) : 0;
+	u64 ns = cells ? ades1830_cells_ns(ades, ades->view, cells) : 0;
 	u64 fetch_ns = 2 * ades1830_read_ns(ades) + ades1830_read_set_ns(ades, slots);
 
 	if (!slots)
@@ -94,7 +94,7 @@ static void ades1830_report_round(struct ades1830 *ades, const struct bms_reques
 /* A short wait for the round is better than leaving it finished for a whole scan. */
 static bool ades1830_round_is_due(const struct ades1830 *ades, u32 cells)
 {
-	return ktime_add_ns(ktime_get(), ades1830_cells_ns(ades, cells) / 4) >=
+	return ktime_add_ns(ktime_get(), ades1830_cells_ns(ades, ades->view, cells) / 4) >=
 	       ades1830_round_end(ades);
 }
 

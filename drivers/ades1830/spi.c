@@ -157,7 +157,7 @@ static int ades1830_probe(struct spi_device *spi)
 	if (ret)
 		return ret;
 
-	ret = devm_isospi_init(&ades->link, spi, &ades1830_family, chain->num_chips);
+	ret = devm_isospi_init(&ades->link, spi, &ades1830_family, chain);
 	if (ret)
 		return ret;
 

@@ -8,13 +8,14 @@
 #include <linux/types.h>
 
 #include "../core/bms.h"
+#include "host.h"
 
 #define ISOSPI_COMMAND_BYTES	4
 #define ISOSPI_DATA_BYTES	6
 #define ISOSPI_BLOCK_BYTES	8
 #define ISOSPI_FRAME_BYTES(blocks)	(ISOSPI_COMMAND_BYTES + (blocks) * ISOSPI_BLOCK_BYTES)
 
-/* In one message */
+/* In the queue */
 #define ISOSPI_MAX_FRAMES	32
 /* Of which this many may be of full length */
 #define ISOSPI_LONG_FRAMES	12
@@ -67,33 +68,41 @@ enum isospi_wake {
 	ISOSPI_FROM_SLEEP,
 };
 
-/* Frames are queued, then sent as one SPI message. All of it is private to link.c. */
+/* Frames are queued, then sent together. All of it is private to link.c. */
 struct isospi_link {
 	struct spi_device *spi;
+	struct bms_chain *chain;
 	const struct isospi_family *family;
-	unsigned int num_chips;
 	u16 cs_hold_ns;
 	u16 cs_gap_ns;
 	enum isospi_wake wake;
-	ktime_t last_traffic;
-	ktime_t earliest_end;	/* of the last message */
-	ktime_t latest_end;
+	ktime_t released;	/* chip select, at the latest */
+	ktime_t last_traffic;	/* keeps the ports awake */
+	ktime_t last_command;	/* keeps the cores awake */
+
+	struct isospi_host host;
+	ktime_t next_measurement;
+	bool host_in_doubt;
+	bool host_too_slow;
 
 	struct spi_message message;
 	struct spi_transfer *pulses;
 	struct spi_transfer *frames;
+	/* Each frame has ended between these times. */
+	ktime_t earliest[ISOSPI_MAX_FRAMES];
+	ktime_t latest[ISOSPI_MAX_FRAMES];
 	unsigned int num_frames;
-	unsigned int num_sent;
 	size_t used;
 	size_t size;
 	u8 *tx;
 	u8 *rx;
+	u8 *ones;
 };
 
 int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
-		     const struct isospi_family *family, unsigned int num_chips);
+		     const struct isospi_family *family, struct bms_chain *chain);
 
-/* These return the frame's number in the message. */
+/* These return the frame's number in the queue. */
 unsigned int isospi_queue_command(struct isospi_link *link, u16 command);
 unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned int bytes, u32 hz);
 unsigned int isospi_queue_read(struct isospi_link *link, u16 command, unsigned int blocks);
@@ -103,16 +112,18 @@ void isospi_spoil_last(struct isospi_link *link);
 bool isospi_has_room(const struct isospi_link *link, unsigned int frames);
 int isospi_send(struct isospi_link *link);
 
-/* About the message last sent, until a frame is queued again */
+/* About the frames last sent, until one is queued again */
 int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned int block,
 		 struct isospi_data *data);
 const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, unsigned int block);
 ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame);
 ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame);
-bool isospi_stalled(const struct isospi_link *link);
+bool isospi_stalled(const struct isospi_link *link, unsigned int frame);
 
 void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake);
 bool isospi_may_be_asleep(const struct isospi_link *link);
+void isospi_sleep_until(struct isospi_link *link, ktime_t time);
+u32 isospi_wire_ns(const struct isospi_link *link, unsigned int bytes, u32 hz);
 u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz);
 u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns);
 

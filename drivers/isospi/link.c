@@ -1,6 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Sending isoSPI frames in batches, and waking the chain first when it needs that */
+/*
+ * Sending isoSPI frames in batches, and waking the chain first when it needs that.
+ *
+ * When a frame has ended is known only from the clock before and after its
+ * message, and from the wire's nominal time. What the host adds to that is
+ * measured, but never dates a sample or ends a wait: it only decides how many
+ * frames share a message, so that those bounds stay close, and when to wake.
+ */
 
+#include <linux/delay.h>
 #include <linux/device.h>
 #include <linux/math64.h>
 #include <linux/module.h>
@@ -10,37 +18,112 @@
 
 #define ISOSPI_MIN_HZ		50000
 #define ISOSPI_READY_US		10
-/* A bridge idles after 4 ms; the rest is for the way from here to the wire. */
+#define ISOSPI_BRIDGE_IDLE_NS	(4000 * NSEC_PER_USEC)
+/* The rest is for the way from here to the wire. */
 #define ISOSPI_IDLE_NS		(3300 * NSEC_PER_USEC)
+#define ISOSPI_KEEP_AWAKE_NS	(2500 * NSEC_PER_USEC)
 /* The watchdog runs out after 1.8 s. */
 #define ISOSPI_SLEEP_MS		1700
+/* The most that the host should add to one message, and so to the error of a timestamp */
+#define ISOSPI_MAX_EXTRA_NS	(3 * NSEC_PER_MSEC)
+/* A message that misses its expected time by this and a quarter puts the host's costs in doubt. */
+#define ISOSPI_SURPRISE_NS	(2 * NSEC_PER_MSEC)
+#define ISOSPI_MEASURE_MS	250
+#define ISOSPI_MEASURE_TRIES	3
 
 /* The bridge counts as one more hop. */
 static unsigned int isospi_hops(const struct isospi_link *link)
 {
-	return link->num_chips + 1;
+	return link->chain->num_chips + 1;
 }
 
 /* A read may ask for one block more, to see whether the chain goes on. */
 static size_t isospi_longest_frame(const struct isospi_link *link)
 {
-	return ISOSPI_FRAME_BYTES(link->num_chips + 1);
+	return ISOSPI_FRAME_BYTES(link->chain->num_chips + 1);
 }
 
-static void isospi_at_least(struct spi_delay *delay, u16 ns)
+/* The least time that a frame takes; @hz is an upper limit for the clock, or 0. */
+u32 isospi_wire_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
 {
-	if (spi_delay_to_ns(delay, NULL) < ns)
-		*delay = (struct spi_delay){ .value = ns, .unit = SPI_DELAY_UNIT_NSECS };
+	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC,
+		       min_not_zero(hz, link->spi->max_speed_hz)) +
+	       link->family->cs_setup_ns + link->cs_hold_ns + link->cs_gap_ns;
+}
+EXPORT_SYMBOL_NS_GPL(isospi_wire_ns, BMS_NAMESPACE);
+
+/* The time that it is likely to take on this host: for plans, never for a wait */
+u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
+{
+	u32 ns = isospi_wire_ns(link, bytes, hz);
+
+	return ns + isospi_host_extra_ns(&link->host, ns);
+}
+EXPORT_SYMBOL_NS_GPL(isospi_frame_ns, BMS_NAMESPACE);
+
+/*
+ * A wake pulse lasts as long as one chip takes to start. Its clocks make sure
+ * of that, since some controllers leave out any delay between transfers.
+ */
+static unsigned int isospi_pulse_bytes(const struct isospi_link *link, enum isospi_wake wake)
+{
+	u32 us = wake == ISOSPI_FROM_SLEEP ? link->family->wake_us : ISOSPI_READY_US;
+
+	return us * link->spi->max_speed_hz / (BITS_PER_BYTE * USEC_PER_SEC) + 1;
+}
+
+static u32 isospi_pulse_ns(const struct isospi_link *link)
+{
+	return isospi_frame_ns(link, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0);
+}
+
+/* Whether waking the ports takes so long that they are better kept awake through a wait */
+static bool isospi_keeps_awake(const struct isospi_link *link)
+{
+	return (u64)isospi_hops(link) * isospi_pulse_ns(link) > ISOSPI_IDLE_NS;
+}
+
+/* What a wait in isospi_sleep_until() adds to the next message */
+u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns)
+{
+	if (silence_ns < ISOSPI_IDLE_NS)
+		return 0;
+
+	return isospi_pulse_ns(link) * (isospi_keeps_awake(link) ? 1 : isospi_hops(link));
+}
+EXPORT_SYMBOL_NS_GPL(isospi_wake_ns, BMS_NAMESPACE);
+
+/* Make a chip-select delay at least @ns long, in cycles of the clock or in nanoseconds. */
+static void isospi_set_cs_delay(struct spi_device *spi, struct spi_delay *delay, int ns, u8 unit)
+{
+	struct spi_transfer clock = { .effective_speed_hz = spi->max_speed_hz };
+	int cycle_ns = NSEC_PER_SEC / spi->max_speed_hz;
+
+	ns = max(ns, spi_delay_to_ns(delay, &clock));
+	if (unit == SPI_DELAY_UNIT_SCK)
+		*delay = (struct spi_delay){ DIV_ROUND_UP(ns, cycle_ns), unit };
+	else if (ns <= U16_MAX)
+		*delay = (struct spi_delay){ ns, unit };
+}
+
+static int isospi_setup_spi(struct isospi_link *link, u8 unit)
+{
+	struct spi_device *spi = link->spi;
+
+	isospi_set_cs_delay(spi, &spi->cs_setup, link->family->cs_setup_ns, unit);
+	isospi_set_cs_delay(spi, &spi->cs_hold, link->cs_hold_ns, unit);
+	isospi_set_cs_delay(spi, &spi->cs_inactive, link->cs_gap_ns, unit);
+
+	return spi_setup(spi);
 }
 
 /* Set up the link and its SPI device, whose mode the caller has chosen. */
 int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
-		     const struct isospi_family *family, unsigned int num_chips)
+		     const struct isospi_family *family, struct bms_chain *chain)
 {
 	struct device *dev = &spi->dev;
 	u32 hz = family->max_hz;
-	unsigned int i;
-	u8 *pulse;
+	size_t longest_pulse;
 	int ret;
 
 	ret = bms_property_u32(dev, dev_fwnode(dev), "spi-max-frequency", ISOSPI_MIN_HZ,
@@ -48,72 +131,38 @@ int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 	if (ret)
 		return ret;
 
-	link->cs_hold_ns = family->cs_hold_ns + num_chips * family->cs_per_chip_ns;
-	link->cs_gap_ns = family->cs_gap_ns + num_chips * family->cs_per_chip_ns;
+	link->spi = spi;
+	link->chain = chain;
+	link->family = family;
+	link->cs_hold_ns = family->cs_hold_ns + chain->num_chips * family->cs_per_chip_ns;
+	link->cs_gap_ns = family->cs_gap_ns + chain->num_chips * family->cs_per_chip_ns;
+	link->wake = ISOSPI_FROM_SLEEP;
+	link->host_in_doubt = true;
 
+	/* The SPI core skips delays in cycles, but some controllers take nothing else. */
 	spi->max_speed_hz = min_not_zero(spi->max_speed_hz, hz);
-	isospi_at_least(&spi->cs_setup, family->cs_setup_ns);
-	isospi_at_least(&spi->cs_hold, link->cs_hold_ns);
-	isospi_at_least(&spi->cs_inactive, link->cs_gap_ns);
-	ret = spi_setup(spi);
+	ret = isospi_setup_spi(link, SPI_DELAY_UNIT_NSECS);
+	if (ret == -EINVAL && spi->controller->set_cs_timing)
+		ret = isospi_setup_spi(link, SPI_DELAY_UNIT_SCK);
 	if (ret)
 		return dev_err_probe(dev, ret, "cannot set up the SPI bus\n");
 
-	link->spi = spi;
-	link->family = family;
-	link->num_chips = num_chips;
-	link->wake = ISOSPI_FROM_SLEEP;
+	longest_pulse = isospi_pulse_bytes(link, ISOSPI_FROM_SLEEP) + 1;
 	link->size = ISOSPI_LONG_FRAMES * isospi_longest_frame(link);
 	link->tx = devm_kzalloc(dev, link->size, GFP_KERNEL);
 	link->rx = devm_kzalloc(dev, link->size, GFP_KERNEL);
+	link->ones = devm_kmalloc(dev, longest_pulse, GFP_KERNEL);
 	link->frames = devm_kcalloc(dev, ISOSPI_MAX_FRAMES, sizeof(*link->frames), GFP_KERNEL);
-	link->pulses = devm_kcalloc(dev, isospi_hops(link), sizeof(*link->pulses), GFP_KERNEL);
-	pulse = devm_kmalloc(dev, 1, GFP_KERNEL);
-	if (!link->tx || !link->rx || !link->frames || !link->pulses || !pulse)
+	link->pulses = devm_kcalloc(dev, max_t(size_t, isospi_hops(link), ISOSPI_BURST_FRAMES),
+				    sizeof(*link->pulses), GFP_KERNEL);
+	if (!link->tx || !link->rx || !link->ones || !link->frames || !link->pulses)
 		return -ENOMEM;
 
-	*pulse = 0xff;
-	for (i = 0; i < isospi_hops(link); i++)
-		link->pulses[i] = (struct spi_transfer){
-			.tx_buf = pulse,
-			.len = 1,
-			.cs_change = true,
-			.cs_change_delay.unit = SPI_DELAY_UNIT_USECS,
-		};
+	memset(link->ones, 0xff, longest_pulse);
 
 	return 0;
 }
 EXPORT_SYMBOL_NS_GPL(devm_isospi_init, BMS_NAMESPACE);
-
-/* The least time that a frame takes; @hz is an upper limit for the clock, or 0. */
-u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
-{
-	return div_u64((u64)bytes * BITS_PER_BYTE * NSEC_PER_SEC,
-		       min_not_zero(hz, link->spi->max_speed_hz)) +
-	       link->family->cs_setup_ns + link->cs_hold_ns + link->cs_gap_ns;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_frame_ns, BMS_NAMESPACE);
-
-static unsigned int isospi_pulse_gap_us(const struct isospi_link *link, enum isospi_wake wake)
-{
-	return (wake == ISOSPI_FROM_SLEEP ? link->family->wake_us : ISOSPI_READY_US) + 1;
-}
-
-static u32 isospi_pulses_ns(const struct isospi_link *link, enum isospi_wake wake)
-{
-	if (wake == ISOSPI_AWAKE)
-		return 0;
-
-	return isospi_hops(link) * (isospi_frame_ns(link, 1, 0) - link->cs_gap_ns +
-				    isospi_pulse_gap_us(link, wake) * NSEC_PER_USEC);
-}
-
-/* What a silence adds to the next message, short of sleep */
-u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns)
-{
-	return silence_ns < ISOSPI_IDLE_NS ? 0 : isospi_pulses_ns(link, ISOSPI_FROM_IDLE);
-}
-EXPORT_SYMBOL_NS_GPL(isospi_wake_ns, BMS_NAMESPACE);
 
 /* Start the next message with a wake-up, whatever the clock says. */
 void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake)
@@ -125,7 +174,7 @@ EXPORT_SYMBOL_NS_GPL(isospi_force_wake, BMS_NAMESPACE);
 /* Whether the silence so far may have outlasted the chips' watchdogs */
 bool isospi_may_be_asleep(const struct isospi_link *link)
 {
-	return ktime_ms_delta(ktime_get(), link->last_traffic) >= ISOSPI_SLEEP_MS;
+	return ktime_ms_delta(ktime_get(), link->last_command) >= ISOSPI_SLEEP_MS;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_may_be_asleep, BMS_NAMESPACE);
 
@@ -138,6 +187,20 @@ bool isospi_has_room(const struct isospi_link *link, unsigned int frames)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_has_room, BMS_NAMESPACE);
 
+static struct spi_transfer isospi_transfer(const struct isospi_link *link, const u8 *tx, u8 *rx,
+					   size_t len, u32 hz)
+{
+	return (struct spi_transfer){
+		.tx_buf = tx,
+		.rx_buf = rx,
+		.len = len,
+		.speed_hz = min_not_zero(hz, link->spi->max_speed_hz),
+		.cs_change = true,
+		.cs_change_delay.value = link->cs_gap_ns,
+		.cs_change_delay.unit = SPI_DELAY_UNIT_NSECS,
+	};
+}
+
 /* A command followed by idle clocks, at no more than @hz if that is not 0 */
 unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned int bytes, u32 hz)
 {
@@ -149,15 +212,8 @@ unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned
 		link->used = 0;
 	}
 
-	link->frames[link->num_frames] = (struct spi_transfer){
-		.tx_buf = link->tx + link->used,
-		.rx_buf = link->rx + link->used,
-		.len = len,
-		.speed_hz = min_not_zero(hz, link->spi->max_speed_hz),
-		.cs_change = true,
-		.cs_change_delay.value = link->cs_gap_ns,
-		.cs_change_delay.unit = SPI_DELAY_UNIT_NSECS,
-	};
+	link->frames[link->num_frames] = isospi_transfer(link, link->tx + link->used,
+							 link->rx + link->used, len, hz);
 	isospi_put_command(link->tx + link->used, command);
 	memset(link->tx + link->used + ISOSPI_COMMAND_BYTES, 0xff, bytes);
 	link->used += len;
@@ -200,72 +256,267 @@ void isospi_spoil_last(struct isospi_link *link)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_spoil_last, BMS_NAMESPACE);
 
-static u64 isospi_frames_ns(const struct isospi_link *link, unsigned int first)
+static u32 isospi_transfer_ns(const struct isospi_link *link, const struct spi_transfer *transfer)
 {
-	const struct spi_transfer *frame;
-	u64 ns = 0;
+	return isospi_wire_ns(link, transfer->len, transfer->speed_hz);
+}
 
-	for (frame = &link->frames[first]; frame < &link->frames[link->num_sent]; frame++)
-		ns += isospi_frame_ns(link, frame->len, frame->speed_hz);
+static u64 isospi_extra_ns(const struct isospi_link *link, const struct spi_transfer *transfer)
+{
+	return isospi_host_extra_ns(&link->host, isospi_transfer_ns(link, transfer));
+}
 
-	return ns;
+/* A message that is being put together, and the times that it should take */
+struct isospi_batch {
+	u64 wire_ns;
+	u64 extra_ns;
+	ktime_t start;
+	ktime_t end;
+};
+
+static void isospi_begin(struct isospi_link *link, struct isospi_batch *batch)
+{
+	spi_message_init(&link->message);
+	*batch = (struct isospi_batch){ };
+}
+
+static void isospi_add(struct isospi_link *link, struct isospi_batch *batch,
+		       struct spi_transfer *transfer)
+{
+	spi_message_add_tail(transfer, &link->message);
+	batch->wire_ns += isospi_transfer_ns(link, transfer);
+	batch->extra_ns += isospi_extra_ns(link, transfer);
+}
+
+static void isospi_add_pulses(struct isospi_link *link, struct isospi_batch *batch,
+			      unsigned int count, unsigned int bytes)
+{
+	unsigned int i;
+
+	for (i = 0; i < count; i++) {
+		link->pulses[i] = isospi_transfer(link, link->ones, NULL, bytes, 0);
+		isospi_add(link, batch, &link->pulses[i]);
+	}
+}
+
+static int isospi_sync(struct isospi_link *link, struct isospi_batch *batch)
+{
+	struct list_head *transfers = &link->message.transfers;
+	int ret;
+
+	list_last_entry(transfers, struct spi_transfer, transfer_list)->cs_change = false;
+
+	/* Not every controller keeps to cs_inactive. */
+	if (ktime_before(ktime_get(), ktime_add_ns(link->released, link->cs_gap_ns)))
+		ndelay(link->cs_gap_ns);
+
+	batch->start = ktime_get();
+	ret = spi_sync(link->spi, &link->message);
+	batch->end = ktime_get();
+	link->released = batch->end;
+	if (ret)
+		link->chain->bus_errors++;
+
+	return ret;
+}
+
+/* Send a message to a chain that is awake, or that the message wakes. */
+static int isospi_exchange(struct isospi_link *link, struct isospi_batch *batch)
+{
+	s64 expected_ns = link->host.message_ns + batch->wire_ns + batch->extra_ns;
+	int ret = isospi_sync(link, batch);
+	ktime_t expected_end = ktime_add_ns(batch->start, expected_ns);
+
+	if (ret)
+		return ret;
+
+	/* This thread may have been held up after the message. */
+	link->last_traffic = min(batch->end, expected_end);
+	if (abs(ktime_sub(batch->end, expected_end)) > ISOSPI_SURPRISE_NS + (expected_ns >> 2))
+		link->host_in_doubt = true;
+
+	return 0;
+}
+
+/* Time dummy frames, which the chips ignore. A stall can only add, so the quickest try counts. */
+static int isospi_time_shape(struct isospi_link *link, enum isospi_shape shape,
+			     struct isospi_timing *timing)
+{
+	unsigned int longer = shape == ISOSPI_ONE_LONG ?
+			      isospi_pulse_bytes(link, ISOSPI_FROM_SLEEP) : 0, try;
+	struct isospi_batch batch;
+	int ret;
+
+	timing->took_ns = NSEC_PER_SEC;
+	for (try = 0; try < ISOSPI_MEASURE_TRIES; try++) {
+		isospi_begin(link, &batch);
+		isospi_add_pulses(link, &batch, shape == ISOSPI_BURST ? ISOSPI_BURST_FRAMES : 1,
+				  1 + longer);
+		ret = isospi_sync(link, &batch);
+		if (ret)
+			return ret;
+
+		timing->wire_ns = batch.wire_ns;
+		timing->took_ns = min_t(s64, timing->took_ns, ktime_sub(batch.end, batch.start));
+	}
+
+	return 0;
+}
+
+static void isospi_measure_host(struct isospi_link *link)
+{
+	struct isospi_timing timings[ISOSPI_SHAPES];
+	struct isospi_host *host = &link->host;
+	enum isospi_shape shape;
+	bool too_slow;
+
+	for (shape = 0; shape < ISOSPI_SHAPES; shape++)
+		if (isospi_time_shape(link, shape, &timings[shape]))
+			return;
+
+	*host = isospi_fit_host(timings);
+	link->next_measurement = ktime_add_ms(ktime_get(), ISOSPI_MEASURE_MS);
+	link->host_in_doubt = false;
+
+	too_slow = host->frame_ns >= ISOSPI_BRIDGE_IDLE_NS ||
+		   host->message_ns + host->frame_ns >= BMS_STALL_NS;
+	if (too_slow && !link->host_too_slow)
+		dev_warn(&link->spi->dev,
+			 "the SPI host is too slow: it adds %ld us to a frame and %ld us to a message; allowed: under %ld and %ld\n",
+			 host->frame_ns / NSEC_PER_USEC, host->message_ns / NSEC_PER_USEC,
+			 ISOSPI_BRIDGE_IDLE_NS / NSEC_PER_USEC, BMS_STALL_NS / NSEC_PER_USEC);
+	link->host_too_slow = too_slow;
+}
+
+/* When the next message must be sent, if the ports are to be silent for no longer than @ns */
+static ktime_t isospi_silent_for(const struct isospi_link *link, s64 ns)
+{
+	return ktime_add_ns(link->last_traffic, ns - link->host.message_ns);
+}
+
+static enum isospi_wake isospi_wake_needed(const struct isospi_link *link)
+{
+	if (isospi_may_be_asleep(link))
+		return ISOSPI_FROM_SLEEP;
+	if (ktime_before(ktime_get(), isospi_silent_for(link, ISOSPI_IDLE_NS)))
+		return link->wake;
+
+	return max_t(enum isospi_wake, link->wake, ISOSPI_FROM_IDLE);
+}
+
+/* Wait for the chips, with nothing queued. */
+void isospi_sleep_until(struct isospi_link *link, ktime_t time)
+{
+	struct isospi_batch batch;
+
+	while (isospi_keeps_awake(link) && time > isospi_silent_for(link, ISOSPI_KEEP_AWAKE_NS)) {
+		bms_sleep_until(isospi_silent_for(link, ISOSPI_KEEP_AWAKE_NS));
+		if (isospi_wake_needed(link) != ISOSPI_AWAKE)
+			break;
+
+		isospi_begin(link, &batch);
+		isospi_add_pulses(link, &batch, 1, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE));
+		if (isospi_exchange(link, &batch))
+			break;
+	}
+
+	bms_sleep_until(time);
+}
+EXPORT_SYMBOL_NS_GPL(isospi_sleep_until, BMS_NAMESPACE);
+
+/*
+ * If a port may have gone idle, begin with one pulse for each hop: unlike a
+ * single pulse, that wakes a chain in any mix of states.
+ */
+static int isospi_begin_awake(struct isospi_link *link, struct isospi_batch *batch)
+{
+	int ret = 0;
+
+	isospi_begin(link, batch);
+	link->wake = isospi_wake_needed(link);
+	if (link->wake != ISOSPI_AWAKE)
+		isospi_add_pulses(link, batch, isospi_hops(link),
+				  isospi_pulse_bytes(link, link->wake));
+	if (batch->extra_ns > ISOSPI_MAX_EXTRA_NS) {
+		ret = isospi_exchange(link, batch);
+		isospi_begin(link, batch);
+	}
+
+	return ret;
+}
+
+/* Send one message of the frames from @first on; returns how many, or an errno. */
+static int isospi_send_from(struct isospi_link *link, unsigned int first)
+{
+	unsigned int next = first, frame;
+	struct isospi_batch batch;
+	u64 later_ns = 0;
+	int ret;
+
+	ret = isospi_begin_awake(link, &batch);
+	if (ret)
+		return ret;
+
+	do {
+		isospi_add(link, &batch, &link->frames[next++]);
+	} while (next < link->num_frames &&
+		 batch.extra_ns + isospi_extra_ns(link, &link->frames[next]) <= ISOSPI_MAX_EXTRA_NS);
+
+	ret = isospi_exchange(link, &batch);
+	if (ret)
+		return ret;
+
+	for (frame = next; frame-- > first; ) {
+		link->earliest[frame] = ktime_add_ns(batch.start, batch.wire_ns - later_ns);
+		link->latest[frame] = ktime_sub_ns(batch.end, later_ns);
+		later_ns += isospi_transfer_ns(link, &link->frames[frame]);
+	}
+	link->last_command = link->earliest[next - 1];
+	link->wake = ISOSPI_AWAKE;
+
+	return next - first;
 }
 
 /**
- * isospi_send() - send the queued frames as one message
+ * isospi_send() - send the queued frames: as one message, unless the host is slow
  * @link: the link
  *
- * If a port may have gone idle, one pulse for each hop goes first: unlike a
- * single pulse, that wakes a chain in any mix of states.
- *
- * Return: 0, or the bus's errno. Then every reply is -ENODATA.
+ * Return: 0, or an errno. Then any frame may be lost, and every reply is -ENODATA.
  */
 int isospi_send(struct isospi_link *link)
 {
-	enum isospi_wake wake = link->wake;
-	ktime_t start = ktime_get();
-	unsigned int i;
-	int ret;
+	unsigned int frame;
+	int ret = 0;
 
 	if (!link->num_frames)
 		return 0;
 
-	if (isospi_may_be_asleep(link))
-		wake = ISOSPI_FROM_SLEEP;
-	else if (ktime_to_ns(ktime_sub(start, link->last_traffic)) >= ISOSPI_IDLE_NS)
-		wake = max_t(enum isospi_wake, wake, ISOSPI_FROM_IDLE);
+	if (link->host_in_doubt && !ktime_before(ktime_get(), link->next_measurement))
+		isospi_measure_host(link);
 
-	spi_message_init(&link->message);
-	for (i = 0; wake != ISOSPI_AWAKE && i < isospi_hops(link); i++) {
-		link->pulses[i].cs_change_delay.value = isospi_pulse_gap_us(link, wake);
-		spi_message_add_tail(&link->pulses[i], &link->message);
-	}
-	link->frames[link->num_frames - 1].cs_change = false;
-	for (i = 0; i < link->num_frames; i++)
-		spi_message_add_tail(&link->frames[i], &link->message);
-
-	ret = spi_sync(link->spi, &link->message);
-	link->num_sent = link->num_frames;
-	/* This thread may have been held up before the message, or after it. */
-	link->latest_end = ktime_get();
-	link->earliest_end = ktime_add_ns(start, isospi_pulses_ns(link, wake) +
-					  isospi_frames_ns(link, 0));
-
-	if (ret) {
-		memset(link->rx, 0xff, link->used);
-		link->wake = wake;
-	} else {
-		link->last_traffic = link->earliest_end;
-		link->wake = ISOSPI_AWAKE;
+	for (frame = 0; frame < link->num_frames; frame += ret) {
+		/* The rest was not meant for chips that have slept, and could hide their reset. */
+		ret = frame && isospi_may_be_asleep(link) ? -ETIMEDOUT :
+							    isospi_send_from(link, frame);
+		if (ret < 0) {
+			memset(link->rx, 0xff, link->used);
+			break;
+		}
 	}
 
-	for (i = 0; i < link->num_frames; i++)
-		bms_trace_frame(&link->spi->dev, link->frames[i].tx_buf, link->frames[i].rx_buf,
-				link->frames[i].len);
+	/* A message that has failed may still have started something. */
+	for (; frame < link->num_frames; frame++) {
+		link->earliest[frame] = link->last_command;
+		link->latest[frame] = ktime_get();
+	}
+
+	for (frame = 0; frame < link->num_frames; frame++)
+		bms_trace_frame(&link->spi->dev, link->frames[frame].tx_buf,
+				link->frames[frame].rx_buf, link->frames[frame].len);
 	link->num_frames = 0;
 	link->used = 0;
 
-	return ret;
+	return min(ret, 0);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_send, BMS_NAMESPACE);
 
@@ -287,21 +538,21 @@ EXPORT_SYMBOL_NS_GPL(isospi_raw_reply, BMS_NAMESPACE);
 /* The earliest that a frame can have ended: no sample that it starts is older. */
 ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame)
 {
-	return ktime_sub_ns(link->earliest_end, isospi_frames_ns(link, frame + 1));
+	return link->earliest[frame];
 }
 EXPORT_SYMBOL_NS_GPL(isospi_frame_earliest, BMS_NAMESPACE);
 
 /* The latest: a wait for what it starts counts from then. */
 ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame)
 {
-	return ktime_sub_ns(link->latest_end, isospi_frames_ns(link, frame + 1));
+	return link->latest[frame];
 }
 EXPORT_SYMBOL_NS_GPL(isospi_frame_latest, BMS_NAMESPACE);
 
 /* Whether those two are too far apart to date a sample */
-bool isospi_stalled(const struct isospi_link *link)
+bool isospi_stalled(const struct isospi_link *link, unsigned int frame)
 {
-	return ktime_after(link->latest_end, ktime_add_ns(link->earliest_end, BMS_STALL_NS));
+	return ktime_sub(link->latest[frame], link->earliest[frame]) > BMS_STALL_NS;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_stalled, BMS_NAMESPACE);
 

@@ -197,7 +197,8 @@ int ltc681x_start(struct bms_chain *chain)
 	ltc->divider_known = 0;
 	ltc->witness = 0;
 	memset(ltc->held, 0, sizeof(ltc->held));
-	bms_sleep_until(ktime_add_us(ktime_get(), ltc->configured ? LTC681X_REFUP_US : 0));
+	if (ltc->configured)
+		isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), LTC681X_REFUP_US));
 
 	return hweight32(ltc->configured) + goes_on;
 }

@@ -37,6 +37,7 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->slots = slots;
 	job->adcopt = ltc->config[0].adcopt;
 	job->command_ns = isospi_frame_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0);
+	job->overlap_ns = isospi_wire_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0) / 2;
 	job->read_ns = ltc681x_group_ns(ltc);
 	job->configure_ns = job->read_ns + ltc681x_configure_ns(ltc);
 
@@ -122,7 +123,8 @@ static void ltc681x_after_convert(struct ltc681x_run *run,
 	/* One timestamp stands for the whole scan, so a stall must not pull it apart. */
 	if (conversion == ltc->job.conversions)
 		run->first_conversion = earliest;
-	if (latest > ktime_add_ns(run->first_conversion, ltc->plan.time_ns + BMS_STALL_NS))
+	if (isospi_stalled(&ltc->link, frame) ||
+	    latest > ktime_add_ns(run->first_conversion, ltc->plan.time_ns + BMS_STALL_NS))
 		run->trusted = 0;
 }
 
@@ -237,7 +239,7 @@ static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *
 
 	switch (step->action) {
 	case LTC681X_WAIT:
-		bms_sleep_until(run->converted);
+		isospi_sleep_until(&ltc->link, run->converted);
 		break;
 	case LTC681X_SET_ADCOPT:
 		for (chip = 0; chip < ltc->chain->num_chips; chip++)
@@ -252,7 +254,7 @@ static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *
 		run->settled = bms_switch_muxes(ltc->chain);
 		break;
 	case LTC681X_SETTLE:
-		bms_sleep_until(run->settled);
+		isospi_sleep_until(&ltc->link, run->settled);
 		break;
 	}
 }

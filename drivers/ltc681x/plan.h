@@ -22,6 +22,7 @@
  * @mux_ns: the step's bus time; 0 if there is none
  * @settle_ns: the wait after it
  * @command_ns: bus time of a bare command
+ * @overlap_ns: a part of that which surely passes before a chip can act on a frame
  * @read_ns: of reading one group from all chips
  * @configure_ns: of writing the configuration and reading it back
  * @link: for the cost of waking it after a long wait; may be NULL
@@ -40,6 +41,7 @@ struct ltc681x_job {
 	u32 mux_ns;
 	u32 settle_ns;
 	u32 command_ns;
+	u32 overlap_ns;
 	u32 read_ns;
 	u32 configure_ns;
 	const struct isospi_link *link;
@@ -70,13 +72,12 @@ struct ltc681x_plan {
 	u64 time_ns;
 };
 
-/* A chip cannot act on a frame before it has the command, so that much may overlap a wait. */
 static inline u64 ltc681x_wait_ns(const struct ltc681x_job *job,
 				  const struct ltc681x_conversion *conversion)
 {
 	u64 ns = (u64)conversion->max_us * NSEC_PER_USEC;
 
-	return ns - min_t(u64, ns, job->command_ns / 2);
+	return ns - min_t(u64, ns, job->overlap_ns);
 }
 
 u32 ltc681x_groups(u64 slots);

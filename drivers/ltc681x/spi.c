@@ -94,7 +94,7 @@ static int ltc681x_probe(struct spi_device *spi)
 		return ret;
 
 	spi->mode |= SPI_MODE_3;
-	ret = devm_isospi_init(&ltc->link, spi, &ltc681x_family, chain->num_chips);
+	ret = devm_isospi_init(&ltc->link, spi, &ltc681x_family, chain);
 	if (ret)
 		return ret;
 

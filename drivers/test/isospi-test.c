@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The CRCs, and isoSPI frames with either of them */
+/* The CRCs, isoSPI frames with either of them, and the fit of a host's costs */
 
 #include <linux/module.h>
 #include <linux/prandom.h>
@@ -110,12 +110,64 @@ static void stuck_lines_are_no_data(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, isospi_get_block(frame, *pec, 0, &got), -EBADMSG);
 }
 
+/* The times of pulses of 1 and 52 bytes at 1 MHz, on a host with these costs */
+static struct isospi_host fit(u32 message_ns, u32 frame_ns, u32 clock_percent)
+{
+	const struct isospi_host host = { message_ns, frame_ns, clock_percent };
+	struct isospi_timing timings[ISOSPI_SHAPES];
+	enum isospi_shape shape;
+
+	for (shape = 0; shape < ISOSPI_SHAPES; shape++) {
+		u32 frames = shape == ISOSPI_BURST ? ISOSPI_BURST_FRAMES : 1;
+		u32 wire_ns = shape == ISOSPI_ONE_LONG ? 420000 : 12000;
+
+		timings[shape].wire_ns = frames * wire_ns;
+		timings[shape].took_ns = message_ns +
+					 frames * (wire_ns + isospi_host_extra_ns(&host, wire_ns));
+	}
+
+	return isospi_fit_host(timings);
+}
+
+static void a_host_s_three_costs_are_told_apart(struct kunit *test)
+{
+	unsigned int costs;
+
+	for (costs = 0; costs < 8; costs++) {
+		u32 message_ns = costs & BIT(0) ? 900000 : 0;
+		u32 frame_ns = costs & BIT(1) ? 2000000 : 0;
+		u32 clock_percent = costs & BIT(2) ? 300 : 0;
+		struct isospi_host host = fit(message_ns, frame_ns, clock_percent);
+
+		KUNIT_EXPECT_EQ(test, host.message_ns, message_ns);
+		KUNIT_EXPECT_EQ(test, host.frame_ns, frame_ns);
+		KUNIT_EXPECT_EQ(test, host.clock_percent, clock_percent);
+	}
+}
+
+static void jitter_is_no_cost(struct kunit *test)
+{
+	/* The one short frame was the unlucky one, so the other two seem to gain time. */
+	static const struct isospi_timing timings[ISOSPI_SHAPES] = {
+		[ISOSPI_ONE_SHORT] = { 12000, 200000 },
+		[ISOSPI_ONE_LONG] = { 420000, 430000 },
+		[ISOSPI_BURST] = { 36000, 40000 },
+	};
+	struct isospi_host host = isospi_fit_host(timings);
+
+	KUNIT_EXPECT_NULL(test, memchr_inv(&host, 0, sizeof(host)));
+	host = fit(50000, 28000, 12);
+	KUNIT_EXPECT_NULL(test, memchr_inv(&host, 0, sizeof(host)));
+}
+
 static struct kunit_case isospi_cases[] = {
 	KUNIT_CASE_PARAM(crc15_gives_known_answers, pec15_gen_params),
 	KUNIT_CASE_PARAM(crc10_gives_known_answers, pec10_gen_params),
 	KUNIT_CASE_PARAM(write_order_is_the_reverse_of_read_order, pec_gen_params),
 	KUNIT_CASE_PARAM(every_one_and_two_bit_error_is_caught, pec_gen_params),
 	KUNIT_CASE_PARAM(stuck_lines_are_no_data, pec_gen_params),
+	KUNIT_CASE(a_host_s_three_costs_are_told_apart),
+	KUNIT_CASE(jitter_is_no_cost),
 	{ }
 };
 
@@ -126,6 +178,7 @@ static struct kunit_suite isospi_suite = {
 
 kunit_test_suite(isospi_suite);
 
-MODULE_DESCRIPTION("Tests of isoSPI frames and their CRCs");
+MODULE_DESCRIPTION("Tests of isoSPI frames, their CRCs and their timing");
 MODULE_LICENSE("GPL");
 MODULE_IMPORT_NS(BMS_NAMESPACE);
+MODULE_IMPORT_NS(BMS_KUNIT_NAMESPACE);

@@ -118,6 +118,7 @@ static void plan_for(struct ltc681x_job *job, struct ltc681x_plan *plan, unsigne
 	enum ltc681x_bank bank;
 
 	job->command_ns = 34500;
+	job->overlap_ns = job->command_ns / 2;
 	job->read_ns = 34500 + 64000 * chips;
 	job->configure_ns = 4 * job->read_ns;
 	for (bank = 0; bank < LTC681X_BANKS; bank++)
