@@ -2,9 +2,9 @@
 #ifndef ADES1830_H
 #define ADES1830_H
 
+#include "../isospi/setup.h"
 #include "registers.h"
 
-#define ADES1830_ATTEMPTS	3
 /* On the slowest clock */
 #define ADES1830_C_US		1112
 #define ADES1830_S_US		9100
@@ -29,7 +29,6 @@ struct ades1830_results {
 struct ades1830_chip {
 	u8 counter;		/* what its command counter should be */
 	unsigned int seen;	/* ades1830.accounted when that was last read */
-	u16 dcc;
 	u16 count;		/* of conversions, as last seen */
 	ktime_t counted;
 	struct ades1830_status status;
@@ -49,19 +48,13 @@ struct ades1830 {
 	struct isospi_link link;
 	struct ades1830_chip chips[BMS_MAX_CHIPS];
 
-	/* Counted commands: queued so far, before each queued read, and in chips[].counter */
-	unsigned int counted;
-	unsigned int counted_before[ISOSPI_MAX_FRAMES];
-	unsigned int accounted;
+	unsigned int accounted;	/* how much of link.counted is in chips[].counter */
 	u32 heard;
-	u32 alive;
 	u32 doubted;		/* may have missed a command since this was cleared */
 
 	struct ades1830_config config;
-	u32 configured;
+	struct isospi_setup setup;
 	u32 forced;		/* may still hold flags that the self-test raised */
-	u32 lost;		/* found reset, and not yet reported */
-	bool muted;
 	bool probed;
 	ktime_t config_checked;
 	ktime_t reset_at;
@@ -107,7 +100,6 @@ ktime_t ades1830_round_end(const struct ades1830 *ades);
 void ades1830_finish_round(struct ades1830 *ades, u32 slots);
 
 /* bus.c */
-unsigned int ades1830_queue_command(struct ades1830 *ades, u16 command);
 void ades1830_queue_write(struct ades1830 *ades, u16 command);
 void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
 			 u32 chips);
@@ -130,7 +122,7 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells);
 
 /* config.c */
-u32 ades1830_configure(struct ades1830 *ades);
+extern const struct isospi_setup_ops ades1830_setup_ops;
 void ades1830_check_config(struct ades1830 *ades);
 void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips);
 int ades1830_start(struct bms_chain *chain);

@@ -34,7 +34,7 @@ static ssize_t ades1830_view_show(struct bms_chain *chain, const struct bms_attr
 	u32 open;
 
 	for (attempt = 0; !ades1830_is_fresh(ades, attribute->index, chip, cell); attempt++) {
-		if (attempt == ADES1830_ATTEMPTS || bms_wake(chain))
+		if (attempt == ISOSPI_ATTEMPTS || bms_wake(chain))
 			return -EIO;
 
 		open = bms_hold_discharge(chain);

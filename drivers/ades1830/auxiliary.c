@@ -33,12 +33,12 @@ void ades1830_start_round(struct ades1830 *ades, u16 options)
 {
 	unsigned int start;
 
-	ades1830_queue_command(ades, ADES1830_UNSNAP);
-	ades1830_queue_command(ades, ADES1830_CLRAUX);
-	start = ades1830_queue_command(ades, ADES1830_ADAX | options);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
+	start = isospi_queue_command(&ades->link, ADES1830_ADAX | options);
 	if (!options) {
 		ades1830_choose_pin(ades);
-		ades1830_queue_command(ades, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
+		isospi_queue_command(&ades->link, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
 	}
 	ades1830_send(ades);
 

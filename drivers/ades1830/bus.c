@@ -35,18 +35,10 @@ static void ades1830_account(struct ades1830 *ades, unsigned int counted)
 			its->counter = ades1830_next_counter(its->counter);
 }
 
-unsigned int ades1830_queue_command(struct ades1830 *ades, u16 command)
-{
-	ades->counted++;
-
-	return isospi_queue_command(&ades->link, command);
-}
-
 /* Write ades->blocks. */
 void ades1830_queue_write(struct ades1830 *ades, u16 command)
 {
 	isospi_queue_write(&ades->link, command, ades->blocks, ades->chain->num_chips);
-	ades->counted++;
 }
 
 /* Write @data to @chips, and zeros to the others. */
@@ -63,17 +55,13 @@ void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi
 
 unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command)
 {
-	unsigned int frame = isospi_queue_read(&ades->link, command, ades->chain->num_chips);
-
-	ades->counted_before[frame] = ades->counted;
-
-	return frame;
+	return isospi_queue_read(&ades->link, command, ades->chain->num_chips);
 }
 
 void ades1830_send(struct ades1830 *ades)
 {
 	/* A chip that has missed something may have been idle. */
-	if (ades->alive & ades->doubted)
+	if (ades->setup.alive & ades->doubted)
 		isospi_force_wake(&ades->link, ISOSPI_FROM_IDLE);
 	isospi_send(&ades->link);
 }
@@ -105,7 +93,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	u32 good = 0, doubted = 0;
 	unsigned int chip;
 
-	ades1830_account(ades, ades->counted_before[frame]);
+	ades1830_account(ades, ades->link.counted_before[frame]);
 	for (chip = 0; chip < ades->chain->num_chips; chip++) {
 		int counter = ades1830_take_block(ades, frame, chip);
 		struct ades1830_chip *its = &ades->chips[chip];
@@ -131,7 +119,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	ades->doubted |= doubted;
 	ades->round.doubted |= doubted;
 	/* What was lost may have been an UNSNAP. */
-	ades->may_be_frozen |= !!(doubted & (good | ades->alive));
+	ades->may_be_frozen |= !!(doubted & (good | ades->setup.alive));
 
 	return good;
 }
@@ -201,18 +189,16 @@ u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame)
 		struct ades1830_chip *its = &ades->chips[chip];
 
 		its->status = ades1830_unpack_status(&ades->blocks[chip]);
-		if (its->status.flags & ADES1830_SLEEP) {
-			ades->lost |= ades->configured & BIT(chip);
-			ades->configured &= ~BIT(chip);
-		}
+		if (its->status.flags & ADES1830_SLEEP)
+			isospi_lose(&ades->setup, BIT(chip));
 		/* A reset raises nearly all the others, and so does the self-test. */
 		if (!(ades->forced & BIT(chip)))
 			its->flags |= its->status.flags &
-				      (ades->configured & BIT(chip) ? ~ADES1830_COMP :
-								      ADES1830_THSD);
+				      (ades->setup.configured & BIT(chip) ? ~ADES1830_COMP :
+									    ADES1830_THSD);
 	}
 
-	return good & ades->configured;
+	return good & ades->setup.configured;
 }
 
 u32 ades1830_read_status(struct ades1830 *ades)

@@ -17,7 +17,7 @@ void ades1830_restart_cells(struct ades1830 *ades)
 {
 	unsigned int chip;
 
-	ades1830_queue_command(ades, ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER);
+	isospi_queue_command(&ades->link, ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER);
 	ades1830_send(ades);
 	ades->restarted = ktime_get();
 	ades->must_restart = false;
@@ -44,7 +44,7 @@ static u32 ades1830_converting(struct ades1830 *ades, u32 chips, ktime_t earlies
 			chips &= ~BIT(chip);
 			/* A lost command explains it; otherwise it needs starting again. */
 			if (!(ades->doubted & BIT(chip)))
-				ades->configured &= ~BIT(chip);
+				ades->setup.configured &= ~BIT(chip);
 			continue;
 		}
 
@@ -73,12 +73,12 @@ static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 	isospi_sleep_until(&ades->link, max(renewed, first_result));
 
 	if (ades->may_be_frozen)
-		ades1830_queue_command(ades, ADES1830_UNSNAP);
+		isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	ades->may_be_frozen = false;
-	snap = ades1830_queue_command(ades, ADES1830_SNAP);
+	snap = isospi_queue_command(&ades->link, ADES1830_SNAP);
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, view, cells);
-	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	earliest = ktime_get();
 	ades1830_send(ades);
 
@@ -101,9 +101,9 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 	bool stalled;
 	u32 good;
 
-	ades1830_queue_command(ades, ADES1830_UNSNAP);
-	ades1830_queue_command(ades, ADES1830_CLRSPIN);
-	start = ades1830_queue_command(ades, ADES1830_ADSV | options);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
+	start = isospi_queue_command(&ades->link, ADES1830_ADSV | options);
 	ades1830_send(ades);
 	results->converted = isospi_frame_earliest(&ades->link, start);
 	stalled = isospi_stalled(&ades->link, start);
@@ -123,7 +123,7 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 	ades->doubted = 0;
 	if (ades->config.filter != ades1830_filter_code(ades)) {
 		ades->config.filter = ades1830_filter_code(ades);
-		ades1830_configure(ades);
+		isospi_configure(&ades->setup);
 		ades->must_restart = true;
 	}
 

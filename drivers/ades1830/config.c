@@ -34,18 +34,19 @@ static struct isospi_data ades1830_block(const struct ades1830 *ades, bool group
 }
 
 /* Returns the chips whose group is as it should be; *differing gets those where it is not. */
-static u32 ades1830_verify(struct ades1830 *ades, bool group_b, u32 *differing)
+static u32 ades1830_read_back(struct ades1830 *ades, bool group_b, u32 *differing)
 {
 	u32 good = ades1830_read(ades, group_b ? ADES1830_RDCFGB : ADES1830_RDCFGA);
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, good) {
-		struct isospi_data wanted = ades1830_block(ades, group_b, ades->chips[chip].dcc);
+		struct isospi_data wanted = ades1830_block(ades, group_b, ades->setup.dcc[chip]);
 		struct isospi_data *read = &ades->blocks[chip];
 
 		if (!group_b) {
 			read->bytes[ADES1830_CFGA_STATE] &= ~ADES1830_CFGA_SNAPPED;
-			wanted.bytes[ADES1830_CFGA_STATE] |= ades->muted ? ADES1830_CFGA_MUTED : 0;
+			if (isospi_is_muted(&ades->setup))
+				wanted.bytes[ADES1830_CFGA_STATE] |= ADES1830_CFGA_MUTED;
 		}
 		if (memcmp(read, &wanted, sizeof(wanted))) {
 			ades->chips[chip].config_errors++;
@@ -61,83 +62,55 @@ void ades1830_check_config(struct ades1830 *ades)
 {
 	u32 differing = 0;
 
-	ades1830_verify(ades, false, &differing);
-	ades1830_verify(ades, true, &differing);
-	ades->lost |= ades->configured & differing;
-	ades->configured &= ~differing;
+	ades1830_read_back(ades, false, &differing);
+	ades1830_read_back(ades, true, &differing);
+	isospi_lose(&ades->setup, differing);
 	ades->config_checked = ktime_get();
 }
 
-/*
- * A write would close the switches again on a chip that has reset unnoticed.
- * Returns the chips that show no reset, or 0 if no switch is to be closed anyway.
- */
-static u32 ades1830_may_discharge(struct ades1830 *ades)
+/* No write clears the SLEEP flag, so the look can wait until a switch is to be closed. */
+static u32 ades1830_look_for_resets(struct bms_chain *chain)
 {
-	unsigned int chip;
+	struct ades1830 *ades = chain->priv;
 
-	bms_for_each_chip(chip, ades->chain, ades->configured)
-		if (ades->chips[chip].dcc)
-			return ades1830_read_status(ades);
+	if (!memchr_inv(ades->setup.dcc, 0, sizeof(ades->setup.dcc)))
+		return 0;
 
-	return 0;
+	return ades1830_read_status(ades);
 }
 
-/* Only the chips in @discharging get their switches closed. */
-static void ades1830_queue_group(struct ades1830 *ades, bool group_b, u32 discharging)
+static void ades1830_queue_config(struct bms_chain *chain, u32 discharging)
 {
+	struct ades1830 *ades = chain->priv;
+	struct isospi_data group_a = ades1830_block(ades, false, 0);
 	unsigned int chip;
 
-	for (chip = 0; chip < ades->chain->num_chips; chip++) {
-		/* Only what has been measured since a reset may be discharged. */
-		if (!(ades->configured & BIT(chip)))
-			ades->chips[chip].dcc = 0;
-		ades->blocks[chip] = ades1830_block(ades, group_b, discharging & BIT(chip) ?
-						    ades->chips[chip].dcc : 0);
-	}
-	ades1830_queue_write(ades, group_b ? ADES1830_WRCFGB : ADES1830_WRCFGA);
+	ades1830_queue_same(ades, ADES1830_WRCFGA, &group_a, U32_MAX);
+	for (chip = 0; chip < chain->num_chips; chip++)
+		ades->blocks[chip] = ades1830_block(ades, true, discharging & BIT(chip) ?
+						    ades->setup.dcc[chip] : 0);
+	ades1830_queue_write(ades, ADES1830_WRCFGB);
 }
 
-/* Write the configuration, or only the mute state; returns the chips that confirm it. */
-static u32 ades1830_write_config(struct ades1830 *ades, bool mute_only)
+static u32 ades1830_verify(struct bms_chain *chain, bool mute_only)
 {
+	struct ades1830 *ades = chain->priv;
 	u32 confirmed, differing = 0;
-	unsigned int attempt;
 
-	for (attempt = 0; attempt < ADES1830_ATTEMPTS; attempt++) {
-		u32 discharging = mute_only ? 0 : ades1830_may_discharge(ades);
-
-		/* In this order no switch closes that should not, even for a moment. */
-		if (ades->muted)
-			ades1830_queue_command(ades, ADES1830_MUTE);
-		if (!mute_only) {
-			ades1830_queue_group(ades, false, discharging);
-			ades1830_queue_group(ades, true, discharging);
-		}
-		if (!ades->muted)
-			ades1830_queue_command(ades, ADES1830_UNMUTE);
-
-		confirmed = ades1830_verify(ades, false, &differing);
-		/* A muted chip has all switches open, whatever group B holds. */
-		if (!mute_only || !ades->muted)
-			confirmed &= ades1830_verify(ades, true, &differing);
-		if (!((ades->alive | differing) & ~confirmed))
-			break;
-
-		mute_only = false;
-	}
+	confirmed = ades1830_read_back(ades, false, &differing);
+	/* A muted chip has all switches open, whatever group B holds. */
+	if (!mute_only || !isospi_is_muted(&ades->setup))
+		confirmed &= ades1830_read_back(ades, true, &differing);
+	ades->setup.alive |= differing;
 
 	return confirmed;
 }
 
-u32 ades1830_configure(struct ades1830 *ades)
-{
-	u32 confirmed = ades1830_write_config(ades, false);
-
-	ades->configured &= confirmed;
-
-	return ades->configured;
-}
+const struct isospi_setup_ops ades1830_setup_ops = {
+	.look_for_resets = ades1830_look_for_resets,
+	.queue_write = ades1830_queue_config,
+	.verify = ades1830_verify,
+};
 
 void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips)
 {
@@ -156,16 +129,15 @@ static unsigned int ades1830_wake(struct ades1830 *ades)
 
 	bms_sleep_until(ades->reset_at ? ktime_add_ms(ades->reset_at, ADES1830_RESET_MS) : 0);
 	ades->heard = 0;
-	for (attempt = 0; attempt < (ades->probed ? 1 : ADES1830_ATTEMPTS) &&
+	for (attempt = 0; attempt < (ades->probed ? 1 : ISOSPI_ATTEMPTS) &&
 	     ades->heard != bms_all_chips(ades->chain); attempt++) {
 		isospi_force_wake(&ades->link, ISOSPI_FROM_SLEEP);
 		isospi_queue_command(&ades->link, ADES1830_RSTCC);
-		ades->accounted = ades->counted;
+		ades->accounted = ades->link.counted;
 		for (chip = 0; chip < num_chips; chip++)
 			ades->chips[chip].counter = 0;
 
 		frame = isospi_queue_read(&ades->link, ADES1830_RDSID, num_chips + 1);
-		ades->counted_before[frame] = ades->counted;
 		ades1830_send(ades);
 		goes_on = isospi_reply(&ades->link, frame, num_chips, &beyond) >= 0;
 
@@ -177,7 +149,7 @@ static unsigned int ades1830_wake(struct ades1830 *ades)
 						   get_unaligned_le32(id);
 		}
 	}
-	ades->alive = ades->heard;
+	ades->setup.alive = ades->heard;
 
 	return hweight32(ades->heard) + goes_on;
 }
@@ -220,7 +192,7 @@ static int ades1830_first_reset(struct ades1830 *ades)
 	if (ades1830_check_empty(ades, "reset"))
 		return -EIO;
 
-	ades1830_queue_command(ades, ADES1830_CLRAUX);
+	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
 
 	return ades1830_check_empty(ades, "clear");
 }
@@ -229,14 +201,14 @@ static int ades1830_first_reset(struct ades1830 *ades)
 static u32 ades1830_set_up(struct ades1830 *ades)
 {
 	static const struct isospi_data over_under = { { 0xff, 0xff, 0xff, 0xff } };
-	u32 fresh = ~ades->configured, ready;
+	u32 fresh = ~ades->setup.configured, ready;
 	unsigned int chip;
 
 	ades->doubted = 0;
-	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	ades1830_queue_same(ades, ADES1830_WRPWMA, NULL, 0);
 	ades1830_queue_same(ades, ADES1830_WRPWMB, NULL, 0);
-	ready = ades1830_write_config(ades, false);
+	ready = isospi_write_config(&ades->setup);
 	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), ADES1830_REFUP_US));
 
 	ades1830_queue_clear_flags(ades, fresh);
@@ -271,25 +243,24 @@ int ades1830_start(struct bms_chain *chain)
 
 	if (chain->awake) {
 		ades1830_read_status(ades);
-		bms_report_reset(chain, ades->lost);
+		bms_report_reset(chain, ades->setup.lost);
 	} else {
-		ades->configured = 0;
-		ades->muted = false;
+		isospi_forget(&ades->setup);
 	}
 
 	ades->config = ades1830_defaults;
 	ades->config.filter = ades1830_filter_code(ades);
 	ades->round.running = false;
 	ades->round.missed = U32_MAX;
-	ades->lost = 0;
-	for (attempt = 0; attempt < ADES1830_ATTEMPTS; attempt++) {
-		ades->configured = ades1830_set_up(ades);
-		if (!(ades->alive & ~ades->configured))
+	ades->setup.lost = 0;
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
+		ades->setup.configured = ades1830_set_up(ades);
+		if (!(ades->setup.alive & ~ades->setup.configured))
 			break;
 	}
 	ades->config_checked = ktime_get();
 
-	return found - hweight32(ades->alive & ~ades->configured);
+	return found - hweight32(ades->setup.alive & ~ades->setup.configured);
 }
 
 /*
@@ -301,33 +272,17 @@ void ades1830_stop(struct bms_chain *chain)
 	struct ades1830 *ades = chain->priv;
 
 	ades->config = ades1830_defaults;
-	ades->configured = 0;
-	ades->muted = false;
-	if (ades1830_write_config(ades, false) & ades->alive)
+	isospi_forget(&ades->setup);
+	if (isospi_write_config(&ades->setup) & ades->setup.alive)
 		ades1830_reset(ades);
 }
 
 u32 ades1830_set_switches(struct bms_chain *chain, bool paused)
 {
 	struct ades1830 *ades = chain->priv;
-	bool changed = paused == ades->muted;
-	unsigned int chip;
-	u32 confirmed;
-
-	for (chip = 0; chip < chain->num_chips; chip++) {
-		changed |= ades->chips[chip].dcc != chain->chips[chip].switches;
-		ades->chips[chip].dcc = chain->chips[chip].switches;
-	}
 
 	/* Even a repeated "all open" may be the one that opens a switch. */
 	ades->must_restart = true;
-	ades->muted = paused;
-	confirmed = ades1830_write_config(ades, !changed);
 
-	/* A chip that was reset has confirmed open switches, whatever was asked of it. */
-	bms_for_each_chip(chip, chain, ~ades->configured)
-		if (chain->chips[chip].switches && !paused)
-			confirmed &= ~BIT(chip);
-
-	return confirmed;
+	return isospi_set_switches(&ades->setup, paused, false);
 }

@@ -107,7 +107,7 @@ static u32 ades1830_test_pin_wires(struct ades1830 *ades)
 	u32 chips;
 
 	ades->config.soak = ADES1830_SOAK_4_MS;
-	chips = ades1830_configure(ades);
+	chips = isospi_configure(&ades->setup);
 	chips &= ades1830_pull_pins(ades, ADES1830_PULL_UP);
 	ades->baseline = *down;
 	chips &= ades1830_pull_pins(ades, 0);
@@ -120,7 +120,7 @@ static u32 ades1830_test_pin_wires(struct ades1830 *ades)
 				bms_report_fault(ades->chain, chip, BMS_PINS, BIT(pin),
 						 BMS_FAULT_OPEN_WIRE);
 
-	return chips & ades1830_configure(ades);
+	return chips & isospi_configure(&ades->setup);
 }
 
 /* Fail the chips whose status lacks one of @flags. */
@@ -144,7 +144,7 @@ static u32 ades1830_test_comparison(struct ades1830 *ades)
 
 	ades1830_restart_cells(ades);
 	ades1830_queue_clear_flags(ades, U32_MAX);
-	ades1830_queue_command(ades, ADES1830_ADSV | ADES1830_CONTINUOUS);
+	isospi_queue_command(&ades->link, ADES1830_ADSV | ADES1830_CONTINUOUS);
 	ades1830_send(ades);
 	bms_sleep_until(ktime_add_us(ktime_get(), 2 * ADES1830_S_US));
 
@@ -215,7 +215,7 @@ static u32 ades1830_test_flags(struct ades1830 *ades)
 	ades->forced = U32_MAX;
 	for (i = 0; i < ARRAY_SIZE(faults); i++) {
 		ades->config.forced_flags = faults[i].forced;
-		chips &= ades1830_configure(ades);
+		chips &= isospi_configure(&ades->setup);
 		ades1830_queue_clear_flags(ades, U32_MAX);
 		ades1830_send(ades);
 		bms_sleep_until(ktime_add_us(ktime_get(), ADES1830_FLAG_US));
@@ -226,11 +226,11 @@ static u32 ades1830_test_flags(struct ades1830 *ades)
 	chips &= ades1830_expect_flags(ades, ADES1830_SPIFLT);
 
 	ades->config.forced_flags = 0;
-	chips &= ades1830_configure(ades);
+	chips &= isospi_configure(&ades->setup);
 	ades1830_queue_clear_flags(ades, U32_MAX);
 	chips &= ades1830_read(ades, ADES1830_RDSTATC) & ~ades->doubted;
 	/* Where the forced flags may still stand, a new start clears them. */
-	ades->configured &= chips;
+	ades->setup.configured &= chips;
 	ades->forced = ~chips;
 
 	return chips;
@@ -258,7 +258,7 @@ static u32 ades1830_test_pecs(struct ades1830 *ades)
 		bms_report_chip_fault(ades->chain, chip, BMS_FAULT_SELF_TEST);
 	ades->doubted &= ~chips;
 
-	return chips & ades1830_configure(ades);
+	return chips & isospi_configure(&ades->setup);
 }
 
 static u32 ades1830_test_self(struct ades1830 *ades)
@@ -285,10 +285,10 @@ u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test)
 	struct ades1830 *ades = chain->priv;
 	u32 chips;
 
-	ades1830_queue_command(ades, ADES1830_UNSNAP);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	chips = ades1830_read_status(ades);
 	ades->doubted = 0;
-	if (!chips || ades->lost)
+	if (!chips || ades->setup.lost)
 		return 0;
 
 	if (test == BMS_TEST_SELF)

@@ -101,7 +101,7 @@ static bool ades1830_round_is_due(const struct ades1830 *ades, u32 cells)
 /* A chip that is back after a fault has no samples to repeat, so this scan must get some. */
 static bool ades1830_catch_up(struct ades1830 *ades)
 {
-	u32 back = ades->round.missed & ades->heard & ades->configured & ~ades->doubted;
+	u32 back = ades->round.missed & ades->heard & ades->setup.configured & ~ades->doubted;
 
 	if (back & ades->round.doubted)
 		ades1830_start_round(ades, 0);
@@ -117,7 +117,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	struct ades1830 *ades = chain->priv;
 	unsigned int index, chip;
 
-	if (ades->lost || isospi_may_be_asleep(&ades->link))
+	if (ades->setup.lost || isospi_may_be_asleep(&ades->link))
 		return -EAGAIN;
 
 	ades->heard = 0;
@@ -145,12 +145,12 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	if (ktime_ms_delta(ktime_get(), ades->config_checked) >= ADES1830_CONFIG_CHECK_MS)
 		ades1830_check_config(ades);
 
-	ades->alive = ades->heard;
+	ades->setup.alive = ades->heard;
 	bms_for_each_chip(chip, chain, ades->heard) {
 		bms_report_chip_fault(chain, chip, ades1830_flag_faults(ades->chips[chip].flags));
 		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].disagreeing_pins,
 				 BMS_FAULT_MISMATCH);
 	}
 
-	return ades->heard & ~ades->configured ? -EAGAIN : 0;
+	return ades->heard & ~ades->setup.configured ? -EAGAIN : 0;
 }

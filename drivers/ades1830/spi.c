@@ -152,6 +152,9 @@ static int ades1830_probe(struct spi_device *spi)
 
 	ades = chain->priv;
 	ades->chain = chain;
+	ades->setup.ops = &ades1830_setup_ops;
+	ades->setup.link = &ades->link;
+	ades->setup.can_mute = true;
 
 	ret = ades1830_power_interface(dev);
 	if (ret)

@@ -15,6 +15,9 @@
 #define ISOSPI_BLOCK_BYTES	8
 #define ISOSPI_FRAME_BYTES(blocks)	(ISOSPI_COMMAND_BYTES + (blocks) * ISOSPI_BLOCK_BYTES)
 
+#define ISOSPI_MUTE		0x028
+#define ISOSPI_UNMUTE		0x029
+
 /* In the queue */
 #define ISOSPI_MAX_FRAMES	32
 /* Of which this many may be of full length */
@@ -68,7 +71,7 @@ enum isospi_wake {
 	ISOSPI_FROM_SLEEP,
 };
 
-/* Frames are queued, then sent together. All of it is private to link.c. */
+/* Frames are queued, then sent together. Only link.c writes to this. */
 struct isospi_link {
 	struct spi_device *spi;
 	struct bms_chain *chain;
@@ -92,6 +95,9 @@ struct isospi_link {
 	ktime_t earliest[ISOSPI_MAX_FRAMES];
 	ktime_t latest[ISOSPI_MAX_FRAMES];
 	unsigned int num_frames;
+	/* Commands and writes that a command counter counts: in all, and before each frame */
+	unsigned int counted;
+	unsigned int counted_before[ISOSPI_MAX_FRAMES];
 	size_t used;
 	size_t size;
 	u8 *tx;

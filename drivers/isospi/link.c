@@ -217,6 +217,7 @@ unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned
 	isospi_put_command(link->tx + link->used, command);
 	memset(link->tx + link->used + ISOSPI_COMMAND_BYTES, 0xff, bytes);
 	link->used += len;
+	link->counted_before[link->num_frames] = link->counted;
 
 	return link->num_frames++;
 }
@@ -224,7 +225,11 @@ EXPORT_SYMBOL_NS_GPL(isospi_queue_clocks, BMS_NAMESPACE);
 
 unsigned int isospi_queue_command(struct isospi_link *link, u16 command)
 {
-	return isospi_queue_clocks(link, command, 0, 0);
+	unsigned int frame = isospi_queue_clocks(link, command, 0, 0);
+
+	link->counted++;
+
+	return frame;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_queue_command, BMS_NAMESPACE);
 
@@ -242,6 +247,7 @@ unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
 
 	isospi_put_blocks(link->tx + link->used - ISOSPI_FRAME_BYTES(blocks), link->family->pec,
 			  data, blocks);
+	link->counted++;
 
 	return frame;
 }
@@ -253,6 +259,7 @@ void isospi_spoil_last(struct isospi_link *link)
 	size_t len = link->frames[link->num_frames - 1].len;
 
 	isospi_spoil_pecs(link->tx + link->used - len, link->family->pec, len / ISOSPI_BLOCK_BYTES);
+	link->counted--;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_spoil_last, BMS_NAMESPACE);
 

@@ -92,22 +92,22 @@ const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int
  */
 const struct ltc681x_reply *ltc681x_read(struct ltc681x *ltc, u16 command, u32 chips)
 {
-	static const enum isospi_wake wake[LTC681X_ATTEMPTS] = {
+	static const enum isospi_wake wake[ISOSPI_ATTEMPTS] = {
 		ISOSPI_AWAKE, ISOSPI_FROM_IDLE, ISOSPI_FROM_SLEEP,
 	};
 	unsigned int attempt, frame;
 
 	ltc->reply.chips = 0;
-	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
 		isospi_force_wake(&ltc->link, wake[attempt]);
 		frame = ltc681x_queue_read(ltc, command);
 		isospi_send(&ltc->link);
 		/* A first read may have consumed THSD; only the last can show a recent reset. */
 		ltc681x_merge_reply(ltc, frame, command == LTC681X_RDCFGA ? 0 : ltc->reply.chips);
-		if (!(chips & ltc->alive & ~ltc->reply.chips))
+		if (!(chips & ltc->setup.alive & ~ltc->reply.chips))
 			break;
 	}
-	ltc->alive = (ltc->alive & ~chips) | ltc->reply.chips;
+	ltc->setup.alive = (ltc->setup.alive & ~chips) | ltc->reply.chips;
 
 	return &ltc->reply;
 }

@@ -37,7 +37,7 @@ static void ltc681x_write_lines(struct ltc681x *ltc, struct bms_mux_write *write
 		ltc->config[chip].released_pins |= write->value;
 	}
 
-	write->done = ltc681x_configure(ltc) & write->chips;
+	write->done = isospi_configure(&ltc->setup) & write->chips;
 	write->done &= ~ltc->lines_wrong;
 }
 
@@ -78,8 +78,8 @@ void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write)
 	ltc681x_write_comm(ltc, write, left);
 	refused = write->refused;
 
-	for (attempt = 1; attempt < LTC681X_ATTEMPTS; attempt++) {
-		left &= ltc->alive & ~(write->done | write->refused);
+	for (attempt = 1; attempt < ISOSPI_ATTEMPTS; attempt++) {
+		left &= ltc->setup.alive & ~(write->done | write->refused);
 		if (left)
 			ltc681x_write_comm(ltc, write, left);
 	}

@@ -24,7 +24,7 @@ static u32 ltc681x_convert(struct ltc681x *ltc, enum ltc681x_bank bank, u16 comm
 	unsigned int attempt, slot;
 
 	slots &= ltc681x_bank_slots(ltc->part, bank);
-	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
 		ltc681x_begin_job(ltc, slots);
 		ltc->job.conversions[0] = ltc681x_conversion(ltc->part, bank, command, mode_hz, 0);
 		ltc->job.num_conversions = 1;
@@ -35,11 +35,11 @@ static u32 ltc681x_convert(struct ltc681x *ltc, enum ltc681x_bank bank, u16 comm
 		for (slot = 0; slot < LTC681X_SLOTS; slot++)
 			if (slots & BIT_ULL(slot))
 				chips &= ltc->results.fresh[slot];
-		if (!(ltc->alive & ltc->configured & ~chips))
+		if (!(ltc681x_working_chips(ltc) & ~chips))
 			break;
 
 		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, ~chips));
-		if (ltc->lost)
+		if (ltc->setup.lost)
 			break;
 	}
 
@@ -52,7 +52,7 @@ static u32 ltc681x_pull(struct ltc681x *ltc, u16 direction)
 	u32 chips = U32_MAX;
 	unsigned int left;
 
-	for (left = ltc->open_wire_repeats; left && chips && !ltc->lost; left--)
+	for (left = ltc->open_wire_repeats; left && chips && !ltc->setup.lost; left--)
 		chips &= ltc681x_convert(ltc, LTC681X_CELLS, LTC681X_ADOW | direction,
 					 LTC681X_NORMAL_HZ, left > 1 ? BIT_ULL(0) : U64_MAX);
 
@@ -158,7 +158,7 @@ static u32 ltc681x_test_patterns(struct ltc681x *ltc)
 	for (bank = 0; bank < LTC681X_BANKS; bank++) {
 		unsigned int mode_hz = ltc681x_mode_hz(ltc, bank);
 
-		for (test = 1; test <= 2 && !ltc->lost; test++) {
+		for (test = 1; test <= 2 && !ltc->setup.lost; test++) {
 			u16 command = commands[bank] | LTC681X_SELF_TEST(test);
 
 			chips &= ltc681x_convert(ltc, bank, command, mode_hz, U64_MAX);
@@ -205,7 +205,7 @@ static u32 ltc681x_set_redundancy(struct ltc681x *ltc, unsigned int adc, bool fo
 		ltc->config[chip].force_mismatch = force_mismatch;
 	}
 
-	return ltc681x_configure(ltc);
+	return isospi_configure(&ltc->setup);
 }
 
 /* A scan checks only some cells: check each converter in turn, then the check itself. */
@@ -280,7 +280,7 @@ static u32 ltc681x_test_decoder(struct ltc681x *ltc)
 	unsigned int attempt, chip;
 	u32 passed = 0, obeying = U32_MAX;
 
-	for (attempt = 0; attempt < LTC681X_ATTEMPTS; attempt++) {
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
 		if (attempt)
 			obeying &= ltc681x_convert(ltc, LTC681X_STATUS, LTC681X_ADSTAT,
 						   LTC681X_NORMAL_HZ, BIT_ULL(LTC681X_SLOT_VA));
@@ -293,7 +293,7 @@ static u32 ltc681x_test_decoder(struct ltc681x *ltc)
 		bms_for_each_chip(chip, ltc->chain, reply->chips)
 			if (!(reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_MUXFAIL))
 				passed |= BIT(chip);
-		if (!(ltc->alive & ~passed))
+		if (!(ltc->setup.alive & ~passed))
 			break;
 	}
 
@@ -317,7 +317,7 @@ static u32 ltc681x_test_self(struct ltc681x *ltc)
 
 	for (i = 0; i < ARRAY_SIZE(tests); i++) {
 		chips &= tests[i](ltc);
-		if (!chips || ltc->lost)
+		if (!chips || ltc->setup.lost)
 			return 0;
 	}
 

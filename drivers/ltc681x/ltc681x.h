@@ -2,10 +2,9 @@
 #ifndef LTC681X_H
 #define LTC681X_H
 
+#include "../isospi/setup.h"
 #include "plan.h"
 #include "registers.h"
-
-#define LTC681X_ATTEMPTS	3
 
 /* A register group as read from every chip */
 struct ltc681x_reply {
@@ -29,16 +28,12 @@ struct ltc681x {
 	unsigned int open_wire_repeats;
 	bool use_discharge_timer;
 
-	u32 alive;		/* worth a retry */
+	struct isospi_setup setup;
 	u32 heard;		/* since the job began */
-	u32 configured;
 	u32 refusing;		/* answered at the last start, but did not take the configuration */
-	u32 lost;		/* found reset, and not yet reported */
-	struct ltc681x_config config[BMS_MAX_CHIPS];
+	struct ltc681x_config config[BMS_MAX_CHIPS];	/* but for dcc and muted */
 	u32 select_lines;	/* mask of pins */
 	u32 lines_wrong;	/* at the last read-back */
-	bool paused;
-	bool group_a_unsure;	/* some chip has not confirmed its last write */
 
 	u32 held[LTC681X_GROUPS];	/* seen to hold a result since the last clear */
 	u64 witness;		/* a slot, likewise, on the chips of witness_chips */
@@ -58,10 +53,15 @@ struct ltc681x {
 	u16 pulled_up[BMS_MAX_CHIPS][BMS_MAX_CELLS];
 };
 
+static inline u32 ltc681x_working_chips(const struct ltc681x *ltc)
+{
+	return ltc->setup.alive & ltc->setup.configured;
+}
+
 /* Whether a chip has been found reset, or is back after missing the last start */
 static inline bool ltc681x_needs_start(const struct ltc681x *ltc)
 {
-	return ltc->lost || ltc->alive & ~(ltc->configured | ltc->refusing);
+	return ltc->setup.lost || ltc->setup.alive & ~(ltc->setup.configured | ltc->refusing);
 }
 
 /* bus.c */
@@ -78,8 +78,8 @@ u32 ltc681x_mux_ns(const struct ltc681x *ltc, const struct bms_request *request)
 void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 
 /* config.c */
+extern const struct isospi_setup_ops ltc681x_setup_ops;
 u32 ltc681x_configure_ns(const struct ltc681x *ltc);
-u32 ltc681x_configure(struct ltc681x *ltc);
 u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 int ltc681x_start(struct bms_chain *chain);
 void ltc681x_stop(struct bms_chain *chain);

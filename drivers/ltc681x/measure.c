@@ -42,7 +42,7 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->configure_ns = job->read_ns + ltc681x_configure_ns(ltc);
 
 	for (group = 0; group < LTC681X_GROUPS; group++)
-		if (ltc->held[group] && !(ltc->alive & ltc->configured & ~ltc->held[group]))
+		if (ltc->held[group] && !(ltc681x_working_chips(ltc) & ~ltc->held[group]))
 			job->held_groups |= BIT(group);
 }
 
@@ -176,7 +176,7 @@ static void ltc681x_flush(struct ltc681x_run *run, unsigned int end)
 		const struct ltc681x_reply *reply;
 
 		if (ltc->plan.steps[i].action != LTC681X_READ ||
-		    !(ltc->alive & ~run->filled[group]))
+		    !(ltc->setup.alive & ~run->filled[group]))
 			continue;
 
 		reply = ltc681x_read(ltc, ltc681x_read_command(group), ~run->filled[group]);
@@ -244,7 +244,7 @@ static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *
 	case LTC681X_SET_ADCOPT:
 		for (chip = 0; chip < ltc->chain->num_chips; chip++)
 			ltc->config[chip].adcopt = step->operand;
-		run->trusted &= ltc681x_configure(ltc);
+		run->trusted &= isospi_configure(&ltc->setup);
 		break;
 	case LTC681X_RESUME:
 		run->trusted &= ltc681x_chips_with_result(run, step->operand);
@@ -275,8 +275,8 @@ static u32 ltc681x_cleared_chips(const struct ltc681x_run *run, unsigned int gro
 /* Run ltc->plan for ltc->job; fills ltc->results. */
 void ltc681x_run_plan(struct ltc681x *ltc)
 {
-	struct ltc681x_run run = { .ltc = ltc, .trusted = ltc->configured };
-	u32 absent = ~(ltc->configured | ltc->refusing);
+	struct ltc681x_run run = { .ltc = ltc, .trusted = ltc->setup.configured };
+	u32 absent = ~(ltc->setup.configured | ltc->refusing);
 	unsigned int i, slot;
 
 	ltc->heard = 0;
@@ -293,7 +293,7 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 			ltc->plan.num_steps = i + 1;
 	}
 	ltc681x_flush(&run, i);
-	ltc->alive |= ltc->heard;
+	ltc->setup.alive |= ltc->heard;
 
 	if (ltc->job.witness) {
 		slot = __ffs64(ltc->job.witness);
@@ -304,7 +304,7 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 		u32 chips = 0;
 
 		if (ltc->job.slots & BIT_ULL(slot))
-			chips = run.trusted & ltc->configured &
+			chips = run.trusted & ltc->setup.configured &
 				ltc681x_chips_with_result(&run, slot) &
 				ltc681x_cleared_chips(&run, slot / 3);
 		ltc->results.fresh[slot] = chips;

@@ -82,7 +82,7 @@ static bool ltc681x_add_witness(struct ltc681x *ltc)
 	if (hweight64(spare) != 2 || job->conversions[i].max_us > job->read_ns / 2 / NSEC_PER_USEC)
 		return false;
 
-	if (!(ltc->alive & ltc->configured & ~ltc->witness_chips))
+	if (!(ltc681x_working_chips(ltc) & ~ltc->witness_chips))
 		job->witness = ltc->witness & spare;
 	job->slots |= BIT_ULL(__ffs64(spare & ~job->witness));
 
@@ -199,7 +199,7 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 		return -EAGAIN;
 
 	if (request->mask[BMS_PINS] & chain->divider_pins &&
-	    (ltc681x_is_old(ltc->divider_measured) || ltc->alive & ~ltc->divider_known))
+	    (ltc681x_is_old(ltc->divider_measured) || ltc->setup.alive & ~ltc->divider_known))
 		slots |= BIT_ULL(LTC681X_SLOT_REF2);
 
 	ltc681x_begin_job(ltc, slots);
@@ -225,8 +225,8 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 				      ltc->thsd & BIT(chip) ? BMS_FAULT_THERMAL_SHUTDOWN : 0);
 
 	/* A chip that answers without results has missed a command, or has been reset. */
-	if (ltc->heard & ltc->configured & ~complete)
+	if (ltc->heard & ltc->setup.configured & ~complete)
 		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, ~complete));
 
-	return ltc->heard & ~ltc->configured ? -EAGAIN : 0;
+	return ltc->heard & ~ltc->setup.configured ? -EAGAIN : 0;
 }
