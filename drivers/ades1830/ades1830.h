@@ -2,13 +2,17 @@
 #ifndef ADES1830_H
 #define ADES1830_H
 
-#include "../isospi/setup.h"
+#include "../isospi/diagnose.h"
 #include "registers.h"
 
 /* On the slowest clock */
 #define ADES1830_C_US		1112
 #define ADES1830_S_US		9100
 #define ADES1830_AUX_CHANNELS	18
+/* From this period on a scan waits for its own round, and a round this old is thrown away. */
+#define ADES1830_LEISURE_MS	60
+/* What ades1830_yield_during_round() leaves of a round, so that no scan takes it first */
+#define ADES1830_ROUND_REST_US	6000
 
 enum ades1830_extra {
 	ADES1830_EXTRA_SUM,
@@ -34,6 +38,9 @@ struct ades1830_chip {
 	struct ades1830_status status;
 	u16 flags;		/* raised since the last self-test */
 	u16 disagreeing_pins;
+	s16 resting[ADES1830_CELLS];	/* at the start of the open-wire test */
+	u16 collapsed;		/* cells, under that test */
+	u16 open_pins;
 	u64 serial;
 	u8 revision;
 	unsigned long pec_errors;
@@ -72,12 +79,11 @@ struct ades1830 {
 		u32 doubted;
 		u32 missed;	/* have no results from the last one */
 		unsigned int checked_pin;
-		bool checks_pin;
 		bool check_again;
 	} round;
 
+	struct isospi_test test;
 	struct ades1830_results results[ADES1830_SETS];
-	struct ades1830_results baseline;	/* of an open-wire test */
 	struct isospi_data blocks[BMS_MAX_CHIPS];
 
 	u32 inject_pec_errors;
@@ -90,14 +96,22 @@ static inline u8 ades1830_filter_code(const struct ades1830 *ades)
 	return ades->chain->settings[0] + 1;
 }
 
+static inline void ades1830_wait_us(struct ades1830 *ades, unsigned int us)
+{
+	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), us));
+}
+
 /* attributes.c */
 #define ADES1830_ATTRIBUTES	7
 extern const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES];
 
 /* auxiliary.c */
-void ades1830_start_round(struct ades1830 *ades, u16 options);
+u32 ades1830_used_pins(const struct ades1830 *ades);
+void ades1830_start_round(struct ades1830 *ades);
 ktime_t ades1830_round_end(const struct ades1830 *ades);
 void ades1830_finish_round(struct ades1830 *ades, u32 slots);
+void ades1830_yield_to_round(struct ades1830 *ades);
+void ades1830_yield_during_round(struct ades1830 *ades);
 
 /* bus.c */
 void ades1830_queue_write(struct ades1830 *ades, u16 command);
@@ -111,12 +125,14 @@ unsigned int ades1830_queue_set(struct ades1830 *ades, enum ades1830_set set, u3
 void ades1830_take_set(struct ades1830 *ades, enum ades1830_set set, u32 slots, unsigned int frame);
 u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame);
 u32 ades1830_read_status(struct ades1830 *ades);
+u32 ades1830_read_set(struct ades1830 *ades, enum ades1830_set set, u32 slots);
+u32 ades1830_all_valid(const struct ades1830_results *results, u32 slots);
 void ades1830_distrust(struct ades1830_results *results, u32 chips);
 u32 ades1830_read_ns(const struct ades1830 *ades);
 u32 ades1830_read_set_ns(const struct ades1830 *ades, u32 slots);
 
 /* cells.c */
-void ades1830_restart_cells(struct ades1830 *ades);
+void ades1830_restart_cells(struct ades1830 *ades, u16 options);
 void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells);
 void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells);
 u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells);
@@ -138,5 +154,8 @@ u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test);
 /* scan.c */
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+
+/* wires.c */
+void ades1830_test_wires(struct ades1830 *ades);
 
 #endif

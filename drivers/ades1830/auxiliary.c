@@ -7,8 +7,10 @@
 #include "ades1830.h"
 
 #define ADES1830_AGREEMENT_MV	9
+/* A test that waits for a round yields this often. */
+#define ADES1830_YIELD_US	2000
 
-static u32 ades1830_used_pins(const struct ades1830 *ades)
+u32 ades1830_used_pins(const struct ades1830 *ades)
 {
 	unsigned int chip;
 	u32 pins = 0;
@@ -29,24 +31,21 @@ static void ades1830_choose_pin(struct ades1830 *ades)
 		ades->round.checked_pin = __ffs(later ?: pins);
 }
 
-void ades1830_start_round(struct ades1830 *ades, u16 options)
+void ades1830_start_round(struct ades1830 *ades)
 {
 	unsigned int start;
 
 	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
-	start = isospi_queue_command(&ades->link, ADES1830_ADAX | options);
-	if (!options) {
-		ades1830_choose_pin(ades);
-		isospi_queue_command(&ades->link, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
-	}
+	start = isospi_queue_command(&ades->link, ADES1830_ADAX);
+	ades1830_choose_pin(ades);
+	isospi_queue_command(&ades->link, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
 	ades1830_send(ades);
 
 	ades->round.running = true;
 	ades->round.earliest_start = isospi_frame_earliest(&ades->link, start);
 	ades->round.latest_start = isospi_frame_latest(&ades->link, start);
 	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
-	ades->round.checks_pin = !options && ades1830_used_pins(ades);
 }
 
 ktime_t ades1830_round_end(const struct ades1830 *ades)
@@ -96,7 +95,7 @@ static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 /* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
 void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 {
-	u32 checked = ades->round.checks_pin ? BIT(ades->round.checked_pin) : 0, good;
+	u32 checked = ades1830_used_pins(ades) & BIT(ades->round.checked_pin), good;
 	struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned long crc_errors = ades->chain->crc_errors;
 
@@ -112,4 +111,45 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 	ades->round.running = false;
 	if (checked)
 		ades1830_compare_pin(ades);
+}
+
+static bool ades1830_idle_a_while(struct ades1830 *ades)
+{
+	ades1830_wait_us(ades, ADES1830_YIELD_US);
+
+	return isospi_yield(&ades->test, ADES1830_YIELD_US * NSEC_PER_USEC);
+}
+
+/*
+ * Before a test takes the converter: let a stream fetch the round that it has begun,
+ * or its samples would grow old. A round still running afterwards is a stream's next.
+ */
+void ades1830_yield_to_round(struct ades1830 *ades)
+{
+	ktime_t abandoned = ktime_add_ms(ades1830_round_end(ades), ADES1830_LEISURE_MS);
+	ktime_t started = ades->round.earliest_start;
+
+	while (ades->test.chips && ades->round.running && ades->round.earliest_start == started) {
+		if (ktime_after(ktime_get(), abandoned))
+			ades->round.running = false;
+		else
+			ades1830_idle_a_while(ades);
+	}
+}
+
+/* For a test that needs a round: start one or share a stream's, and yield until it nearly ends. */
+void ades1830_yield_during_round(struct ades1830 *ades)
+{
+	ktime_t nearly_over;
+
+	ades1830_yield_to_round(ades);
+	if (!isospi_yield(&ades->test, ADES1830_YIELD_US * NSEC_PER_USEC))
+		return;
+
+	if (!ades->round.running)
+		ades1830_start_round(ades);
+
+	nearly_over = ktime_sub_us(ades1830_round_end(ades), ADES1830_ROUND_REST_US);
+	while (ktime_before(ktime_get(), nearly_over) && ades1830_idle_a_while(ades))
+		;
 }

@@ -209,3 +209,31 @@ u32 ades1830_read_status(struct ades1830 *ades)
 
 	return ades1830_take_status(ades, frame);
 }
+
+/* The chips that have a result in each of @slots */
+u32 ades1830_all_valid(const struct ades1830_results *results, u32 slots)
+{
+	unsigned int slot;
+	u32 chips = U32_MAX;
+
+	for (slot = 0; slot < ADES1830_SLOTS; slot++)
+		if (slots & BIT(slot))
+			chips &= results->valid[slot];
+
+	return chips;
+}
+
+/* Read the status and @slots; returns the chips that have them all, and missed no command. */
+u32 ades1830_read_set(struct ades1830 *ades, enum ades1830_set set, u32 slots)
+{
+	unsigned int status = ades1830_queue_read(ades, ADES1830_RDSTATC);
+	unsigned int first = ades1830_queue_set(ades, set, slots);
+	u32 good;
+
+	ades1830_send(ades);
+	good = ades1830_take_status(ades, status);
+	ades1830_take_set(ades, set, slots, first);
+	ades1830_distrust(&ades->results[set], ~good | ades->doubted);
+
+	return ades1830_all_valid(&ades->results[set], slots);
+}

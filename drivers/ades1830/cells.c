@@ -13,11 +13,12 @@
 #define ADES1830_COUNT_MS	1500
 
 /* Queue and send a restart of the converters, which also empties average and filter. */
-void ades1830_restart_cells(struct ades1830 *ades)
+void ades1830_restart_cells(struct ades1830 *ades, u16 options)
 {
 	unsigned int chip;
 
-	isospi_queue_command(&ades->link, ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER);
+	isospi_queue_command(&ades->link,
+			     ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER | options);
 	ades1830_send(ades);
 	ades->restarted = ktime_get();
 	ades->must_restart = false;
@@ -97,9 +98,8 @@ static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 {
 	struct ades1830_results *results = &ades->results[ADES1830_REDUNDANT];
-	unsigned int start, status, first;
+	unsigned int start;
 	bool stalled;
-	u32 good;
 
 	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
@@ -107,14 +107,11 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 	ades1830_send(ades);
 	results->converted = isospi_frame_earliest(&ades->link, start);
 	stalled = isospi_stalled(&ades->link, start);
-	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), ADES1830_S_US));
+	ades1830_wait_us(ades, ADES1830_S_US);
 
-	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
-	first = ades1830_queue_set(ades, ADES1830_REDUNDANT, cells);
-	ades1830_send(ades);
-	good = ades1830_take_status(ades, status);
-	ades1830_take_set(ades, ADES1830_REDUNDANT, cells, first);
-	ades1830_distrust(results, stalled ? U32_MAX : ~good | ades->doubted);
+	ades1830_read_set(ades, ADES1830_REDUNDANT, cells);
+	if (stalled)
+		ades1830_distrust(results, U32_MAX);
 }
 
 /* Fill ades->results[view]. The switches must be open. */
@@ -134,7 +131,7 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 
 	if (ades->must_restart ||
 	    ktime_ms_delta(ktime_get(), max(ades->snapped, ades->restarted)) > ADES1830_COUNT_MS)
-		ades1830_restart_cells(ades);
+		ades1830_restart_cells(ades, 0);
 	ades1830_snapshot(ades, view, cells);
 
 	/* A chip that missed the restart still averages what a discharge has bent. */

@@ -209,11 +209,11 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 	ades1830_queue_same(ades, ADES1830_WRPWMA, NULL, 0);
 	ades1830_queue_same(ades, ADES1830_WRPWMB, NULL, 0);
 	ready = isospi_write_config(&ades->setup);
-	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), ADES1830_REFUP_US));
+	ades1830_wait_us(ades, ADES1830_REFUP_US);
 
 	ades1830_queue_clear_flags(ades, fresh);
 	ades1830_queue_same(ades, ADES1830_CLOVUV, &over_under, U32_MAX);
-	ades1830_restart_cells(ades);
+	ades1830_restart_cells(ades, 0);
 	ready &= ades1830_read(ades, ADES1830_RDSTATE);
 	bms_for_each_chip(chip, ades->chain, ready)
 		ades->chips[chip].revision = ades->blocks[chip].bytes[ADES1830_STATE_REVISION] >> 4;

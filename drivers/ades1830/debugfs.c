@@ -7,12 +7,11 @@
 
 #include "ades1830.h"
 
-static int ades1830_errors_show(struct seq_file *file, void *unused)
+static int ades1830_print_errors(struct bms_chain *chain, void *data)
 {
-	struct ades1830 *ades = file->private;
+	struct ades1830 *ades = chain->priv;
+	struct seq_file *file = data;
 	unsigned int chip;
-
-	guard(bms_chain)(ades->chain);
 
 	seq_printf(file, "chip pec counter config flags%s\n",
 		   ades->show_bad_frames ? " last_bad_block" : "");
@@ -27,6 +26,13 @@ static int ades1830_errors_show(struct seq_file *file, void *unused)
 	}
 
 	return 0;
+}
+
+static int ades1830_errors_show(struct seq_file *file, void *unused)
+{
+	struct ades1830 *ades = file->private;
+
+	return bms_call(ades->chain, ades1830_print_errors, file);
 }
 DEFINE_SHOW_ATTRIBUTE(ades1830_errors);
 
@@ -52,9 +58,33 @@ static void ades1830_dump(struct seq_file *file, const char *name, const char *g
 	seq_putc(file, '\n');
 }
 
-static int ades1830_registers_show(struct seq_file *file, void *unused)
+struct ades1830_dump {
+	struct seq_file *file;
+	enum ades1830_set set;
+};
+
+static int ades1830_dump_set(struct bms_chain *chain, void *data)
 {
 	static const char *const sets[ADES1830_SETS] = { "CV", "AC", "FC", "SV", "AUX", "RAX" };
+	const struct ades1830_dump *dump = data;
+	unsigned int group;
+
+	/* A chain that will not start is the one most worth looking at. */
+	bms_wake(chain);
+	for (group = 0; group < ADES1830_GROUPS; group++) {
+		u16 command = ades1830_read_command(dump->set, group);
+
+		if (dump->set == ADES1830_AUX && group >= 4)
+			ades1830_dump(dump->file, "STAT", &"AB"[group - 4], command);
+		else if (command)
+			ades1830_dump(dump->file, sets[dump->set], &"ABCDEF"[group], command);
+	}
+
+	return 0;
+}
+
+static int ades1830_dump_others(struct bms_chain *chain, void *file)
+{
 	static const struct {
 		const char *name;
 		u16 command;
@@ -64,30 +94,25 @@ static int ades1830_registers_show(struct seq_file *file, void *unused)
 		{ "CFGB", ADES1830_RDCFGB }, { "PWMA", ADES1830_RDPWMA },
 		{ "PWMB", ADES1830_RDPWMB }, { "SID", ADES1830_RDSID },
 	};
-	struct ades1830 *ades = file->private;
-	unsigned int set, group, i;
+	unsigned int i;
 
-	for (set = 0; set < ADES1830_SETS; set++) {
-		/* A set at a time, so that deadlines and streams do not wait for the whole dump */
-		guard(bms_chain)(ades->chain);
-
-		/* A chain that will not start is the one most worth looking at. */
-		bms_wake(ades->chain);
-		for (group = 0; group < ADES1830_GROUPS; group++) {
-			u16 command = ades1830_read_command(set, group);
-
-			if (set == ADES1830_AUX && group >= 4)
-				ades1830_dump(file, "STAT", &"AB"[group - 4], command);
-			else if (command)
-				ades1830_dump(file, sets[set], &"ABCDEF"[group], command);
-		}
-	}
-
-	guard(bms_chain)(ades->chain);
 	for (i = 0; i < ARRAY_SIZE(others); i++)
 		ades1830_dump(file, others[i].name, "", others[i].command);
 
 	return 0;
+}
+
+static int ades1830_registers_show(struct seq_file *file, void *unused)
+{
+	struct ades1830_dump dump = { .file = file };
+	struct ades1830 *ades = file->private;
+	int ret = 0;
+
+	/* A set at a time, so that deadlines and streams do not wait for the whole dump */
+	for (dump.set = 0; !ret && dump.set < ADES1830_SETS; dump.set++)
+		ret = bms_call(ades->chain, ades1830_dump_set, &dump);
+
+	return ret ?: bms_call(ades->chain, ades1830_dump_others, file);
 }
 DEFINE_SHOW_ATTRIBUTE(ades1830_registers);
 

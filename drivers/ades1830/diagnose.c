@@ -1,165 +1,76 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* ADES1830 diagnostics. Each function returns the chips on which it ran to the end. */
+/* The ADES1830's self-test. Each piece leaves the chips fit for a scan. */
 
 #include <linux/bitops.h>
-#include <linux/math.h>
 
 #include "ades1830.h"
 
-/* Under this an input is a bus bar or a flat cell, which cannot be told from an open wire. */
-#define ADES1830_TESTABLE_MV	500
-/* A floating pin swings from rail to rail; a sensor holds its pin within the divider's 3 V. */
-#define ADES1830_FLOATING_MV	3200
-#define ADES1830_SOAK_4_MS	0x17
-#define ADES1830_SOAK_US	4096
 #define ADES1830_FLAG_US	2000
 #define ADES1830_VRES_MV	50
 
-static u32 ades1830_all_valid(const struct ades1830_results *results, u32 slots)
-{
-	unsigned int slot;
-	u32 chips = U32_MAX;
+struct ades1830_forced_fault {
+	u8 forced;
+	u16 expected;
+};
 
-	for (slot = 0; slot < ADES1830_SLOTS; slot++)
-		if (slots & BIT(slot))
-			chips &= results->valid[slot];
+/* Note the flags that stand, before a piece clears them. Returns the chips that answer. */
+static u32 ades1830_begin_piece(struct ades1830 *ades)
+{
+	u32 chips;
+
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+	chips = ades1830_read_status(ades);
+	ades->doubted = 0;
 
 	return chips;
 }
 
-/* A broken wire collapses the cells on both sides of it, or the one at an end. */
-static u32 ades1830_open_taps(unsigned long cells, u32 collapsed)
+/* Fail those of @chips whose last status lacks one of @flags. */
+static void ades1830_expect_flags(struct ades1830 *ades, u32 chips, u16 flags)
 {
-	unsigned int cell, tap = 0;
-	u32 taps = 0;
-
-	for_each_set_bit(cell, &cells, ADES1830_CELLS) {
-		if (tap && collapsed & BIT(tap - 1) && collapsed & BIT(cell))
-			taps |= BIT(tap);
-		tap = cell + 1;
-	}
-
-	if (collapsed & BIT(__ffs(cells)) && !(taps & BIT(__ffs(cells) + 1)))
-		taps |= BIT(0);
-	if (collapsed & BIT(tap - 1) && !(taps & BIT(fls(cells & ~BIT(tap - 1)))))
-		taps |= BIT(tap);
-
-	return taps;
-}
-
-static u32 ades1830_test_cell_wires(struct ades1830 *ades)
-{
-	struct ades1830_results *tested = &ades->results[ADES1830_REDUNDANT];
-	static const u16 options[] = { ADES1830_TEST_ODD, ADES1830_TEST_EVEN };
-	struct bms_chain *chain = ades->chain;
-	u16 collapsed[BMS_MAX_CHIPS] = { };
-	unsigned int parity, chip, cell;
-	u32 chips;
-
-	ades1830_convert_redundant(ades, 0, ADES1830_ALL_CELLS);
-	ades->baseline = *tested;
-	chips = ades1830_all_valid(tested, ADES1830_ALL_CELLS);
-
-	for (parity = 0; parity < ARRAY_SIZE(options); parity++) {
-		ades1830_convert_redundant(ades, options[parity], ADES1830_ALL_CELLS);
-		chips &= ades1830_all_valid(tested, ADES1830_ALL_CELLS);
-
-		bms_for_each_chip(chip, chain, chips) {
-			for (cell = parity; cell < ADES1830_CELLS; cell += 2) {
-				int before = ades->baseline.codes[chip][cell] + ADES1830_OFFSET;
-				int after = tested->codes[chip][cell] + ADES1830_OFFSET;
-
-				/* A sound input keeps about nine tenths. */
-				if (before > ADES1830_CODES(ADES1830_TESTABLE_MV) &&
-				    after < before * 7 / 10)
-					collapsed[chip] |= BIT(cell);
-			}
-		}
-	}
-	ades1830_distrust(tested, U32_MAX);
-
-	bms_for_each_chip(chip, chain, chips) {
-		bms_report_fault(chain, chip, BMS_CELLS, collapsed[chip], BMS_FAULT_OPEN_WIRE);
-		bms_report_open_wires(chain, chip,
-				      ades1830_open_taps(chain->chips[chip].used[BMS_CELLS],
-							 collapsed[chip]));
-	}
-
-	return chips;
-}
-
-static u32 ades1830_pull_pins(struct ades1830 *ades, u16 direction)
-{
-	u32 pins = GENMASK(ades->chain->info->num_pins - 1, 0);
-
-	ades1830_start_round(ades, ADES1830_TEST_CURRENT | direction);
-	bms_sleep_until(ktime_add_us(ades1830_round_end(ades),
-				     ADES1830_AUX_CHANNELS * ADES1830_SOAK_US));
-	ades1830_finish_round(ades, pins);
-
-	return ades1830_all_valid(&ades->results[ADES1830_AUX], pins);
-}
-
-static u32 ades1830_test_pin_wires(struct ades1830 *ades)
-{
-	const struct ades1830_results *down = &ades->results[ADES1830_AUX];
-	unsigned int chip, pin;
-	u32 chips;
-
-	ades->config.soak = ADES1830_SOAK_4_MS;
-	chips = isospi_configure(&ades->setup);
-	chips &= ades1830_pull_pins(ades, ADES1830_PULL_UP);
-	ades->baseline = *down;
-	chips &= ades1830_pull_pins(ades, 0);
-	ades->config.soak = 0;
-
-	bms_for_each_chip(chip, ades->chain, chips)
-		for (pin = 0; pin < ades->chain->info->num_pins; pin++)
-			if (ades->baseline.codes[chip][pin] - down->codes[chip][pin] >
-			    ADES1830_CODES(ADES1830_FLOATING_MV))
-				bms_report_fault(ades->chain, chip, BMS_PINS, BIT(pin),
-						 BMS_FAULT_OPEN_WIRE);
-
-	return chips & isospi_configure(&ades->setup);
-}
-
-/* Fail the chips whose status lacks one of @flags. */
-static u32 ades1830_expect_flags(struct ades1830 *ades, u16 flags)
-{
-	u32 chips = ades1830_read_status(ades) & ~ades->doubted;
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, chips)
 		if (flags & ~ades->chips[chip].status.flags)
 			bms_report_chip_fault(ades->chain, chip, BMS_FAULT_SELF_TEST);
-
-	return chips;
 }
 
 /* The chip compares each cell's average with its S converter. */
-static u32 ades1830_test_comparison(struct ades1830 *ades)
+static u32 ades1830_try_comparison(struct bms_chain *chain, u32 chips, const void *data)
 {
-	unsigned int chip;
-	u32 chips;
+	struct ades1830 *ades = chain->priv;
+	u32 intact = ades1830_begin_piece(ades), converted = 0;
+	unsigned int look, chip;
 
-	ades1830_restart_cells(ades);
-	ades1830_queue_clear_flags(ades, U32_MAX);
-	isospi_queue_command(&ades->link, ADES1830_ADSV | ADES1830_CONTINUOUS);
-	ades1830_send(ades);
-	bms_sleep_until(ktime_add_us(ktime_get(), 2 * ADES1830_S_US));
+	chips &= intact;
+	ades1830_queue_clear_flags(ades, intact);
+	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
+	ades1830_restart_cells(ades, ADES1830_COMPARE);
 
-	chips = ades1830_expect_flags(ades, ADES1830_COMP);
-	bms_for_each_chip(chip, ades->chain, chips)
-		bms_report_fault(ades->chain, chip, BMS_CELLS, ades->chips[chip].status.mismatches,
+	/* The first result after a restart may be late. */
+	for (look = 0; look < 2 && chips & ~converted; look++) {
+		ades1830_wait_us(ades, ADES1830_S_US);
+		converted = ades1830_read_set(ades, ADES1830_REDUNDANT, BIT(0));
+	}
+	chips &= converted;
+	ades1830_distrust(&ades->results[ADES1830_REDUNDANT], U32_MAX);
+
+	/* The status was read before the result, so it may be from before the comparison. */
+	chips &= ades1830_read_status(ades);
+	ades1830_expect_flags(ades, chips, ADES1830_COMP);
+	bms_for_each_chip(chip, chain, chips)
+		bms_report_fault(chain, chip, BMS_CELLS, ades->chips[chip].status.mismatches,
 				 BMS_FAULT_MISMATCH);
 
 	/* A single conversion ends the continuous ones. */
-	ades1830_convert_redundant(ades, 0, BIT(0));
+	isospi_queue_command(&ades->link, ADES1830_ADSV);
+	chips &= ades1830_read_status(ades);
+	ades->must_restart = ades->doubted & ades->setup.alive;
 
-	return chips;
+	return chips & ~ades->doubted;
 }
 
-static u32 ades1830_test_windows(struct ades1830 *ades)
+static u32 ades1830_try_windows(struct bms_chain *chain, u32 chips, const void *data)
 {
 	static const struct {
 		u8 slot;
@@ -172,34 +83,102 @@ static u32 ades1830_test_windows(struct ades1830 *ades)
 		{ ADES1830_SLOT_VA, 4500, 5500, BMS_FAULT_SUPPLY },
 		{ ADES1830_SLOT_VD, 2700, 3600, BMS_FAULT_SUPPLY },
 	};
+	struct ades1830 *ades = chain->priv;
 	const struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned int i, chip;
-	u32 chips = U32_MAX;
 
-	ades1830_start_round(ades, 0);
+	if (!ades->round.running || chips & ades->round.doubted)
+		ades1830_start_round(ades);
 	ades1830_finish_round(ades, GENMASK(ADES1830_SLOT_VRES, ADES1830_SLOT_VREF2));
+	/* A stream may be waiting for the same round. */
+	ades->round.running = true;
 
 	for (i = 0; i < ARRAY_SIZE(windows); i++) {
 		chips &= results->valid[windows[i].slot];
-		bms_for_each_chip(chip, ades->chain, chips) {
+		bms_for_each_chip(chip, chain, chips) {
 			int code = results->codes[chip][windows[i].slot] + ADES1830_OFFSET;
 
 			if (code < ADES1830_CODES(windows[i].min_mv) ||
 			    code > ADES1830_CODES(windows[i].max_mv))
-				bms_report_chip_fault(ades->chain, chip, windows[i].fault);
+				bms_report_chip_fault(chain, chip, windows[i].fault);
 		}
 	}
 
 	return chips;
 }
 
-/* Every flag must be able to rise. */
-static u32 ades1830_test_flags(struct ades1830 *ades)
+/* Take back a forced fault, and clear the flags that it has raised. */
+static void ades1830_unforce(struct ades1830 *ades)
 {
-	static const struct {
-		u8 forced;
-		u16 expected;
-	} faults[] = {
+	unsigned int attempt;
+
+	ades->config.forced_flags = 0;
+	isospi_configure(&ades->setup);
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS && ades->forced & ades->setup.configured;
+	     attempt++) {
+		u32 answered;
+
+		ades->doubted = 0;
+		ades1830_queue_clear_flags(ades, ades->forced & ades->setup.configured);
+		answered = ades1830_read(ades, ADES1830_RDSTATC);
+		ades->forced &= ~(answered & ades->setup.configured & ~ades->doubted);
+	}
+
+	/* Where the forced flags may still stand, a new start clears them. */
+	ades->setup.configured &= ~ades->forced;
+}
+
+static u32 ades1830_try_flag(struct bms_chain *chain, u32 chips, const void *data)
+{
+	const struct ades1830_forced_fault *fault = data;
+	struct ades1830 *ades = chain->priv;
+
+	chips &= ades1830_begin_piece(ades);
+	ades->forced = U32_MAX;
+	ades->config.forced_flags = fault->forced;
+	chips &= isospi_configure(&ades->setup);
+	ades1830_queue_clear_flags(ades, ades->setup.configured);
+	if (fault->forced) {
+		ades1830_send(ades);
+		ades1830_wait_us(ades, ADES1830_FLAG_US);
+	} else {
+		/* This read provokes SPIFLT. Only an answer shows that it has arrived. */
+		chips &= ades1830_read(ades, ADES1830_RDSTATC_ERR);
+	}
+
+	chips &= ades1830_read_status(ades);
+	chips &= ~ades->doubted;
+	ades1830_expect_flags(ades, chips, fault->expected);
+	ades1830_unforce(ades);
+
+	return chips & ades->setup.configured;
+}
+
+/* A command and a write, each with a wrong PEC, must neither count nor take effect. */
+static u32 ades1830_try_pecs(struct bms_chain *chain, u32 chips, const void *data)
+{
+	struct ades1830 *ades = chain->priv;
+	unsigned int chip;
+
+	chips &= ades1830_begin_piece(ades);
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+	isospi_spoil_last(&ades->link);
+	ades1830_queue_same(ades, ADES1830_WRCFGB, NULL, 0);
+	isospi_spoil_last(&ades->link);
+
+	chips &= ades1830_read(ades, ADES1830_RDCFGB);
+	bms_for_each_chip(chip, chain, chips)
+		if (ades->doubted & BIT(chip) ||
+		    !memchr_inv(&ades->blocks[chip], 0, ISOSPI_DATA_BYTES))
+			bms_report_chip_fault(chain, chip, BMS_FAULT_SELF_TEST);
+
+	return chips & isospi_configure(&ades->setup);
+}
+
+static void ades1830_test_self(struct ades1830 *ades)
+{
+	/* Every flag must be able to rise. */
+	static const struct ades1830_forced_fault faults[] = {
 		{ BIT(0), ADES1830_OSCCHK },
 		{ BIT(1), ADES1830_OSCCHK },
 		{ BIT(2), ADES1830_VA_UV | ADES1830_VD_UV },
@@ -208,93 +187,46 @@ static u32 ades1830_test_flags(struct ades1830 *ades)
 		{ BIT(5), ADES1830_CED | ADES1830_SED },
 		{ BIT(6), ADES1830_CMED | ADES1830_SMED },
 		{ BIT(7), ADES1830_TMODCHK },
+		{ 0, ADES1830_SPIFLT },
 	};
-	u32 chips = U32_MAX;
-	unsigned int i;
+	struct isospi_test *test = &ades->test;
+	u64 read_ns = ades1830_read_ns(ades);
+	unsigned int i, chip;
 
-	ades->forced = U32_MAX;
-	for (i = 0; i < ARRAY_SIZE(faults); i++) {
-		ades->config.forced_flags = faults[i].forced;
-		chips &= isospi_configure(&ades->setup);
-		ades1830_queue_clear_flags(ades, U32_MAX);
-		ades1830_send(ades);
-		bms_sleep_until(ktime_add_us(ktime_get(), ADES1830_FLAG_US));
-		chips &= ades1830_expect_flags(ades, faults[i].expected);
-	}
-
-	ades1830_read(ades, ADES1830_RDSTATC_ERR);
-	chips &= ades1830_expect_flags(ades, ADES1830_SPIFLT);
-
-	ades->config.forced_flags = 0;
-	chips &= isospi_configure(&ades->setup);
-	ades1830_queue_clear_flags(ades, U32_MAX);
-	chips &= ades1830_read(ades, ADES1830_RDSTATC) & ~ades->doubted;
-	/* Where the forced flags may still stand, a new start clears them. */
-	ades->setup.configured &= chips;
-	ades->forced = ~chips;
-
-	return chips;
-}
-
-/* A command and a write, each with a wrong PEC, must neither count nor take effect. */
-static u32 ades1830_test_pecs(struct ades1830 *ades)
-{
-	unsigned int chip;
-	u32 chips, differing;
-
-	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
-	isospi_spoil_last(&ades->link);
-	memset(ades->blocks, 0, sizeof(ades->blocks));
-	isospi_queue_write(&ades->link, ADES1830_WRCFGB, ades->blocks, ades->chain->num_chips);
-	isospi_spoil_last(&ades->link);
-
-	chips = ades1830_read(ades, ADES1830_RDCFGB);
-	differing = ades->doubted;
-	bms_for_each_chip(chip, ades->chain, chips)
-		if (!memchr_inv(&ades->blocks[chip], 0, ISOSPI_DATA_BYTES))
-			differing |= BIT(chip);
-
-	bms_for_each_chip(chip, ades->chain, chips & differing)
-		bms_report_chip_fault(ades->chain, chip, BMS_FAULT_SELF_TEST);
-	ades->doubted &= ~chips;
-
-	return chips & isospi_configure(&ades->setup);
-}
-
-static u32 ades1830_test_self(struct ades1830 *ades)
-{
-	u32 chips = ades1830_test_comparison(ades);
-	unsigned int chip;
-
-	chips &= ades1830_test_windows(ades);
-	chips &= ades1830_test_flags(ades);
-	chips &= ades1830_test_pecs(ades);
+	/* A piece's time is its wait and its number of long frames. */
+	isospi_run_piece(test, ADES1830_S_US * NSEC_PER_USEC + 6 * read_ns,
+			 ades1830_try_comparison, NULL);
+	ades1830_yield_during_round(ades);
+	isospi_run_piece(test, ADES1830_ROUND_REST_US * NSEC_PER_USEC + 5 * read_ns,
+			 ades1830_try_windows, NULL);
+	for (i = 0; i < ARRAY_SIZE(faults); i++)
+		isospi_run_piece(test, ADES1830_FLAG_US * NSEC_PER_USEC + 13 * read_ns,
+				 ades1830_try_flag, &faults[i]);
+	isospi_run_piece(test, 7 * read_ns, ades1830_try_pecs, NULL);
 
 	/* From here on the core remembers them, until the next test. */
-	bms_for_each_chip(chip, ades->chain, chips) {
+	bms_for_each_chip(chip, ades->chain, test->chips) {
 		bms_report_chip_fault(ades->chain, chip,
 				      ades1830_flag_faults(ades->chips[chip].flags));
 		ades->chips[chip].flags = 0;
 	}
+}
 
-	return chips;
+static u32 ades1830_try_contact(struct bms_chain *chain, u32 chips, const void *data)
+{
+	return ades1830_begin_piece(chain->priv);
 }
 
 u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test)
 {
 	struct ades1830 *ades = chain->priv;
-	u32 chips;
 
-	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
-	chips = ades1830_read_status(ades);
-	ades->doubted = 0;
-	if (!chips || ades->setup.lost)
-		return 0;
-
+	isospi_begin_test(&ades->test, &ades->setup);
+	isospi_run_piece(&ades->test, ades1830_read_ns(ades), ades1830_try_contact, NULL);
 	if (test == BMS_TEST_SELF)
-		return chips & ades1830_test_self(ades);
+		ades1830_test_self(ades);
+	else
+		ades1830_test_wires(ades);
 
-	chips &= ades1830_test_cell_wires(ades);
-
-	return chips & ades1830_test_pin_wires(ades);
+	return ades->test.chips;
 }

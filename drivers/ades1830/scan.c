@@ -7,8 +7,6 @@
 #include "ades1830.h"
 
 #define ADES1830_ROUND_NS	(ADES1830_AUX_CHANNELS * ADES1830_C_US * NSEC_PER_USEC)
-/* From this period on a scan waits for its own round, and a round this old is thrown away. */
-#define ADES1830_LEISURE_MS	60
 #define ADES1830_CONFIG_CHECK_MS	1000
 
 static const u8 ades1830_extra_slots[ADES1830_EXTRAS] = {
@@ -104,7 +102,7 @@ static bool ades1830_catch_up(struct ades1830 *ades)
 	u32 back = ades->round.missed & ades->heard & ades->setup.configured & ~ades->doubted;
 
 	if (back & ades->round.doubted)
-		ades1830_start_round(ades, 0);
+		ades1830_start_round(ades);
 
 	return back;
 }
@@ -123,7 +121,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	ades->heard = 0;
 	if (slots && (waits || !ades->round.running ||
 		      ktime_ms_delta(ktime_get(), ades1830_round_end(ades)) > ADES1830_LEISURE_MS))
-		ades1830_start_round(ades, 0);
+		ades1830_start_round(ades);
 
 	if (cells) {
 		ades1830_measure_cells(ades, ades->view, cells);
@@ -136,7 +134,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 		ades1830_finish_round(ades, slots);
 		ades1830_report_round(ades, request);
 		if (!waits)
-			ades1830_start_round(ades, 0);
+			ades1830_start_round(ades);
 	} else {
 		bms_report_pending(chain, BMS_PINS, request->mask[BMS_PINS]);
 		bms_report_pending(chain, BMS_EXTRAS, request->mask[BMS_EXTRAS]);
@@ -150,6 +148,10 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 		bms_report_chip_fault(chain, chip, ades1830_flag_faults(ades->chips[chip].flags));
 		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].disagreeing_pins,
 				 BMS_FAULT_MISMATCH);
+		bms_report_fault(chain, chip, BMS_CELLS, ades->test.pulled[chip],
+				 BMS_FAULT_OPEN_WIRE);
+		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].open_pins,
+				 BMS_FAULT_OPEN_WIRE);
 	}
 
 	return ades->heard & ~ades->setup.configured ? -EAGAIN : 0;

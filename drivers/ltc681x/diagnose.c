@@ -1,199 +1,71 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * LTC681x diagnostics. Each function returns the chips on which it ran to the
- * end. Results go through the same proof of freshness as a scan's, and the next
- * scan clears them, so a test pattern is never taken for a measurement.
+ * LTC681x diagnostics, one conversion to a piece. Results go through the same
+ * proof of freshness as a scan's, and the next scan clears them, so a test
+ * pattern is never taken for a measurement.
  */
 
 #include <linux/bitops.h>
 #include <linux/math.h>
 
 #include "ltc681x.h"
+#include "wires.h"
 
-#define LTC681X_MV(mv)		((mv) * 1000 / LTC681X_UV_PER_CODE)
-#define LTC681X_OPEN_WIRE_MV	400
 /* No data sheet gives a tolerance; this is about twice one converter's total error. */
 #define LTC681X_OVERLAP_MV	5
 #define LTC681X_DIAGN_US	4500
 
-/* Convert a whole bank and fetch @slots of it. */
-static u32 ltc681x_convert(struct ltc681x *ltc, enum ltc681x_bank bank, u16 command,
-			   unsigned int mode_hz, u64 slots)
-{
-	u32 chips = U32_MAX;
-	unsigned int attempt, slot;
-
-	slots &= ltc681x_bank_slots(ltc->part, bank);
-	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
-		ltc681x_begin_job(ltc, slots);
-		ltc->job.conversions[0] = ltc681x_conversion(ltc->part, bank, command, mode_hz, 0);
-		ltc->job.num_conversions = 1;
-		ltc681x_make_plan(&ltc->job, &ltc->plan);
-		ltc681x_run_plan(ltc);
-
-		chips = U32_MAX;
-		for (slot = 0; slot < LTC681X_SLOTS; slot++)
-			if (slots & BIT_ULL(slot))
-				chips &= ltc->results.fresh[slot];
-		if (!(ltc681x_working_chips(ltc) & ~chips))
-			break;
-
-		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, ~chips));
-		if (ltc->setup.lost)
-			break;
-	}
-
-	return chips;
-}
-
-/* Pull every cell pin one way for long enough to move an open one's filter capacitor. */
-static u32 ltc681x_pull(struct ltc681x *ltc, u16 direction)
-{
-	u32 chips = U32_MAX;
-	unsigned int left;
-
-	for (left = ltc->open_wire_repeats; left && chips && !ltc->setup.lost; left--)
-		chips &= ltc681x_convert(ltc, LTC681X_CELLS, LTC681X_ADOW | direction,
-					 LTC681X_NORMAL_HZ, left > 1 ? BIT_ULL(0) : U64_MAX);
-
-	return left ? 0 : chips;
-}
-
-/*
- * An open tap follows the test current: pulled up, it raises the cell below and
- * lowers the cell above. Open neighbours move together and leave the cell between
- * them unchanged, so every tap from a raised cell up to a lowered one is open.
- * Unused inputs are tied to the tap below them and tell nothing.
+/**
+ * struct ltc681x_check - a conversion of a whole bank, and what to make of it
+ * @bank: which
+ * @command: with its options
+ * @mode_hz: or 0 for the normal mode
+ * @slots: to fetch; 0 for all
+ * @redundant_adc: if not 0, the redundant filter checks this converter meanwhile
+ * @force_mismatch: and must find it wrong
+ * @pattern: if not 0, the code that every slot must hold
+ * @judge: optional: looks at one chip's codes; returns false if they are of no use
  */
-static u32 ltc681x_open_taps(unsigned long cells, const u16 *pulled_up, const u16 *pulled_down)
-{
-	unsigned int cell, tap = 0;
-	bool floating = false;
-	u32 taps = 0;
-
-	for_each_set_bit(cell, &cells, BMS_MAX_CELLS) {
-		int shift = pulled_up[cell] - pulled_down[cell];
-
-		if (shift < -LTC681X_MV(LTC681X_OPEN_WIRE_MV) || (!tap && !pulled_up[cell])) {
-			taps |= BIT(tap);
-			floating = false;
-		} else if (shift > LTC681X_MV(LTC681X_OPEN_WIRE_MV)) {
-			floating = true;
-		}
-
-		tap = cell + 1;
-		if (floating)
-			taps |= BIT(tap);
-	}
-
-	if (!pulled_down[tap - 1])
-		taps |= BIT(tap);
-
-	return taps;
-}
-
-static u32 ltc681x_test_open_wire(struct ltc681x *ltc)
-{
-	struct bms_chain *chain = ltc->chain;
-	unsigned int chip, cell;
-	u32 chips;
-
-	chips = ltc681x_pull(ltc, LTC681X_PULL_UP);
-	for (chip = 0; chip < chain->num_chips; chip++)
-		memcpy(ltc->pulled_up[chip], ltc->results.codes[chip],
-		       sizeof(ltc->pulled_up[chip]));
-	chips &= ltc681x_pull(ltc, 0);
-
-	bms_for_each_chip(chip, ltc->chain, chips) {
-		const u16 *up = ltc->pulled_up[chip], *down = ltc->results.codes[chip];
-
-		/* A redundancy code is no voltage to judge a wire by. */
-		for (cell = 0; cell < ltc->part->info.num_cells; cell++)
-			if (ltc681x_is_mismatch(up[cell]) || ltc681x_is_mismatch(down[cell]))
-				chips &= ~BIT(chip);
-
-		bms_report_open_wires(chain, chip,
-				      ltc681x_open_taps(chain->chips[chip].used[BMS_CELLS],
-							up, down));
-	}
-
-	return chips;
-}
-
-/* One filter serves many inputs, so a wrong code spoils all that the last job converted. */
-static void ltc681x_blame(struct ltc681x *ltc, unsigned int chip, u32 fault)
-{
-	static const enum bms_bank banks[LTC681X_BANKS] = { BMS_CELLS, BMS_PINS, BMS_EXTRAS };
-
-	bms_report_fault(ltc->chain, chip, banks[ltc->job.conversions[0].bank], U32_MAX, fault);
-}
-
-/* Blame redundancy codes and, unless @pattern is 0, any other code but that. */
-static void ltc681x_check_codes(struct ltc681x *ltc, u32 chips, u16 pattern)
-{
-	unsigned int chip, slot;
-
-	bms_for_each_chip(chip, ltc->chain, chips) {
-		for (slot = 0; slot < LTC681X_SLOTS; slot++) {
-			u16 code = ltc->results.codes[chip][slot];
-
-			if (!(ltc->job.slots & BIT_ULL(slot)))
-				continue;
-			if (ltc681x_is_mismatch(code))
-				ltc681x_blame(ltc, chip, BMS_FAULT_MISMATCH);
-			else if (pattern && code != pattern)
-				ltc681x_blame(ltc, chip, BMS_FAULT_SELF_TEST);
-		}
-	}
-}
-
-/* The digital filters, in the modes that are in use */
-static u32 ltc681x_test_patterns(struct ltc681x *ltc)
-{
-	static const u16 commands[] = { LTC681X_CVST, LTC681X_AXST, LTC681X_STATST };
+struct ltc681x_check {
 	enum ltc681x_bank bank;
-	u32 chips = U32_MAX;
-	unsigned int test;
+	u16 command;
+	unsigned int mode_hz;
+	u64 slots;
+	u8 redundant_adc;
+	bool force_mismatch;
+	u16 pattern;
+	bool (*judge)(struct ltc681x *ltc, const struct ltc681x_check *check, unsigned int chip,
+		      const u16 *codes);
+};
 
-	for (bank = 0; bank < LTC681X_BANKS; bank++) {
-		unsigned int mode_hz = ltc681x_mode_hz(ltc, bank);
+static u64 ltc681x_plan_check(struct ltc681x *ltc, const struct ltc681x_check *check)
+{
+	ltc681x_begin_job(ltc, check->slots ?: ltc681x_bank_slots(ltc->part, check->bank));
+	ltc->job.conversions[0] = ltc681x_conversion(ltc->part, check->bank, check->command,
+						     check->mode_hz ?: LTC681X_NORMAL_HZ, 0);
+	ltc->job.num_conversions = 1;
+	ltc681x_make_plan(&ltc->job, &ltc->plan);
 
-		for (test = 1; test <= 2 && !ltc->setup.lost; test++) {
-			u16 command = commands[bank] | LTC681X_SELF_TEST(test);
-
-			chips &= ltc681x_convert(ltc, bank, command, mode_hz, U64_MAX);
-			ltc681x_check_codes(ltc, chips, ltc681x_test_pattern(mode_hz, test));
-		}
-	}
-
-	return chips;
+	return ltc->plan.time_ns + (check->redundant_adc ? 2 * ltc->job.configure_ns : 0);
 }
 
-/* Two converters measure the same cell, into neighbouring slots. */
-static u32 ltc681x_test_overlap(struct ltc681x *ltc)
+/* Returns those of @chips that have all the results. */
+static u32 ltc681x_convert(struct ltc681x *ltc, const struct ltc681x_check *check, u32 chips)
 {
-	unsigned int chip, adc;
-	u64 slots = 0;
-	u32 chips;
+	u32 missing = 0;
+	unsigned int slot;
 
-	if (!ltc->part->has_redundancy)
-		return U32_MAX;
+	ltc681x_plan_check(ltc, check);
+	ltc681x_run_plan(ltc);
+	for (slot = 0; slot < LTC681X_SLOTS; slot++)
+		if (ltc->job.slots & BIT_ULL(slot))
+			missing |= chips & ~ltc->results.fresh[slot];
 
-	for (adc = 1; adc < ltc->part->num_adcs; adc++)
-		slots |= 3ULL << (6 * adc);
-	chips = ltc681x_convert(ltc, LTC681X_CELLS, LTC681X_ADOL, LTC681X_NORMAL_HZ, slots);
+	/* They have missed a command, or have been reset. */
+	if (missing)
+		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, missing));
 
-	bms_for_each_chip(chip, ltc->chain, chips) {
-		for (adc = 1; adc < ltc->part->num_adcs; adc++) {
-			const u16 *pair = &ltc->results.codes[chip][6 * adc];
-
-			if (abs(pair[0] - pair[1]) > LTC681X_MV(LTC681X_OVERLAP_MV))
-				bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX,
-						 BMS_FAULT_MISMATCH);
-		}
-	}
-
-	return chips;
+	return chips & ~missing;
 }
 
 static u32 ltc681x_set_redundancy(struct ltc681x *ltc, unsigned int adc, bool force_mismatch)
@@ -208,65 +80,256 @@ static u32 ltc681x_set_redundancy(struct ltc681x *ltc, unsigned int adc, bool fo
 	return isospi_configure(&ltc->setup);
 }
 
-/* A scan checks only some cells: check each converter in turn, then the check itself. */
-static u32 ltc681x_test_redundancy(struct ltc681x *ltc)
+static u32 ltc681x_try_check(struct bms_chain *chain, u32 chips, const void *data)
 {
-	u32 chips = U32_MAX;
-	unsigned int adc, chip;
-
-	if (!ltc->part->has_group_b)
-		return chips;
-
-	for (adc = 1; adc <= ltc->part->num_adcs; adc++) {
-		chips &= ltc681x_set_redundancy(ltc, adc, false);
-		chips &= ltc681x_convert(ltc, LTC681X_CELLS, LTC681X_ADCV, LTC681X_NORMAL_HZ,
-					 U64_MAX);
-		ltc681x_check_codes(ltc, chips, 0);
-	}
-
-	chips &= ltc681x_set_redundancy(ltc, 1, true);
-	chips &= ltc681x_convert(ltc, LTC681X_CELLS, LTC681X_ADCV, LTC681X_NORMAL_HZ, BIT_ULL(0));
-	bms_for_each_chip(chip, ltc->chain, chips)
-		if (!ltc681x_is_mismatch(ltc->results.codes[chip][0]))
-			bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SELF_TEST);
-
-	return chips & ltc681x_set_redundancy(ltc, 0, false);
-}
-
-static void ltc681x_check_window(struct ltc681x *ltc, u32 chips, unsigned int slot,
-				 unsigned int min_mv, unsigned int max_mv, u32 fault)
-{
+	const struct ltc681x_check *check = data;
+	struct ltc681x *ltc = chain->priv;
 	unsigned int chip;
 
-	bms_for_each_chip(chip, ltc->chain, chips) {
-		u16 code = ltc->results.codes[chip][slot];
+	if (check->redundant_adc)
+		chips &= ltc681x_set_redundancy(ltc, check->redundant_adc, check->force_mismatch);
+	chips = ltc681x_convert(ltc, check, chips);
+	if (check->redundant_adc)
+		chips &= ltc681x_set_redundancy(ltc, 0, false);
 
-		if (!ltc681x_is_mismatch(code) &&
-		    (code < LTC681X_MV(min_mv) || code > LTC681X_MV(max_mv)))
-			bms_report_chip_fault(ltc->chain, chip, fault);
+	bms_for_each_chip(chip, chain, chips)
+		if (check->judge && !check->judge(ltc, check, chip, ltc->results.codes[chip]))
+			chips &= ~BIT(chip);
+
+	return chips;
+}
+
+static void ltc681x_run_check(struct ltc681x *ltc, const struct ltc681x_check *check)
+{
+	isospi_run_piece(&ltc->test, ltc681x_plan_check(ltc, check), ltc681x_try_check, check);
+}
+
+/* Keep the cells' codes of a step of the open-wire test, and see whether a tap has moved. */
+static bool ltc681x_judge_pull(struct ltc681x *ltc, const struct ltc681x_check *check,
+			       unsigned int chip, const u16 *codes)
+{
+	u32 cells = ltc->chain->chips[chip].used[BMS_CELLS], taps = 0;
+	struct ltc681x_wire_codes *kept = &ltc->wire_codes[chip];
+	unsigned int cell;
+
+	/* A redundancy code is no voltage to judge a wire by. */
+	for (cell = 0; cell < ltc->part->info.num_cells; cell++)
+		if (ltc681x_is_mismatch(codes[cell]))
+			return false;
+
+	if (check->command == LTC681X_ADCV) {
+		memcpy(kept->resting, codes, sizeof(kept->resting));
+	} else if (check->command & LTC681X_PULL_UP) {
+		memcpy(kept->up, codes, sizeof(kept->up));
+		taps = ltc681x_moving_taps(cells, kept->up, kept->resting);
+	} else {
+		memcpy(kept->down, codes, sizeof(kept->down));
+		taps = ltc681x_moving_taps(cells, kept->resting, kept->down);
+	}
+	isospi_suspect(&ltc->test, chip, isospi_cells_beside(cells, taps));
+
+	return true;
+}
+
+/* Pull every cell pin one way for long enough to move an open one's filter capacitor. */
+static void ltc681x_pull(struct ltc681x *ltc, u16 direction)
+{
+	unsigned int left;
+
+	for (left = ltc->open_wire_repeats; left; left--) {
+		/* With no scan in between, only the last conversion's results matter. */
+		bool blind = ltc->test.hurry && left > 1;
+
+		ltc681x_run_check(ltc, &(struct ltc681x_check){
+			.bank = LTC681X_CELLS,
+			.command = LTC681X_ADOW | direction,
+			.slots = blind ? BIT_ULL(0) : 0,
+			.judge = blind ? NULL : ltc681x_judge_pull,
+		});
 	}
 }
 
-static u32 ltc681x_test_windows(struct ltc681x *ltc)
+static void ltc681x_test_open_wire(struct ltc681x *ltc)
 {
-	const struct ltc681x_part *part = ltc->part;
-	u32 chips;
+	static const struct ltc681x_check resting = {
+		.bank = LTC681X_CELLS, .command = LTC681X_ADCV, .judge = ltc681x_judge_pull,
+	};
+	struct bms_chain *chain = ltc->chain;
+	unsigned int chip;
 
-	chips = ltc681x_convert(ltc, LTC681X_AUX,
-				part->has_redundancy ? LTC681X_ADAXD : LTC681X_ADAX,
-				LTC681X_NORMAL_HZ, U64_MAX);
-	ltc681x_check_codes(ltc, chips, 0);
-	ltc681x_check_window(ltc, chips, LTC681X_SLOT_REF2, part->ref2_min_mv, part->ref2_max_mv,
-			     BMS_FAULT_REFERENCE);
+	ltc681x_run_check(ltc, &resting);
+	ltc681x_pull(ltc, LTC681X_PULL_UP);
+	ltc681x_pull(ltc, 0);
 
-	chips &= ltc681x_convert(ltc, LTC681X_STATUS,
-				 part->has_redundancy ? LTC681X_ADSTATD : LTC681X_ADSTAT,
-				 LTC681X_NORMAL_HZ, U64_MAX);
-	ltc681x_check_codes(ltc, chips, 0);
-	ltc681x_check_window(ltc, chips, LTC681X_SLOT_VA, 4500, 5500, BMS_FAULT_SUPPLY);
-	ltc681x_check_window(ltc, chips, LTC681X_SLOT_VD, 2700, 3600, BMS_FAULT_SUPPLY);
+	bms_for_each_chip(chip, chain, ltc->test.chips) {
+		const struct ltc681x_wire_codes *kept = &ltc->wire_codes[chip];
+		u32 cells = chain->chips[chip].used[BMS_CELLS];
+		u32 taps = ltc681x_open_taps(cells, kept->up, kept->down);
 
-	return chips;
+		bms_report_open_wires(chain, chip, taps);
+		ltc->test.pulled[chip] = isospi_cells_beside(cells, taps);
+	}
+}
+
+/* One filter serves many inputs, so a wrong code spoils all that were converted. */
+static bool ltc681x_judge_codes(struct ltc681x *ltc, const struct ltc681x_check *check,
+				unsigned int chip, const u16 *codes)
+{
+	static const enum bms_bank banks[LTC681X_BANKS] = { BMS_CELLS, BMS_PINS, BMS_EXTRAS };
+	u64 slots = ltc681x_bank_slots(ltc->part, check->bank);
+	unsigned int slot;
+	u32 faults = 0;
+
+	for (slot = __ffs64(slots); slot < fls64(slots); slot++) {
+		if (ltc681x_is_mismatch(codes[slot]))
+			faults |= BMS_FAULT_MISMATCH;
+		else if (check->pattern && codes[slot] != check->pattern)
+			faults |= BMS_FAULT_SELF_TEST;
+	}
+	bms_report_fault(ltc->chain, chip, banks[check->bank], U32_MAX, faults);
+
+	return true;
+}
+
+/* The digital filters, in the modes that are in use */
+static void ltc681x_test_patterns(struct ltc681x *ltc)
+{
+	static const u16 commands[] = { LTC681X_CVST, LTC681X_AXST, LTC681X_STATST };
+	struct ltc681x_check check = { .judge = ltc681x_judge_codes };
+	unsigned int test;
+
+	for (check.bank = 0; check.bank < LTC681X_BANKS; check.bank++) {
+		for (test = 1; test <= 2; test++) {
+			check.command = commands[check.bank] | LTC681X_SELF_TEST(test);
+			check.mode_hz = ltc681x_mode_hz(ltc, check.bank);
+			check.pattern = ltc681x_test_pattern(check.mode_hz, test);
+			ltc681x_run_check(ltc, &check);
+		}
+	}
+}
+
+static bool ltc681x_judge_overlap(struct ltc681x *ltc, const struct ltc681x_check *check,
+				  unsigned int chip, const u16 *codes)
+{
+	unsigned int adc;
+
+	for (adc = 1; adc < ltc->part->num_adcs; adc++)
+		if (abs(codes[6 * adc] - codes[6 * adc + 1]) > LTC681X_MV(LTC681X_OVERLAP_MV))
+			bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX, BMS_FAULT_MISMATCH);
+
+	return true;
+}
+
+/* Two converters measure the same cell, into neighbouring slots. */
+static void ltc681x_test_overlap(struct ltc681x *ltc)
+{
+	struct ltc681x_check check = {
+		.bank = LTC681X_CELLS, .command = LTC681X_ADOL, .judge = ltc681x_judge_overlap,
+	};
+	unsigned int adc;
+
+	for (adc = 1; adc < ltc->part->num_adcs; adc++)
+		check.slots |= 3ULL << (6 * adc);
+	ltc681x_run_check(ltc, &check);
+}
+
+static bool ltc681x_judge_forced(struct ltc681x *ltc, const struct ltc681x_check *check,
+				 unsigned int chip, const u16 *codes)
+{
+	if (!ltc681x_is_mismatch(codes[0]))
+		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SELF_TEST);
+
+	return true;
+}
+
+/* A scan checks only some cells: check each converter in turn, then the check itself. */
+static void ltc681x_test_redundancy(struct ltc681x *ltc)
+{
+	struct ltc681x_check check = {
+		.bank = LTC681X_CELLS, .command = LTC681X_ADCV, .judge = ltc681x_judge_codes,
+	};
+
+	for (check.redundant_adc = 1; check.redundant_adc <= ltc->part->num_adcs;
+	     check.redundant_adc++)
+		ltc681x_run_check(ltc, &check);
+
+	check.slots = BIT_ULL(0);
+	check.redundant_adc = 1;
+	check.force_mismatch = true;
+	check.judge = ltc681x_judge_forced;
+	ltc681x_run_check(ltc, &check);
+}
+
+static bool ltc681x_is_outside(u16 code, unsigned int min_mv, unsigned int max_mv)
+{
+	return !ltc681x_is_mismatch(code) &&
+	       (code < LTC681X_MV(min_mv) || code > LTC681X_MV(max_mv));
+}
+
+static bool ltc681x_judge_reference(struct ltc681x *ltc, const struct ltc681x_check *check,
+				    unsigned int chip, const u16 *codes)
+{
+	if (ltc681x_is_outside(codes[LTC681X_SLOT_REF2], ltc->part->ref2_min_mv,
+			       ltc->part->ref2_max_mv))
+		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_REFERENCE);
+
+	return ltc681x_judge_codes(ltc, check, chip, codes);
+}
+
+static bool ltc681x_judge_supplies(struct ltc681x *ltc, const struct ltc681x_check *check,
+				   unsigned int chip, const u16 *codes)
+{
+	if (ltc681x_is_outside(codes[LTC681X_SLOT_VA], 4500, 5500) ||
+	    ltc681x_is_outside(codes[LTC681X_SLOT_VD], 2700, 3600))
+		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SUPPLY);
+
+	return ltc681x_judge_codes(ltc, check, chip, codes);
+}
+
+static void ltc681x_test_windows(struct ltc681x *ltc)
+{
+	bool redundant = ltc->part->has_redundancy;
+
+	ltc681x_run_check(ltc, &(struct ltc681x_check){
+		.bank = LTC681X_AUX,
+		.command = redundant ? LTC681X_ADAXD : LTC681X_ADAX,
+		.judge = ltc681x_judge_reference,
+	});
+	ltc681x_run_check(ltc, &(struct ltc681x_check){
+		.bank = LTC681X_STATUS,
+		.command = redundant ? LTC681X_ADSTATD : LTC681X_ADSTAT,
+		.judge = ltc681x_judge_supplies,
+	});
+}
+
+/* Notes the chips that pass in ltc->decoder_passed. */
+static u32 ltc681x_try_decoder(struct bms_chain *chain, u32 chips, const void *data)
+{
+	struct ltc681x *ltc = chain->priv;
+	const struct ltc681x_reply *reply;
+	unsigned int chip;
+
+	isospi_queue_command(&ltc->link, LTC681X_DIAGN);
+	isospi_send(&ltc->link);
+	isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), LTC681X_DIAGN_US));
+
+	reply = ltc681x_read(ltc, ltc681x_read_command(LTC681X_GROUP_STATB), chips);
+	ltc681x_note_thsd(ltc, reply);
+	bms_for_each_chip(chip, chain, reply->chips)
+		if (!(reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_MUXFAIL))
+			ltc->decoder_passed |= BIT(chip);
+
+	return reply->chips;
+}
+
+static u32 ltc681x_try_obedience(struct bms_chain *chain, u32 chips, const void *data)
+{
+	struct ltc681x *ltc = chain->priv;
+	u32 obeying = ltc681x_convert(ltc, data, chips);
+
+	ltc->disobeyed |= chips & ~obeying;
+
+	return obeying;
 }
 
 /*
@@ -274,69 +337,65 @@ static u32 ltc681x_test_windows(struct ltc681x *ltc)
  * clears it. A lost command looks like a failure, so a failure must repeat, on
  * a chip that is seen to take other commands in between.
  */
-static u32 ltc681x_test_decoder(struct ltc681x *ltc)
+static void ltc681x_test_decoder(struct ltc681x *ltc)
 {
-	const struct ltc681x_reply *reply;
+	static const struct ltc681x_check other = {
+		.bank = LTC681X_STATUS, .command = LTC681X_ADSTAT, .slots = BIT_ULL(LTC681X_SLOT_VA),
+	};
+	struct isospi_test *test = &ltc->test;
 	unsigned int attempt, chip;
-	u32 passed = 0, obeying = U32_MAX;
 
-	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
+	ltc->decoder_passed = 0;
+	ltc->disobeyed = 0;
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS && test->chips & ~ltc->decoder_passed;
+	     attempt++) {
 		if (attempt)
-			obeying &= ltc681x_convert(ltc, LTC681X_STATUS, LTC681X_ADSTAT,
-						   LTC681X_NORMAL_HZ, BIT_ULL(LTC681X_SLOT_VA));
-		isospi_queue_command(&ltc->link, LTC681X_DIAGN);
-		isospi_send(&ltc->link);
-		bms_sleep_until(ktime_add_us(ktime_get(), LTC681X_DIAGN_US));
-
-		reply = ltc681x_read(ltc, ltc681x_read_command(LTC681X_GROUP_STATB), U32_MAX);
-		ltc681x_note_thsd(ltc, reply);
-		bms_for_each_chip(chip, ltc->chain, reply->chips)
-			if (!(reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_MUXFAIL))
-				passed |= BIT(chip);
-		if (!(ltc->setup.alive & ~passed))
-			break;
+			isospi_run_piece(test, ltc681x_plan_check(ltc, &other),
+					 ltc681x_try_obedience, &other);
+		isospi_run_piece(test, LTC681X_DIAGN_US * NSEC_PER_USEC + ltc681x_group_ns(ltc),
+				 ltc681x_try_decoder, NULL);
 	}
 
-	bms_for_each_chip(chip, ltc->chain, reply->chips & obeying & ~passed)
+	test->chips &= ltc->decoder_passed | ~ltc->disobeyed;
+	bms_for_each_chip(chip, ltc->chain, test->chips & ~ltc->decoder_passed)
 		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SELF_TEST);
-
-	return passed | (reply->chips & obeying);
 }
 
-static u32 ltc681x_test_self(struct ltc681x *ltc)
+static void ltc681x_test_self(struct ltc681x *ltc)
 {
-	static u32 (*const tests[])(struct ltc681x *ltc) = {
-		ltc681x_test_patterns,
-		ltc681x_test_overlap,
-		ltc681x_test_redundancy,
-		ltc681x_test_windows,
-		ltc681x_test_decoder,
-	};
-	u32 chips = U32_MAX;
-	unsigned int i, chip;
+	unsigned int chip;
 
-	for (i = 0; i < ARRAY_SIZE(tests); i++) {
-		chips &= tests[i](ltc);
-		if (!chips || ltc->setup.lost)
-			return 0;
-	}
+	ltc681x_test_patterns(ltc);
+	if (ltc->part->has_redundancy)
+		ltc681x_test_overlap(ltc);
+	if (ltc->part->has_group_b)
+		ltc681x_test_redundancy(ltc);
+	ltc681x_test_windows(ltc);
+	ltc681x_test_decoder(ltc);
 
 	/* From here on the core remembers it, until the next test. */
-	bms_for_each_chip(chip, ltc->chain, chips & ltc->thsd)
+	bms_for_each_chip(chip, ltc->chain, ltc->test.chips & ltc->thsd)
 		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_THERMAL_SHUTDOWN);
-	ltc->thsd &= ~chips;
-
-	return chips;
+	ltc->thsd &= ~ltc->test.chips;
 }
 
 u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test)
 {
 	struct ltc681x *ltc = chain->priv;
 
+	isospi_begin_test(&ltc->test, &ltc->setup);
+	if (!isospi_yield(&ltc->test, ltc681x_group_ns(ltc)))
+		return 0;
+
 	ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, U32_MAX));
 	if (ltc681x_needs_start(ltc))
 		return 0;
 
-	return bms_all_chips(chain) &
-	       (test == BMS_TEST_OPEN_WIRE ? ltc681x_test_open_wire(ltc) : ltc681x_test_self(ltc));
+	ltc->test.chips &= ltc681x_working_chips(ltc);
+	if (test == BMS_TEST_OPEN_WIRE)
+		ltc681x_test_open_wire(ltc);
+	else
+		ltc681x_test_self(ltc);
+
+	return ltc->test.chips;
 }

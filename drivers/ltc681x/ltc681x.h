@@ -2,7 +2,7 @@
 #ifndef LTC681X_H
 #define LTC681X_H
 
-#include "../isospi/setup.h"
+#include "../isospi/diagnose.h"
 #include "plan.h"
 #include "registers.h"
 
@@ -17,6 +17,13 @@ struct ltc681x_results {
 	u16 codes[BMS_MAX_CHIPS][LTC681X_SLOTS];
 	u32 fresh[LTC681X_SLOTS];	/* chips on which the code is proven new */
 	ktime_t converted[LTC681X_SLOTS];
+};
+
+/* One chip's cells in the open-wire test */
+struct ltc681x_wire_codes {
+	u16 resting[BMS_MAX_CELLS];
+	u16 up[BMS_MAX_CELLS];
+	u16 down[BMS_MAX_CELLS];
 };
 
 /* Unless they say otherwise, the masks are of chips. */
@@ -44,13 +51,17 @@ struct ltc681x {
 	ktime_t divider_measured;
 	ktime_t config_checked;
 
+	struct isospi_test test;
+	struct ltc681x_wire_codes wire_codes[BMS_MAX_CHIPS];
+	u32 decoder_passed;
+	u32 disobeyed;		/* missed a command during the decoder's test */
+
 	/* Scratch space, too large for the stack */
 	struct ltc681x_job job;
 	struct ltc681x_plan plan;
 	struct ltc681x_results results;
 	struct ltc681x_reply reply;
 	struct isospi_data blocks[2][BMS_MAX_CHIPS];
-	u16 pulled_up[BMS_MAX_CHIPS][BMS_MAX_CELLS];
 };
 
 static inline u32 ltc681x_working_chips(const struct ltc681x *ltc)

@@ -41,6 +41,7 @@
 #define LTC681X_NO_RESULT	0xffff
 #define LTC681X_TOP_CODE	0xdfff
 #define LTC681X_UV_PER_CODE	100
+#define LTC681X_MV(mv)		((mv) * 1000 / LTC681X_UV_PER_CODE)
 
 #define LTC681X_STATB_FLAGS	5	/* the byte that holds these */
 #define LTC681X_STATB_MUXFAIL	BIT(1)

@@ -220,9 +220,12 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 			complete &= ltc681x_report(ltc, bank, index);
 	}
 
-	bms_for_each_chip(chip, ltc->chain, ltc->heard)
+	bms_for_each_chip(chip, ltc->chain, ltc->heard) {
 		bms_report_chip_fault(chain, chip,
 				      ltc->thsd & BIT(chip) ? BMS_FAULT_THERMAL_SHUTDOWN : 0);
+		bms_report_fault(chain, chip, BMS_CELLS, ltc->test.pulled[chip],
+				 BMS_FAULT_OPEN_WIRE);
+	}
 
 	/* A chip that answers without results has missed a command, or has been reset. */
 	if (ltc->heard & ltc->setup.configured & ~complete)
