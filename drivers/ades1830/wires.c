@@ -75,7 +75,8 @@ static void ades1830_judge_cells(struct ades1830 *ades, unsigned int chip, const
 		    (its->resting[cell] + ADES1830_OFFSET) * percent)
 			its->collapsed |= BIT(cell);
 
-	isospi_suspect(&ades->test, chip, its->collapsed & ades->chain->chips[chip].used[BMS_CELLS]);
+	its->collapsed &= ades->chain->chips[chip].used[BMS_CELLS];
+	isospi_suspect(&ades->test, chip, its->collapsed);
 }
 
 struct ades1830_cell_step {
@@ -120,7 +121,7 @@ static void ades1830_test_cells(struct ades1830 *ades)
 
 	bms_for_each_chip(chip, chain, ades->test.chips) {
 		u32 cells = chain->chips[chip].used[BMS_CELLS];
-		u32 collapsed = ades->chips[chip].collapsed & cells;
+		u32 collapsed = ades->chips[chip].collapsed;
 		u32 taps = ades1830_open_taps(cells, collapsed);
 
 		bms_report_fault(chain, chip, BMS_CELLS, collapsed, BMS_FAULT_OPEN_WIRE);

@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0-only
 obj-$(CONFIG_BMS_ISOSPI) += bms-isospi.o
 
-bms-isospi-y := diagnose.o frame.o host.o link.o setup.o
+bms-isospi-y := diagnose.o frame.o host.o link.o queue.o setup.o

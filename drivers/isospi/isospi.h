@@ -71,7 +71,7 @@ enum isospi_wake {
 	ISOSPI_FROM_SLEEP,
 };
 
-/* Frames are queued, then sent together. Only link.c writes to this. */
+/* Frames are queued, then sent together. Drivers only read this. */
 struct isospi_link {
 	struct spi_device *spi;
 	struct bms_chain *chain;

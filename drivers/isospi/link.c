@@ -14,7 +14,7 @@
 #include <linux/module.h>
 #include <linux/property.h>
 
-#include "isospi.h"
+#include "link.h"
 
 #define ISOSPI_MIN_HZ		50000
 #define ISOSPI_READY_US		10
@@ -35,12 +35,6 @@
 static unsigned int isospi_hops(const struct isospi_link *link)
 {
 	return link->chain->num_chips + 1;
-}
-
-/* A read may ask for one block more, to see whether the chain goes on. */
-static size_t isospi_longest_frame(const struct isospi_link *link)
-{
-	return ISOSPI_FRAME_BYTES(link->chain->num_chips + 1);
 }
 
 /* The least time that a frame takes; @hz is an upper limit for the clock, or 0. */
@@ -178,91 +172,6 @@ bool isospi_may_be_asleep(const struct isospi_link *link)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_may_be_asleep, BMS_NAMESPACE);
 
-/* Whether one frame of full length, or that many of one block, can still be queued */
-bool isospi_has_room(const struct isospi_link *link, unsigned int frames)
-{
-	return link->num_frames + frames <= ISOSPI_MAX_FRAMES &&
-	       link->used + max_t(size_t, isospi_longest_frame(link),
-				  frames * ISOSPI_FRAME_BYTES(1)) <= link->size;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_has_room, BMS_NAMESPACE);
-
-static struct spi_transfer isospi_transfer(const struct isospi_link *link, const u8 *tx, u8 *rx,
-					   size_t len, u32 hz)
-{
-	return (struct spi_transfer){
-		.tx_buf = tx,
-		.rx_buf = rx,
-		.len = len,
-		.speed_hz = min_not_zero(hz, link->spi->max_speed_hz),
-		.cs_change = true,
-		.cs_change_delay.value = link->cs_gap_ns,
-		.cs_change_delay.unit = SPI_DELAY_UNIT_NSECS,
-	};
-}
-
-/* A command followed by idle clocks, at no more than @hz if that is not 0 */
-unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned int bytes, u32 hz)
-{
-	size_t len = ISOSPI_COMMAND_BYTES + bytes;
-
-	/* Losing frames is safe: drivers take nothing on trust. */
-	if (WARN_ON_ONCE(link->num_frames == ISOSPI_MAX_FRAMES || link->used + len > link->size)) {
-		link->num_frames = 0;
-		link->used = 0;
-	}
-
-	link->frames[link->num_frames] = isospi_transfer(link, link->tx + link->used,
-							 link->rx + link->used, len, hz);
-	isospi_put_command(link->tx + link->used, command);
-	memset(link->tx + link->used + ISOSPI_COMMAND_BYTES, 0xff, bytes);
-	link->used += len;
-	link->counted_before[link->num_frames] = link->counted;
-
-	return link->num_frames++;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_queue_clocks, BMS_NAMESPACE);
-
-unsigned int isospi_queue_command(struct isospi_link *link, u16 command)
-{
-	unsigned int frame = isospi_queue_clocks(link, command, 0, 0);
-
-	link->counted++;
-
-	return frame;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_queue_command, BMS_NAMESPACE);
-
-unsigned int isospi_queue_read(struct isospi_link *link, u16 command, unsigned int blocks)
-{
-	return isospi_queue_clocks(link, command, blocks * ISOSPI_BLOCK_BYTES, 0);
-}
-EXPORT_SYMBOL_NS_GPL(isospi_queue_read, BMS_NAMESPACE);
-
-/* @data is in chip order, nearest first. */
-unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
-				const struct isospi_data *data, unsigned int blocks)
-{
-	unsigned int frame = isospi_queue_read(link, command, blocks);
-
-	isospi_put_blocks(link->tx + link->used - ISOSPI_FRAME_BYTES(blocks), link->family->pec,
-			  data, blocks);
-	link->counted++;
-
-	return frame;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_queue_write, BMS_NAMESPACE);
-
-/* For a self-test: give the command or write just queued a PEC that chips must refuse. */
-void isospi_spoil_last(struct isospi_link *link)
-{
-	size_t len = link->frames[link->num_frames - 1].len;
-
-	isospi_spoil_pecs(link->tx + link->used - len, link->family->pec, len / ISOSPI_BLOCK_BYTES);
-	link->counted--;
-}
-EXPORT_SYMBOL_NS_GPL(isospi_spoil_last, BMS_NAMESPACE);
-
 static u32 isospi_transfer_ns(const struct isospi_link *link, const struct spi_transfer *transfer)
 {
 	return isospi_wire_ns(link, transfer->len, transfer->speed_hz);
@@ -285,6 +194,12 @@ static void isospi_begin(struct isospi_link *link, struct isospi_batch *batch)
 {
 	spi_message_init(&link->message);
 	*batch = (struct isospi_batch){ };
+}
+
+static bool isospi_fits(const struct isospi_link *link, const struct isospi_batch *batch,
+			const struct spi_transfer *transfer)
+{
+	return batch->extra_ns + isospi_extra_ns(link, transfer) <= ISOSPI_MAX_EXTRA_NS;
 }
 
 static void isospi_add(struct isospi_link *link, struct isospi_batch *batch,
@@ -376,6 +291,7 @@ static void isospi_measure_host(struct isospi_link *link)
 	struct isospi_host *host = &link->host;
 	enum isospi_shape shape;
 	bool too_slow;
+	u32 gap_ns;
 
 	for (shape = 0; shape < ISOSPI_SHAPES; shape++)
 		if (isospi_time_shape(link, shape, &timings[shape]))
@@ -385,13 +301,13 @@ static void isospi_measure_host(struct isospi_link *link)
 	link->next_measurement = ktime_add_ms(ktime_get(), ISOSPI_MEASURE_MS);
 	link->host_in_doubt = false;
 
-	too_slow = host->frame_ns >= ISOSPI_BRIDGE_IDLE_NS ||
-		   host->message_ns + host->frame_ns >= BMS_STALL_NS;
+	/* The ports must not go idle between frames, nor after pulses that go by themselves. */
+	gap_ns = host->frame_ns + (isospi_keeps_awake(link) ? host->message_ns : 0);
+	too_slow = gap_ns >= ISOSPI_BRIDGE_IDLE_NS || host->message_ns >= BMS_STALL_NS;
 	if (too_slow && !link->host_too_slow)
 		dev_warn(&link->spi->dev,
-			 "the SPI host is too slow: it adds %ld us to a frame and %ld us to a message; allowed: under %ld and %ld\n",
-			 host->frame_ns / NSEC_PER_USEC, host->message_ns / NSEC_PER_USEC,
-			 ISOSPI_BRIDGE_IDLE_NS / NSEC_PER_USEC, BMS_STALL_NS / NSEC_PER_USEC);
+			 "the SPI host is too slow: it adds %ld us to each frame and %ld us to each message\n",
+			 host->frame_ns / NSEC_PER_USEC, host->message_ns / NSEC_PER_USEC);
 	link->host_too_slow = too_slow;
 }
 
@@ -466,8 +382,7 @@ static int isospi_send_from(struct isospi_link *link, unsigned int first)
 
 	do {
 		isospi_add(link, &batch, &link->frames[next++]);
-	} while (next < link->num_frames &&
-		 batch.extra_ns + isospi_extra_ns(link, &link->frames[next]) <= ISOSPI_MAX_EXTRA_NS);
+	} while (next < link->num_frames && isospi_fits(link, &batch, &link->frames[next]));
 
 	ret = isospi_exchange(link, &batch);
 	if (ret)
@@ -526,21 +441,6 @@ int isospi_send(struct isospi_link *link)
 	return min(ret, 0);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_send, BMS_NAMESPACE);
-
-/* As isospi_get_block() */
-int isospi_reply(const struct isospi_link *link, unsigned int frame, unsigned int block,
-		 struct isospi_data *data)
-{
-	return isospi_get_block(link->frames[frame].rx_buf, link->family->pec, block, data);
-}
-EXPORT_SYMBOL_NS_GPL(isospi_reply, BMS_NAMESPACE);
-
-/* A block as it arrived, unchecked: for debugging, never for a measurement */
-const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, unsigned int block)
-{
-	return (const u8 *)link->frames[frame].rx_buf + ISOSPI_FRAME_BYTES(block);
-}
-EXPORT_SYMBOL_NS_GPL(isospi_raw_reply, BMS_NAMESPACE);
 
 /* The earliest that a frame can have ended: no sample that it starts is older. */
 ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame)

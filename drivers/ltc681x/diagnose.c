@@ -340,7 +340,9 @@ static u32 ltc681x_try_obedience(struct bms_chain *chain, u32 chips, const void 
 static void ltc681x_test_decoder(struct ltc681x *ltc)
 {
 	static const struct ltc681x_check other = {
-		.bank = LTC681X_STATUS, .command = LTC681X_ADSTAT, .slots = BIT_ULL(LTC681X_SLOT_VA),
+		.bank = LTC681X_STATUS,
+		.command = LTC681X_ADSTAT,
+		.slots = BIT_ULL(LTC681X_SLOT_VA),
 	};
 	struct isospi_test *test = &ltc->test;
 	unsigned int attempt, chip;

@@ -11,7 +11,7 @@ obj-$(call tests-for,$(CONFIG_BMS_ISOSPI)) += bms-isospi-kunit.o
 bms-isospi-kunit-y := isospi-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_LTC681X)) += ltc681x-kunit.o
-ltc681x-kunit-y := ltc681x-plan-test.o ltc681x-registers-test.o
+ltc681x-kunit-y := ltc681x-plan-test.o ltc681x-registers-test.o ltc681x-wires-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_ADES1830)) += ades1830-kunit.o
 ades1830-kunit-y := ades1830-test.o

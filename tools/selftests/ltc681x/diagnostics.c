@@ -53,6 +53,48 @@ CASE(open_wires_beside_unused_inputs_and_large_capacitors)
 	check_open_wires(0, 0, "", 0);
 }
 
+/* Its small steps take the tap through voltages that look like a cell's. */
+CASE(no_scan_shows_where_the_test_has_pulled_a_tap)
+{
+	static const struct {
+		const char *pack;
+		int tap;
+	} breaks[] = {
+		{ "ltc6813", 0 }, { "ltc6813", 7 }, { "ltc6813", 18 },
+		{ "gaps", 0 }, { "gaps", 7 }, { "gaps", 18 },
+	};
+	int i, cell, without;
+
+	for (i = 0; i < ARRAY_SIZE(breaks); i++) {
+		pack_use_named(breaks[i].pack);
+		test_context("%s C%d", breaks[i].pack, breaks[i].tap);
+		device_set("bad_sample_policy", "mark");
+		stream_all_cells_of(0, "100");
+		chip_set_mask(0, "open_wires", 1L << breaks[i].tap);
+		file_write(device_file("diagnose"), "open_wire");
+		file_write(device_file("diagnose"), "open_wire");
+		pause_ms(50);
+
+		for (without = 0; stream_next(&stream, 0); ) {
+			for (cell = 0; cell < stream.count; cell++) {
+				bool beside = cell == breaks[i].tap || cell + 1 == breaks[i].tap;
+
+				if (beside && isnan(stream.values[cell]))
+					without++;
+				else
+					CHECK_NEAR(stream.values[cell], stream.truths[cell], 0.1);
+			}
+		}
+		CHECK(without);
+
+		streams_close();
+		check_open_wires(0, 0, "", 0);
+		pause_ms(STALE_MS);
+		check_pack_reads_true();
+		pack_finish_case();
+	}
+}
+
 static void check_caught(const char *file, long value, struct channel *victim, const char *fault)
 {
 	char path[96], healthy[32];
