@@ -264,16 +264,18 @@ int ades1830_start(struct bms_chain *chain)
 }
 
 /*
- * SRST opens the switches too, but nothing could confirm it. A chain that was
- * out of reach until now is spared it, and the long pause that must follow.
+ * SRST opens the switches too, but nothing could confirm it. A chain that was out of
+ * reach, and is stopped for that, is spared it and the long pause that must follow.
  */
 void ades1830_stop(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
+	u32 confirmed;
 
 	ades->config = ades1830_defaults;
 	isospi_forget(&ades->setup);
-	if (isospi_write_config(&ades->setup) & ades->setup.alive)
+	confirmed = isospi_write_config(&ades->setup);
+	if (chain->resetting ? confirmed & ades->setup.alive : confirmed)
 		ades1830_reset(ades);
 }
 
