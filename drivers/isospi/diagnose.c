@@ -37,9 +37,12 @@ void isospi_run_piece(struct isospi_test *test, u64 ns, isospi_piece_fn *piece, 
 	if (!isospi_yield(test, ns))
 		return;
 
-	for (attempt = 0; attempt < ISOSPI_ATTEMPTS && left & setup->configured && !setup->lost;
-	     attempt++)
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS && !setup->lost; attempt++) {
+		if (!(left & test->chips & setup->configured))
+			break;
+
 		left &= ~piece(setup->link->chain, left, data);
+	}
 
 	test->chips &= setup->lost ? 0 : ~left;
 }

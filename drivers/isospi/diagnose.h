@@ -8,7 +8,7 @@
 /**
  * struct isospi_test - the state of a chain's tests
  * @setup: of the chain
- * @chips: those on which every piece so far has run to its end
+ * @chips: those on which every piece so far has run to its end; 0 ends the test
  * @hurry: the test current may have moved an input, so no scan may come before the verdict
  * @pulled: the cells beside an open wire, where the test current has left a false voltage.
  *	Scans must give no value for them

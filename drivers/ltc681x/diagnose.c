@@ -49,11 +49,23 @@ static u64 ltc681x_plan_check(struct ltc681x *ltc, const struct ltc681x_check *c
 	return ltc->plan.time_ns + (check->redundant_adc ? 2 * ltc->job.configure_ns : 0);
 }
 
+/* A chip that is back without its reference would fall behind the commands, so the test ends. */
+static bool ltc681x_may_go_on(struct ltc681x *ltc)
+{
+	if (ltc681x_needs_start(ltc))
+		ltc->test.chips = 0;
+
+	return ltc->test.chips;
+}
+
 /* Returns those of @chips that have all the results. */
 static u32 ltc681x_convert(struct ltc681x *ltc, const struct ltc681x_check *check, u32 chips)
 {
 	u32 missing = 0;
 	unsigned int slot;
+
+	if (!ltc681x_may_go_on(ltc))
+		return 0;
 
 	ltc681x_plan_check(ltc, check);
 	ltc681x_run_plan(ltc);
@@ -309,6 +321,9 @@ static u32 ltc681x_try_decoder(struct bms_chain *chain, u32 chips, const void *d
 	const struct ltc681x_reply *reply;
 	unsigned int chip;
 
+	if (!ltc681x_may_go_on(ltc))
+		return 0;
+
 	isospi_queue_command(&ltc->link, LTC681X_DIAGN);
 	isospi_send(&ltc->link);
 	isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), LTC681X_DIAGN_US));
@@ -390,9 +405,6 @@ u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test)
 		return 0;
 
 	ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, U32_MAX));
-	if (ltc681x_needs_start(ltc))
-		return 0;
-
 	ltc->test.chips &= ltc681x_working_chips(ltc);
 	if (test == BMS_TEST_OPEN_WIRE)
 		ltc681x_test_open_wire(ltc);

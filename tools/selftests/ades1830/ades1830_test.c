@@ -305,6 +305,24 @@ CASE(open_cell_wires_and_pins_are_found)
 	check_open_wires(1, 0, "", 0);
 }
 
+/* Each of the ten pins takes the converter that the stream's rounds need. */
+CASE(a_stream_keeps_its_pins_through_the_tests)
+{
+	static const char *const rates[] = { "100000", "250", "100", "50", "40", "25", "17", "10" };
+	double ended;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(rates); i++) {
+		test_context("%s Hz", rates[i]);
+		stream_cell_and_pin(pack_cell(1, 1), pack_find(2, "temp", 9), rates[i]);
+		check_streams_true(&stream, 2);
+		file_write(device_file("diagnose"), "all");
+		for (ended = now_ms(); stream.time_ms < ended + 100; )
+			check_streams_true(&stream, 1);
+		streams_close();
+	}
+}
+
 /* A flag that stood when a test began is reported once more by that test. */
 static void check_recovers(void)
 {

@@ -154,7 +154,7 @@ CASE(failed_messages_are_counted)
 
 CASE(a_stream_keeps_its_pace_and_its_values_through_the_tests)
 {
-	double dropped, last;
+	double dropped, last, ended;
 
 	start_stream("40", true);
 	check_streams_true(&stream, 2);
@@ -164,11 +164,12 @@ CASE(a_stream_keeps_its_pace_and_its_values_through_the_tests)
 		pause_ms(3.7 * i);
 	}
 
+	ended = now_ms();
 	do {
 		last = stream.time_ms;
 		check_streams_true(&stream, 1);
 		CHECK_IN(stream.time_ms - last, 25 - 13, 25 + 13);
-	} while (stream.time_ms < now_ms() - 25);
+	} while (stream.time_ms < ended);
 	CHECK_EQ(counter("scans_dropped"), dropped);
 }
 

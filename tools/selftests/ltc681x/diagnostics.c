@@ -258,3 +258,25 @@ CASE(lost_commands_are_no_failed_self_test)
 		CHECK_TEXT(channel_fault(pack_cell(1, 1)), "ok");
 	}
 }
+
+/* Without its reference it converts late, and the emulator sees the next command collide. */
+CASE(a_chip_may_come_back_asleep_in_the_middle_of_a_test)
+{
+	double took_ms, at_ms, violations;
+
+	pack_use_named("ltc6813");
+	violations = file_number(sim_file("violations"));
+	took_ms = time_diagnosis(pack_cell(1, 1), "open_wire");
+	for (at_ms = 1; at_ms < 3 * took_ms; at_ms += 0.7) {
+		test_context("back after %.1f ms", at_ms);
+		pause_ms(5000);
+		file_write(sim_file("reachable"), "2");
+		check_reads_true(pack_cell(1, 1));
+		file_write_after(at_ms, sim_file("reachable"), "3");
+		file_try_write(device_file("diagnose"), "open_wire");
+		file_await_write();
+		pause_ms(STALE_MS);
+		check_pack_reads_true();
+		CHECK_EQ(file_number(sim_file("violations")), violations);
+	}
+}
