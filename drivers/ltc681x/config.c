@@ -199,7 +199,9 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
 {
 	struct ltc681x *ltc = chain->priv;
 	bool can_mute = ltc->setup.can_mute, changed = false;
+	ktime_t chosen = ktime_get(), took;
 	unsigned int chip;
+	u32 confirmed;
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		u8 dcto = paused && !can_mute ? 0 : ltc681x_timer_code(ltc, &chain->chips[chip]);
@@ -209,9 +211,15 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
 		changed |= config->dcto != dcto || (dcto && !paused);
 		config->dcto = dcto;
 		config->dtmen = ltc->part->has_group_b && dcto;
-		if (dcto)
-			chain->chips[chip].timer_end = chain->chips[chip].deadline;
 	}
 
-	return isospi_set_switches(&ltc->setup, paused, changed);
+	confirmed = isospi_set_switches(&ltc->setup, paused, changed);
+
+	/* A timer starts with its write, which a stall may have held up. */
+	took = ktime_sub(ktime_get(), chosen);
+	for (chip = 0; chip < chain->num_chips; chip++)
+		if (ltc->config[chip].dcto)
+			chain->chips[chip].timer_end = ktime_add(chain->chips[chip].deadline, took);
+
+	return confirmed;
 }
