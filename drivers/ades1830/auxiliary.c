@@ -113,10 +113,8 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 		ades1830_compare_pin(ades);
 }
 
-static bool ades1830_idle_a_while(struct ades1830 *ades)
+static bool ades1830_yield(struct ades1830 *ades)
 {
-	ades1830_wait_us(ades, ADES1830_YIELD_US);
-
 	return isospi_yield(&ades->test, ADES1830_YIELD_US * NSEC_PER_USEC);
 }
 
@@ -129,11 +127,12 @@ void ades1830_yield_to_round(struct ades1830 *ades)
 	ktime_t abandoned = ktime_add_ms(ades1830_round_end(ades), ADES1830_LEISURE_MS);
 	ktime_t started = ades->round.earliest_start;
 
-	while (ades->test.chips && ades->round.running && ades->round.earliest_start == started) {
+	while (ades->round.running && ades1830_yield(ades) &&
+	       ades->round.earliest_start == started) {
 		if (ktime_after(ktime_get(), abandoned))
 			ades->round.running = false;
 		else
-			ades1830_idle_a_while(ades);
+			ades1830_wait_us(ades, ADES1830_YIELD_US);
 	}
 }
 
@@ -143,13 +142,13 @@ void ades1830_yield_during_round(struct ades1830 *ades)
 	ktime_t nearly_over;
 
 	ades1830_yield_to_round(ades);
-	if (!isospi_yield(&ades->test, ADES1830_YIELD_US * NSEC_PER_USEC))
+	if (!ades1830_yield(ades))
 		return;
 
 	if (!ades->round.running)
 		ades1830_start_round(ades);
 
 	nearly_over = ktime_sub_us(ades1830_round_end(ades), ADES1830_ROUND_REST_US);
-	while (ktime_before(ktime_get(), nearly_over) && ades1830_idle_a_while(ades))
-		;
+	while (ades1830_yield(ades) && ktime_before(ktime_get(), nearly_over))
+		ades1830_wait_us(ades, ADES1830_YIELD_US);
 }
