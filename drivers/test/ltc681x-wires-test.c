@@ -50,8 +50,8 @@ static void a_load_step_neither_makes_nor_hides_an_open_wire(struct kunit *test)
 	for (step_mv = -1200; step_mv <= 900; step_mv += 150) {
 		KUNIT_EXPECT_EQ_MSG(test, verdict(0, step_mv), 0, "%d mV", step_mv);
 		for (tap = 0; tap <= CELLS; tap++)
-			KUNIT_EXPECT_EQ_MSG(test, verdict(BIT(tap), step_mv), (u32)BIT(tap), "%d mV",
-					    step_mv);
+			KUNIT_EXPECT_EQ_MSG(test, verdict(BIT(tap), step_mv), (u32)BIT(tap),
+					    "%d mV", step_mv);
 	}
 }
 
