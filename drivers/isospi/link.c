@@ -18,6 +18,8 @@
 
 #define ISOSPI_MIN_HZ		50000
 #define ISOSPI_READY_US		10
+/* The least delay for which the SPI core sleeps, so that a train of pulses does not hog the CPU */
+#define ISOSPI_PULSE_GAP_NS	11000
 #define ISOSPI_BRIDGE_IDLE_NS	(4000 * NSEC_PER_USEC)
 /* The rest is for the way from here to the wire. */
 #define ISOSPI_IDLE_NS		(3300 * NSEC_PER_USEC)
@@ -68,7 +70,8 @@ static unsigned int isospi_pulse_bytes(const struct isospi_link *link, enum isos
 
 static u32 isospi_pulse_ns(const struct isospi_link *link)
 {
-	return isospi_frame_ns(link, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0);
+	return isospi_frame_ns(link, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0) +
+	       ISOSPI_PULSE_GAP_NS;
 }
 
 /* Whether waking the ports takes so long that they are better kept awake through a wait */
@@ -211,12 +214,13 @@ static void isospi_add(struct isospi_link *link, struct isospi_batch *batch,
 }
 
 static void isospi_add_pulses(struct isospi_link *link, struct isospi_batch *batch,
-			      unsigned int count, unsigned int bytes)
+			      unsigned int count, unsigned int bytes, u16 gap_ns)
 {
 	unsigned int i;
 
 	for (i = 0; i < count; i++) {
 		link->pulses[i] = isospi_transfer(link, link->ones, NULL, bytes, 0);
+		link->pulses[i].cs_change_delay.value = gap_ns;
 		isospi_add(link, batch, &link->pulses[i]);
 	}
 }
@@ -273,7 +277,7 @@ static int isospi_time_shape(struct isospi_link *link, enum isospi_shape shape,
 	for (try = 0; try < ISOSPI_MEASURE_TRIES; try++) {
 		isospi_begin(link, &batch);
 		isospi_add_pulses(link, &batch, shape == ISOSPI_BURST ? ISOSPI_BURST_FRAMES : 1,
-				  1 + longer);
+				  1 + longer, link->cs_gap_ns);
 		ret = isospi_sync(link, &batch);
 		if (ret)
 			return ret;
@@ -338,7 +342,7 @@ void isospi_sleep_until(struct isospi_link *link, ktime_t time)
 			break;
 
 		isospi_begin(link, &batch);
-		isospi_add_pulses(link, &batch, 1, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE));
+		isospi_add_pulses(link, &batch, 1, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0);
 		if (isospi_exchange(link, &batch))
 			break;
 	}
@@ -359,7 +363,7 @@ static int isospi_begin_awake(struct isospi_link *link, struct isospi_batch *bat
 	link->wake = isospi_wake_needed(link);
 	if (link->wake != ISOSPI_AWAKE)
 		isospi_add_pulses(link, batch, isospi_hops(link),
-				  isospi_pulse_bytes(link, link->wake));
+				  isospi_pulse_bytes(link, link->wake), ISOSPI_PULSE_GAP_NS);
 	if (batch->extra_ns > ISOSPI_MAX_EXTRA_NS) {
 		ret = isospi_exchange(link, batch);
 		isospi_begin(link, batch);
