@@ -17,6 +17,9 @@ struct bq769x2_fault {
 	enum iio_event_direction direction;
 };
 
+/* COV and COVL */
+#define BQ769X2_COV_BITS	(BIT(3) | BIT(20))
+
 #define HIGH(name, subject)	{ name, BQ769X2_OF_##subject, IIO_EV_DIR_RISING }
 #define LOW(name, subject)	{ name, BQ769X2_OF_##subject, IIO_EV_DIR_FALLING }
 #define OTHER(name)		{ name, BQ769X2_OF_PACK, IIO_EV_DIR_EITHER }
@@ -126,7 +129,8 @@ int bq769x2_read_faults(struct bq769x2 *bq)
 
 		new = faults & ~bq->faults[kind];
 		bq->faults[kind] = faults;
-		bms_report_protection(bq->chain, bq->faults[BQ769X2_SAFETY],
+		bms_report_protection(bq->chain, bq->faults[BQ769X2_SAFETY] & BQ769X2_COV_BITS,
+				      bq->faults[BQ769X2_SAFETY] & ~BQ769X2_COV_BITS,
 				      bq->faults[BQ769X2_PERMANENT]);
 		for_each_set_bit(i, &new, ARRAY_SIZE(bq769x2_faults[kind]))
 			if (bq769x2_faults[kind][i].name)

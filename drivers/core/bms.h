@@ -265,6 +265,7 @@ struct bms_ops {
  * @switch_delay_ms: how long a switch may take to follow &bms_ops.set_switches
  * @idle_ms: how long the chain is left awake, and silent, after its last use
  * @wake_jitter_ms: by how much the time that &bms_ops.start takes may vary
+ * @thermistor_hold_ms: the chip renews a thermistor's result only this often; or 0
  * @pauses_itself: the chip holds discharge while it measures cells
  * @has_timer: only &bms_ops.set_switches renews the watchdog, not any traffic
  * @has_alarms: the driver calls bms_report_alarm()
@@ -291,6 +292,7 @@ struct bms_chip_info {
 	unsigned int switch_delay_ms;
 	unsigned int idle_ms;
 	unsigned int wake_jitter_ms;
+	unsigned int thermistor_hold_ms;
 	bool pauses_itself;
 	bool has_timer;
 	bool has_alarms;
@@ -410,7 +412,7 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);
-void bms_report_protection(struct bms_chain *chain, bool protection, bool permanent_fail);
+void bms_report_protection(struct bms_chain *chain, bool overvoltage, bool other, bool permanent);
 void bms_notify(struct bms_chain *chain, const char *attribute);
 void bms_timing_changed(struct bms_chain *chain);
 int bms_check_timing(struct bms_chain *chain);

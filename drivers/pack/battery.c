@@ -267,6 +267,9 @@ int devm_bms_battery_register(struct bms_battery *battery, struct bms_supervisor
 	if (IS_ERR(battery->psy))
 		return dev_err_probe(sup->dev, PTR_ERR(battery->psy), "cannot add the battery\n");
 
+	/* Or the uevent of the trip at suspend would abort that suspend. */
+	device_init_wakeup(&battery->psy->dev, false);
+
 	/* A lookup by name at each trip would wait for any task that is busy in sysfs. */
 	battery->trip_file = sysfs_get_dirent(battery->psy->dev.kobj.sd, dev_attr_trip.attr.name);
 

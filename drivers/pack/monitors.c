@@ -56,6 +56,8 @@ static int bms_set_limits(const struct bms_member *member, const struct bms_inpu
 
 	if (watched->role == BMS_ROLE_CURRENT)
 		bms_set_current_limits(&member->sup->description, watched);
+	if (watched->role == BMS_ROLE_THERMISTOR)
+		watched->hold_ms = pack->chain->info->thermistor_hold_ms;
 	if (watched->role != BMS_ROLE_CELL && watched->role != BMS_ROLE_THERMISTOR)
 		return 0;
 

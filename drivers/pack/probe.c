@@ -79,8 +79,8 @@ static void bms_pack_shutdown(struct platform_device *pdev)
 	bms_sensor_suspend(&device->sensor, true);
 }
 
-/* The monitors may be suspended only after the lines' controller, when it is too late. */
-static int bms_pack_suspend(struct device *dev)
+/* Before any device is suspended: the lines' controller, the current's sensor or a monitor */
+static int bms_pack_prepare(struct device *dev)
 {
 	struct bms_pack_device *device = dev_get_drvdata(dev);
 
@@ -90,17 +90,18 @@ static int bms_pack_suspend(struct device *dev)
 	return 0;
 }
 
-static int bms_pack_resume(struct device *dev)
+static void bms_pack_complete(struct device *dev)
 {
 	struct bms_pack_device *device = dev_get_drvdata(dev);
 
 	bms_sensor_suspend(&device->sensor, false);
 	bms_note_alarms(&device->sup, &device->host, 0);
-
-	return 0;
 }
 
-static DEFINE_SIMPLE_DEV_PM_OPS(bms_pack_pm_ops, bms_pack_suspend, bms_pack_resume);
+static const struct dev_pm_ops bms_pack_pm_ops = {
+	.prepare = bms_pack_prepare,
+	.complete = bms_pack_complete,
+};
 
 static const struct of_device_id bms_pack_of_match[] = {
 	{ .compatible = "battery-monitor-pack" },

@@ -9,6 +9,8 @@
 
 /* With a period of its own, each round may first have to wake the chain. */
 #define BMS_WAKE_MS		2000
+/* The default delay lets an excursion of this length pass. */
+#define BMS_EXCURSION_MS	100U
 
 #define BMS_FAULTS_BEYOND	(BMS_FAULT_OVERVOLTAGE | BMS_FAULT_UNDERVOLTAGE | \
 				 BMS_FAULT_OVERTEMP | BMS_FAULT_UNDERTEMP | BMS_FAULT_OVERCURRENT)
@@ -76,12 +78,15 @@ static u32 bms_judge_value(const struct bms_watched *input, u32 faults)
 void bms_watched_update(struct bms_watched *input, const struct bms_times *times, s64 value,
 			u32 faults, ktime_t measured, ktime_t now)
 {
+	/* A chip that holds its results makes an excursion look this much longer. */
+	u32 stretch_ms = max(input->hold_ms, BMS_EXCURSION_MS) - BMS_EXCURSION_MS;
+
 	input->value = value;
 	input->faults = bms_judge_value(input, faults);
 	if (!input->faults)
 		input->bad_since = 0;
 	else if (!input->bad_since)
-		input->bad_since = min(now, bms_overdue_at(input, times));
+		input->bad_since = min(ktime_add_ms(now, stretch_ms), bms_overdue_at(input, times));
 
 	if (measured != input->measured || !input->arrived)
 		input->arrived = now;

@@ -20,6 +20,7 @@ struct bms_watched {
 	enum bms_role role;
 	s32 min;
 	s32 max;
+	u32 hold_ms;		/* for which the chip repeats one result */
 	s64 value;
 	u32 faults;
 	ktime_t measured;	/* when the sample was converted */

@@ -85,7 +85,7 @@ static void bms_latch(struct bms_supervisor *sup, const struct bms_source *sourc
 
 	trip->fault = bms_main_fault(faults);
 	trip->count++;
-	len = source->label(source, index, trip->text, sizeof(trip->text));
+	len = source->label(source, index, trip->text, BMS_LABEL_SIZE);
 	scnprintf(trip->text + len, sizeof(trip->text) - len, " %s", bms_fault_name(trip->fault));
 }
 

@@ -7,7 +7,8 @@
 #include "describe.h"
 #include "rules.h"
 
-#define BMS_TRIP_SIZE	96
+#define BMS_LABEL_SIZE	80
+#define BMS_TRIP_SIZE	(BMS_LABEL_SIZE + BMS_NAME_SIZE)
 
 /* Where inputs and alarms come from: a monitor, the current's channel, or the host itself */
 struct bms_source {

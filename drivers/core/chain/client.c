@@ -33,12 +33,14 @@ static void bms_set_alarms(struct bms_monitor *mon, u32 mask, u32 faults)
 		client->ops->alarms(client, clients->alarms);
 }
 
-/* Whether one of the chip's own protections stands, and whether a permanent fail does */
-void bms_report_protection(struct bms_chain *chain, bool protection, bool permanent_fail)
+/* Which of the chip's own protections stand: against overvoltage, any other, or a permanent one */
+void bms_report_protection(struct bms_chain *chain, bool overvoltage, bool other, bool permanent)
 {
-	bms_set_alarms(to_bms_monitor(chain), BMS_FAULT_PROTECTION | BMS_FAULT_PERMANENT_FAIL,
-		       (protection ? BMS_FAULT_PROTECTION : 0) |
-		       (permanent_fail ? BMS_FAULT_PERMANENT_FAIL : 0));
+	bms_set_alarms(to_bms_monitor(chain),
+		       BMS_FAULT_OVERVOLTAGE | BMS_FAULT_PROTECTION | BMS_FAULT_PERMANENT_FAIL,
+		       (overvoltage ? BMS_FAULT_OVERVOLTAGE : 0) |
+		       (other ? BMS_FAULT_PROTECTION : 0) |
+		       (permanent ? BMS_FAULT_PERMANENT_FAIL : 0));
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_protection, BMS_NAMESPACE);
 
@@ -70,7 +72,7 @@ static ktime_t bms_pace_rounds(struct bms_monitor *mon, struct bms_client *clien
 	return ktime_add_ms(client->round_began, client->times.period_ms);
 }
 
-/* Returns when a round is next due. */
+/* Returns when a round is next due. The chain need not stay awake for that. */
 ktime_t bms_clients_work(struct bms_monitor *mon)
 {
 	struct bms_client *client;
@@ -80,9 +82,12 @@ ktime_t bms_clients_work(struct bms_monitor *mon)
 		       mon->chain.awake && bms_any_switch_refused(mon) ?
 		       BMS_FAULT_BALANCE_SWITCH : 0);
 
-	bms_for_each_client(client, mon)
+	bms_for_each_client(client, mon) {
+		client->watch.age_ns = mon->chain.age_ns;
+		client->recheck.age_ns = mon->chain.age_ns;
 		if (client->times.period_ms)
 			next = min(next, bms_pace_rounds(mon, client));
+	}
 
 	return next;
 }
@@ -92,11 +97,18 @@ static struct bms_costs bms_client_costs(struct bms_monitor *mon, const struct b
 	const struct bms_ops *ops = mon->chain.info->ops;
 	struct bms_set inputs = client->watched;
 	struct bms_costs costs = {
+		.age_ns = mon->chain.age_ns,
 		.steps = hweight32(inputs.mask[BMS_STEPS]),
 		.lag_ns = ops->lag_ns ? ops->lag_ns(&mon->chain) : 0,
 		.piece_ns = mon->tests->longest_wire_piece_ns,
 	};
-	unsigned int step;
+	unsigned int step, kind = BMS_HAS_CELLS;
+
+	/* A cost that includes the chip's loop can hide a slow host; the samples' age cannot. */
+	if (inputs.mask[BMS_PINS] | inputs.mask[BMS_EXTRAS])
+		kind |= BMS_HAS_OTHERS;
+	costs.lag_ns += max_t(s64, bms_duration_ns(&mon->measurer->host_age[kind]) -
+				   bms_duration_ns(&mon->measurer->host_time[kind]), 0);
 
 	/* The times must also hold while cells are discharged. */
 	inputs.mask[BMS_STEPS] = 0;
@@ -220,7 +232,7 @@ static int bms_attach(struct bms_client *client, struct bms_monitor *mon)
 	unsigned int i;
 	int ret;
 
-	/* An open wire can read as a good cell. If the test cannot run, no scan can either. */
+	/* An open wire can read as a good cell. A test that fails is repeated in its turn. */
 	bms_check_wires(mon, client->chips);
 
 	direct.mask[BMS_STEPS] = 0;

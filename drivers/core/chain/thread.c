@@ -80,12 +80,12 @@ static bool bms_serve(struct bms_monitor *mon, struct bms_pass *pass)
 	}
 
 	next = bms_switches_work(mon);
-	next_use = bms_clients_work(mon);
+	next = min(next, bms_clients_work(mon));
 	next = min(next, bms_power_work(mon));
 	bms_balance_work(mon);
 	now = ktime_get();
 	next = min(next, bms_streams_work(mon, now));
-	next_use = min(next_use, bms_tests_work(mon, now));
+	next_use = bms_tests_work(mon, now);
 
 	if (!bms_schedule_next(mon->schedule, now, pass)) {
 		next_use = min(next_use, pass->start);

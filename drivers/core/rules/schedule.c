@@ -65,9 +65,9 @@ static void bms_plan_direct_watch(struct bms_schedule *s, struct bms_demand *wat
 			if (s->measured[bank][slot] <= ktime_add_ns(oldest, watch->period_ns / 2))
 				inputs.mask[bank] |= BIT(slot);
 
-	/* A slow chain is watched less often, so that a third of the bus is left. */
 	bms_plan_job(s, watch, job, inputs);
-	job->release = ktime_add_ns(oldest, max(watch->period_ns, job->cost_ns * 3 / 2));
+	job->release = ktime_add_ns(oldest, bms_watch_period_ns(watch->period_ns, job->cost_ns,
+								watch->age_ns));
 	job->deadline = ktime_add_ns(job->release, max_t(u64, BMS_GRACE_NS, job->cost_ns));
 }
 

@@ -37,6 +37,7 @@ struct bms_job {
  * @inputs: what to measure. Except in a watch, the scheduler takes out what it has measured
  * @period_ns: of a watch or a scan
  * @round_ns: of a watch: its multiplexer steps take turns, but all within this time
+ * @age_ns: of a watch: the part of its cost that is only the age of the samples, and uses no bus
  * @cost_ns: of a call or a test, or 0 while none waits; of a scan, what it usually takes
  * @next: of a scan: when the one after is expected
  * @wire_period_ns: of a scan: for &bms_request.period_ns
@@ -51,6 +52,7 @@ struct bms_demand {
 	struct bms_set inputs;
 	u64 period_ns;
 	u64 round_ns;
+	u64 age_ns;
 	u64 cost_ns;
 	ktime_t next;
 	u64 wire_period_ns;
@@ -97,6 +99,12 @@ struct bms_schedule {
 	ktime_t last_ended;
 	ktime_t caught_up;
 };
+
+/* A slow chain is watched less often, so that a third of the bus is left. */
+static inline u64 bms_watch_period_ns(u64 period_ns, u64 cost_ns, u64 age_ns)
+{
+	return max(period_ns, (cost_ns - min(cost_ns, age_ns)) * 3 / 2);
+}
 
 static inline void bms_schedule_init(struct bms_schedule *schedule,
 				     u64 (*cost_ns)(void *context, const struct bms_set *inputs),

@@ -22,9 +22,10 @@ struct bms_times {
 /* What a chain needs to measure the inputs of a supervisor */
 struct bms_costs {
 	u64 direct_ns;
+	u64 age_ns;		/* the part of that which uses no bus */
 	u64 step_ns;		/* the longest */
 	unsigned int steps;
-	u64 lag_ns;		/* of the cells' filter */
+	u64 lag_ns;		/* by which the cells' samples are older still */
 	u64 piece_ns;		/* the longest of the wire test */
 };
 
