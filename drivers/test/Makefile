@@ -21,3 +21,6 @@ max1785x-kunit-y := max1785x-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_BQ769X2)) += bq769x2-kunit.o
 bq769x2-kunit-y := bq769x2-test.o
+
+obj-$(call tests-for,$(CONFIG_BMS_PACK)) += bms-pack-kunit.o
+bms-pack-kunit-y := pack-rules-test.o
