@@ -136,6 +136,17 @@ int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, size_t len, u16
 	return -EREMOTEIO;
 }
 
+/* One reading is enough: the echo is only compared with an address that a checksum covers. */
+static int bq769x2_read_echo(struct bq769x2 *bq, u16 *echo)
+{
+	__le16 word = 0;
+	int ret = bq769x2_read_block(bq, BQ769X2_SUBCOMMAND, &word, sizeof(word));
+
+	*echo = le16_to_cpu(word);
+
+	return ret;
+}
+
 /* Wait until a word has @wanted under @mask. The bus may fail meanwhile. */
 int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int timeout_ms)
 {
@@ -147,7 +158,8 @@ int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int
 
 	for (;;) {
 		late = ktime_after(ktime_get(), deadline);
-		ret = bq769x2_read(bq, reg, &word, 1);
+		ret = reg == BQ769X2_SUBCOMMAND ? bq769x2_read_echo(bq, &word) :
+						  bq769x2_read(bq, reg, &word, 1);
 		if (!ret && (word & mask) == wanted)
 			return 0;
 		if (late) {
@@ -267,7 +279,7 @@ static int bq769x2_select_anew(struct bq769x2 *bq, u16 address)
 	u16 echo;
 	int ret;
 
-	ret = bq769x2_read(bq, BQ769X2_SUBCOMMAND, &echo, 1);
+	ret = bq769x2_read_echo(bq, &echo);
 	if (!ret && echo == address && address != BQ769X2_DEVICE_NUMBER)
 		ret = bq769x2_select(bq, BQ769X2_DEVICE_NUMBER);
 
