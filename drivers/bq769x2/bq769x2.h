@@ -226,6 +226,7 @@ int bq769x2_link_write(struct bq769x2 *bq, u8 reg, const void *data, size_t len)
 /* command.c */
 int bq769x2_read(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
 int bq769x2_read_measured(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count);
+int bq769x2_read_once(struct bq769x2 *bq, u8 reg, u16 *word);
 int bq769x2_read_byte(struct bq769x2 *bq, u8 reg);
 int bq769x2_write(struct bq769x2 *bq, u8 reg, u32 value, size_t len);
 int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, size_t len, u16 mask, u16 wanted);

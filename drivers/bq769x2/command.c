@@ -93,6 +93,17 @@ int bq769x2_read_measured(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int c
 	return bq769x2_read_words(bq, reg, words, count, bq->bus->crc ? BQ769X2_MOVEMENT : 0);
 }
 
+/* For a word that only confirms a write, so that it takes two faults to mislead */
+int bq769x2_read_once(struct bq769x2 *bq, u8 reg, u16 *word)
+{
+	__le16 raw = 0;
+	int ret = bq769x2_read_block(bq, reg, &raw, sizeof(raw));
+
+	*word = le16_to_cpu(raw);
+
+	return ret;
+}
+
 int bq769x2_read_byte(struct bq769x2 *bq, u8 reg)
 {
 	u16 byte;
@@ -128,23 +139,12 @@ int bq769x2_write_checked(struct bq769x2 *bq, u8 reg, u16 value, size_t len, u16
 	int ret;
 
 	for (tries = 0; tries <= BQ769X2_TRIES; tries++) {
-		ret = bq769x2_write(bq, reg, value, len) ?: bq769x2_read(bq, reg, &found, 1);
+		ret = bq769x2_write(bq, reg, value, len) ?: bq769x2_read_once(bq, reg, &found);
 		if (ret || (found & mask) == wanted)
 			return ret;
 	}
 
 	return -EREMOTEIO;
-}
-
-/* One reading is enough: the echo is only compared with an address that a checksum covers. */
-static int bq769x2_read_echo(struct bq769x2 *bq, u16 *echo)
-{
-	__le16 word = 0;
-	int ret = bq769x2_read_block(bq, BQ769X2_SUBCOMMAND, &word, sizeof(word));
-
-	*echo = le16_to_cpu(word);
-
-	return ret;
 }
 
 /* Wait until a word has @wanted under @mask. The bus may fail meanwhile. */
@@ -158,7 +158,7 @@ int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int
 
 	for (;;) {
 		late = ktime_after(ktime_get(), deadline);
-		ret = reg == BQ769X2_SUBCOMMAND ? bq769x2_read_echo(bq, &word) :
+		ret = reg == BQ769X2_SUBCOMMAND ? bq769x2_read_once(bq, reg, &word) :
 						  bq769x2_read(bq, reg, &word, 1);
 		if (!ret && (word & mask) == wanted)
 			return 0;
@@ -279,7 +279,7 @@ static int bq769x2_select_anew(struct bq769x2 *bq, u16 address)
 	u16 echo;
 	int ret;
 
-	ret = bq769x2_read_echo(bq, &echo);
+	ret = bq769x2_read_once(bq, BQ769X2_SUBCOMMAND, &echo);
 	if (!ret && echo == address && address != BQ769X2_DEVICE_NUMBER)
 		ret = bq769x2_select(bq, BQ769X2_DEVICE_NUMBER);
 

@@ -53,12 +53,13 @@ CASE(a_slow_bus_reads_cells_that_move)
 /* The ramp rises by 1 mV in each 10 ms, so a value tells when it was converted. */
 static double latest_conversion_ms(void)
 {
+	int top = pack->cells - 1;
 	double latest = 0, ms;
 
 	while (stream_next(&stream, 0)) {
 		ms = fmod(stream.time_ms, 20000);
 		if (ms < 8000)
-			latest = fmax(latest, 10 * (stream.values[15] - stream.truths[15]) - ms);
+			latest = fmax(latest, 10 * (stream.values[top] - stream.truths[top]) - ms);
 	}
 
 	return latest;
