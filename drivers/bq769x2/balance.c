@@ -77,15 +77,12 @@ u32 bq769x2_set_switches(struct bms_chain *chain, bool paused)
 	if (ret)
 		mask = 0;
 
-	/* What the chip has refused is not asked of it again. */
-	ret = bq769x2_verify_switches(bq) ?: ret;
-	mask &= chain->chips[0].switches;
-
-	if (bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_NO_CMD) {
-		if (mask)
-			dev_warn_ratelimited(chain->dev, "cannot balance: the setting CB_NO_CMD forbids it\n");
-		return mask || ret ? 0 : BIT(0);
+	if (!(bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_NO_CMD)) {
+		ret = bq769x2_write_switches(bq, mask) ?: ret;
+	} else if (mask) {
+		dev_warn_ratelimited(chain->dev, "cannot balance: the setting CB_NO_CMD forbids it\n");
+		ret = -EPERM;
 	}
 
-	return bq769x2_write_switches(bq, mask) || ret ? 0 : BIT(0);
+	return bq769x2_verify_switches(bq) || ret ? 0 : BIT(0);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What the files of the BQ769x2 driver share. All of it runs in the chain's thread. */
+/* What the files of the BQ769x2 driver share. Only the chain's thread talks to the chip. */
 #ifndef BQ769X2_H
 #define BQ769X2_H
 
@@ -307,7 +307,7 @@ int bq769x2_reset_charge(struct bq769x2 *bq);
 int bq769x2_look_after(struct bq769x2 *bq);
 void bq769x2_retry_load(struct bq769x2 *bq);
 int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq));
-int bq769x2_apply_stored(struct bms_chain *chain, void *unused);
+int bq769x2_apply_new(struct bms_chain *chain, void *set);
 
 /* loop.c */
 bool bq769x2_sees_loops(const struct bq769x2 *bq);

@@ -15,6 +15,7 @@
 #define BQ769X2_FET_POLL_MS	5
 /* The chip decides on its FETs every 250 ms. */
 #define BQ769X2_FET_FOLLOW_MS	300
+#define BQ769X2_DEADLINE_MARGIN_MS	50
 #define BQ769X2_BOTH_FETS	(BIT(BQ769X2_CHARGE_FET) | BIT(BQ769X2_DISCHARGE_FET))
 
 /* @sign is that of the current which the FET stops; @pin is the output that can mirror it. */
@@ -108,8 +109,14 @@ bool bq769x2_fets_are_disabled(struct bq769x2 *bq)
 static int bq769x2_await_fet(struct bq769x2 *bq, enum bq769x2_fet fet, bool on)
 {
 	ktime_t deadline = ktime_add_ms(ktime_get(), BQ769X2_FET_FOLLOW_MS);
+	const struct bms_chip *chip = bq->chain->chips;
 	int conducting;
 	bool late;
+
+	/* The order to end a discharge must not have to wait for this. */
+	if (chip->switches)
+		deadline = min(deadline, ktime_sub_ms(chip->deadline, BQ769X2_SWITCH_DELAY_MS +
+						      BQ769X2_DEADLINE_MARGIN_MS));
 
 	do {
 		late = ktime_after(ktime_get(), deadline);

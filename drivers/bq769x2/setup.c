@@ -239,14 +239,13 @@ int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq
 	return ret;
 }
 
-/* For settings_apply: a set that is refused leaves the chip untouched. */
-int bq769x2_apply_stored(struct bms_chain *chain, void *unused)
+/* For settings_apply, with a set that has passed the checks */
+int bq769x2_apply_new(struct bms_chain *chain, void *set)
 {
 	struct bq769x2 *bq = chain->priv;
-	int ret = bq769x2_retry_after_reset(bq, bq769x2_look_after) ?: bq769x2_fetch_settings(bq);
+	int ret = 0;
 
-	if (ret)
-		return ret;
+	bq->settings = *(const struct bq769x2_settings *)set;
 
 	/* Balancing ends, and samples in the old units are forgotten. */
 	bms_restart(chain);

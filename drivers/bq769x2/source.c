@@ -35,11 +35,18 @@ int bq769x2_find_source(struct bq769x2 *bq)
 	return bq->nvmem_name ? 0 : -ENOMEM;
 }
 
+/* A page at a time, so that the chip need not wait long for a bus that they share */
 static int bq769x2_read_nvmem(void *nvmem, unsigned int offset, void *data, size_t size)
 {
-	int ret = nvmem_device_read(nvmem, offset, size, data);
+	size_t done, len;
 
-	return ret == size ? 0 : -EIO;
+	for (done = 0; done < size; done += len) {
+		len = min_t(size_t, size - done, BQ769X2_STORE_PAGE);
+		if (nvmem_device_read(nvmem, offset + done, len, data + done) != len)
+			return -EIO;
+	}
+
+	return 0;
 }
 
 /* A flipped bit on the bus must not pass for damage, nor go unseen in EVT's layout. */

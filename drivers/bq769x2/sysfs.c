@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The settings' files: on the bus device, out of the way of programs that read all of IIO */
 
+#include <linux/slab.h>
 #include <linux/sysfs.h>
 
 #include "bq769x2.h"
@@ -35,31 +36,63 @@ static ssize_t settings_state_show(struct device *dev, struct device_attribute *
 }
 static DEVICE_ATTR_RO(settings_state);
 
+static int bq769x2_catch_up(struct bms_chain *chain, void *unused)
+{
+	return bq769x2_retry_after_reset(chain->priv, bq769x2_look_after);
+}
+
+/* The source is read in this task: on a slow bus it would hold up a discharge's deadline. */
 static ssize_t settings_apply_store(struct device *dev, struct device_attribute *attr,
 				    const char *text, size_t len)
 {
+	struct bq769x2_settings *set __free(kfree) = kzalloc(sizeof(*set), GFP_KERNEL);
+	struct bms_chain *chain = bms_chain_of(dev);
+
 	if (!sysfs_streq(text, "1"))
 		return -EINVAL;
+	if (!set)
+		return -ENOMEM;
 
-	return bms_call(bms_chain_of(dev), bq769x2_apply_stored, NULL) ?: (ssize_t)len;
+	return bms_call(chain, bq769x2_catch_up, NULL) ?: bq769x2_read_source(chain->priv, set) ?:
+	       bms_call(chain, bq769x2_apply_new, set) ?: (ssize_t)len;
 }
 static DEVICE_ATTR_WO(settings_apply);
 
-static int bq769x2_dump_memory(struct bms_chain *chain, void *memory)
+struct bq769x2_block {
+	u16 address;
+	void *data;
+	size_t len;
+};
+
+static int bq769x2_fetch_block(struct bms_chain *chain, void *data)
 {
+	const struct bq769x2_block *block = data;
 	struct bq769x2 *bq = chain->priv;
 	int ret = bq769x2_look_after(bq);
 
-	return ret ?: bq769x2_is_sealed(bq) ? -EACCES : bq769x2_fetch_memory(bq, memory);
+	return ret ?: bq769x2_is_sealed(bq) ? -EACCES :
+	       bq769x2_fetch(bq, block->address, block->data, block->len);
 }
 
+/* One block to a call, so that scans and deadlines get their turn. Sysfs has cut @count to fit. */
 static ssize_t data_memory_read(struct file *file, struct kobject *kobj,
 				bms_bin_attribute *attr, char *page, loff_t offset, size_t count)
 {
-	u8 memory[BQ769X2_MEMORY_SIZE];
+	struct bms_chain *chain = bms_chain_of(kobj_to_dev(kobj));
+	struct bq769x2_block block;
+	size_t done;
+	int ret;
 
-	return bms_call(bms_chain_of(kobj_to_dev(kobj)), bq769x2_dump_memory, memory) ?:
-	       memory_read_from_buffer(page, count, &offset, memory, sizeof(memory));
+	for (done = 0; done < count; done += block.len) {
+		block.address = BQ769X2_MEMORY_START + offset + done;
+		block.data = page + done;
+		block.len = min_t(size_t, count - done, BQ769X2_BUFFER_BYTES);
+		ret = bms_call(chain, bq769x2_fetch_block, &block);
+		if (ret)
+			return ret;
+	}
+
+	return count;
 }
 static BIN_ATTR_ADMIN_RO(data_memory, BQ769X2_MEMORY_SIZE);
 

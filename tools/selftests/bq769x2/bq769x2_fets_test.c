@@ -395,6 +395,26 @@ CASE(the_body_diode_is_still_protected_and_that_is_no_fault)
 	CHECK_EQ(kernel_log_count("the blocked"), lines);
 }
 
+CASE(waiting_for_a_fet_makes_no_discharge_late)
+{
+	double closed, opened, end;
+
+	prepare(AWAKE, CHARGE_FET);
+	chip_set(0, "current_ua", -2000000);
+	for (int i = 0; i < 12; i++) {
+		test_context("round %d", i);
+		/* The deadline falls on each part of the chip's second. */
+		pause_ms(1000 - fmod(now_ms(), 1000) + 83 * i);
+		CHECK_EQ(balance(pack_cell(0, 4), 5), 0);
+		end = now_ms() + 5000;
+		pause_ms(3880);
+		CHECK_EQ(file_try_write(fet_file(CHARGE_FET), "0"), -EBUSY);
+		pause_ms(3000);
+		switch_history(pack_cell(0, 4), &closed, &opened);
+		CHECK_IN(opened, end - 2000, end);
+	}
+}
+
 CASE(a_block_that_new_settings_void_is_not_shown)
 {
 	struct record no_host_control = RAM_BYTE(FET_OPTIONS, 0x09);

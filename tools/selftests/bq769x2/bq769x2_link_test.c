@@ -33,6 +33,39 @@ CASE(a_slow_bus_reads_streams_and_balances_at_once)
 	CHECK(!kernel_log_has("too slow"));
 }
 
+static void dump_memory(void)
+{
+	CHECK(file_try_read(bus_file("data_memory")));
+}
+
+static void apply_refused_set(void)
+{
+	CHECK_EQ(file_try_write(bus_file("settings_apply"), "1"), -EINVAL);
+}
+
+CASE(no_use_of_the_settings_makes_a_discharge_late)
+{
+	void (*const uses[])(void) = { dump_memory, apply_refused_set };
+	static struct record records[280];
+	double closed, opened, end;
+
+	for (int i = 0; i < ARRAY_SIZE(records); i++)
+		records[i] = (struct record)RAM_BYTE(i ? COV_THRESHOLD : 0x1234, 86);
+	store_settings(records, ARRAY_SIZE(records));
+
+	for (int i = 0; i < 10; i++) {
+		test_context("round %d", i);
+		CHECK_EQ(balance(pack_cell(0, 4), 5), 0);
+		end = now_ms() + 5000;
+		pause_ms(2500 + 130 * i);
+		uses[i % 2]();
+		pause_ms(4000);
+		switch_history(pack_cell(0, 4), &closed, &opened);
+		CHECK_IN(opened, end - 3000, end);
+	}
+	store_settings(NULL, 0);
+}
+
 /* On a slow bus no two readings of a block are alike. */
 CASE(a_slow_bus_reads_cells_that_move)
 {
