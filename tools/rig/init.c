@@ -36,6 +36,7 @@
 #include <unistd.h>
 
 #define KMEMLEAK	"/sys/kernel/debug/kmemleak"
+#define PLATFORM	"/sys/bus/platform/devices/*/modalias"
 #define TERMINAL	"/dev/tty1"
 #define RESIZE_POLL_MS	200
 #define RIG_FAILED	125
@@ -149,20 +150,26 @@ static void modprobe(char **modules)
 	waitpid(child, NULL, 0);
 }
 
-/* What udev would do: load the modules that these devices ask for. */
-static void coldplug(const char *pattern)
+/* What udev would do: load the modules that these devices ask for, the supervisors or the rest. */
+static void coldplug(const char *pattern, bool supervisors)
 {
 	char **aliases = NULL;
+	size_t i, count = 0;
 	glob_t found;
-	size_t i;
 
 	if (glob(pattern, GLOB_BRACE, NULL, &found))
 		return;
 
 	for (i = 0; i < found.gl_pathc; i++)
 		aliases = read_strings(found.gl_pathv[i], '\n', aliases);
-	if (aliases)
-		modprobe(aliases);
+	for (i = 0; aliases && aliases[i]; i++)
+		if (!!strstr(aliases[i], "battery-monitor-pack") == supervisors)
+			aliases[count++] = aliases[i];
+	if (!count)
+		return;
+
+	aliases[count] = NULL;
+	modprobe(aliases);
 }
 
 /* FILE=VALUE goes to each pack that has the file, and one of them must. */
@@ -364,12 +371,15 @@ int main(int argc, char **argv)
 
 	set_up_system();
 	wait_for_fine_timers();
-	coldplug("/sys/bus/platform/devices/*/modalias");
+	coldplug(PLATFORM, false);
 	set = apply_settings(outputs[1]);
-	if (raw_bus)
+	if (raw_bus) {
 		bind_spidev();
-	else
-		coldplug("/sys/bus/{spi,i2c}/devices/*/modalias");
+	} else {
+		coldplug("/sys/bus/{spi,i2c}/devices/*/modalias", false);
+		/* Any earlier its probe would be deferred, and the job would not wait for that. */
+		coldplug(PLATFORM, true);
+	}
 	show_kernel_errors(outputs[1]);
 
 	status = set ? run_job(outputs, terminal) : RIG_FAILED;
