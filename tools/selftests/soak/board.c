@@ -122,6 +122,11 @@ void board_init(void)
 	board.max_die_mc = property("balance-max-die-millicelsius", 100000);
 	board.max_thermistor_mc = property("temperature-max-millicelsius", INFINITY);
 	board.has_timer = property("adi,discharge-timer", 0);
+
+	board.is_supervised = file_try_read(sim_file("ok_line"));
+	board.min_thermistor_mc = property("temperature-min-millicelsius", -INFINITY);
+	board.min_cell_mv = property("cell-min-microvolt", -INFINITY) / 1000;
+	board.max_cell_mv = property("cell-max-microvolt", INFINITY) / 1000;
 }
 
 /* A chip that converts in a loop of its own has all but the cells only now and then. */

@@ -52,6 +52,7 @@ static void blind(const struct fault *fault, unsigned int chips)
 {
 	double noticed = fmax(fault->start, stalled_until) + notice_ms(pack_cell(0, 1));
 
+	note_blindness(fault->start, fault->end, false);
 	/* A stall or a diagnosis may keep the driver from seeing the fault at all. */
 	if (noticed < fault->end && !diagnosis.test)
 		end_discharges(chips, NULL, noticed + pack->family->switch_delay_ms,
@@ -76,6 +77,7 @@ static void stall(struct fault *fault, const char *file)
 	fault->end = fault->start + ms - 1.1;
 	fault->silent = ALL_CHIPS;
 	stalled_until = fault->start + ms;
+	note_blindness(fault->start, fault->end, false);
 	excuse_chips(ALL_CHIPS, fault->start - 1.1);
 	if (ms > pack->watchdog_ms + CHECK_MS && !board.has_timer)
 		end_discharges(ALL_CHIPS, NULL, fault->start + pack->watchdog_ms,
@@ -171,6 +173,7 @@ static void lose_commands(struct fault *fault)
 static void fail_mux(struct fault *fault)
 {
 	inject(fault, chip_file(fault->chip, text_of("mux%d_nack", pick(board.muxes))), "1", "0");
+	note_blindness(fault->start, fault->end, true);
 }
 
 static const struct {

@@ -109,6 +109,7 @@ void set_input_level(struct channel *channel, double level)
 	add_step(channel, change);
 	if (is_kind(channel, "cell"))
 		add_step(pack_find(channel->chip, "sum", 0), change);
+	note_level(channel);
 }
 
 /* A conversion that is running as its thermistor breaks, or is mended, may give any value. */
@@ -119,6 +120,7 @@ void set_thermistor_fault(const struct channel *channel, const char *fault)
 	add_step(channel, BEYOND_ANY_MC);
 	add_step(channel, -2 * BEYOND_ANY_MC);
 	add_step(channel, BEYOND_ANY_MC);
+	note_thermistor(channel, strcmp(fault, "ok"));
 }
 
 /* From 0 to 1 */

@@ -47,6 +47,7 @@ void begin_trouble(void)
 void end_trouble(double time)
 {
 	sound_since = time;
+	check_line();
 }
 
 /* Negative in trouble */
@@ -94,6 +95,8 @@ bool bit_error_restarted_ring(void)
 	note("a bit error has restarted the ring");
 	tally.restarts++;
 	recoveries = file_number(device_file("recoveries"));
+	note_outage(0, now_ms());
+	check_line();
 
 	return true;
 }
@@ -204,6 +207,8 @@ void await_recovery(unsigned int kinds, double started, double ended)
 			rest = limit;
 	}
 
+	if (board.is_supervised)
+		note_outage(started, ended + allowed_ms(kinds, started));
 	end_excuse(ended + limit);
 	end_fet_excuse(ended + FET_CHECK_MS + limit);
 	pause_until(ended + rest);

@@ -76,6 +76,10 @@ struct timing {
  * @floor_mv: no cell under this is discharged
  * @max_die_mc: nor any on a chip that is hotter
  * @max_thermistor_mc: nor beside a hotter thermistor; INFINITY if there is no such limit
+ * @min_thermistor_mc: with @max_thermistor_mc, the limits that a supervisor watches
+ * @min_cell_mv: likewise
+ * @max_cell_mv: likewise
+ * @is_supervised: there is one, with both lines
  * @has_timer: a long discharge goes on without the host
  * @is_ring: it is a MAX1785x
  * @is_bq769x2: it has FETs, and converts in a loop of its own
@@ -93,6 +97,10 @@ struct board {
 	double floor_mv;
 	double max_die_mc;
 	double max_thermistor_mc;
+	double min_thermistor_mc;
+	double min_cell_mv;
+	double max_cell_mv;
+	bool is_supervised;
 	bool has_timer;
 	bool is_ring;
 	bool is_bq769x2;
@@ -283,6 +291,16 @@ void share_the_chain(void);
 extern bool cpu_is_busy;
 void load_init(void);
 void load_cpu(void);
+
+/* line.c */
+void line_init(void);
+void note_level(const struct channel *input);
+void note_thermistor(const struct channel *input, bool broken);
+void note_blindness(double since, double until, bool muxed);
+void note_outage(double since, double until);
+void check_line(void);
+void make_an_excursion(void);
+void report_trips(void);
 
 /* fets.c */
 void fets_init(void);

@@ -89,6 +89,8 @@ static void run_episode(int number, double mean_calm_ms)
 	int twist = number == 1 ? 0 : pick(8);
 
 	run_calm(mean_calm_ms, !number);
+	if (board.is_supervised && pick(2))
+		make_an_excursion();
 
 	/* A diagnosis would put off the checks that these two are timed by. */
 	if (twist == 0)
@@ -152,6 +154,7 @@ static void report(long seed)
 	if (tally.spoilt)
 		printf("# %ld failed reads or requests put down to bit errors\n", tally.spoilt);
 	report_events();
+	report_trips();
 	report_recoveries();
 }
 
@@ -189,6 +192,7 @@ static void init(long seed)
 	fets_init();
 	sharing_init();
 	load_init();
+	line_init();
 
 	sim_set("seed", seed);
 	make_bit_errors(true);
@@ -228,6 +232,7 @@ int main(int argc, char **argv)
 
 	pause_ms(1000 + pack->family->switch_delay_ms);
 	check_switches();
+	check_line();
 	check_violations();
 
 	report(seed);
