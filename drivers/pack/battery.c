@@ -7,6 +7,9 @@
 #define BMS_REST_DIVISOR	500
 /* A current at the edge of that must not flood user space with uevents. */
 #define BMS_STATUS_GAP_MS	1000
+/* As UPower has them by default */
+#define BMS_LOW_PERCENT		20
+#define BMS_CRITICAL_PERCENT	5
 
 static int bms_health(const struct bms_snapshot *pack)
 {
@@ -35,7 +38,8 @@ static s64 bms_mean(const struct bms_range *range)
 	return range->valid ? div_s64(range->sum, range->count) : 0;
 }
 
-static int bms_status(const struct bms_description *description, const struct bms_snapshot *pack)
+static int bms_status(const struct bms_description *description, const struct bms_snapshot *pack,
+		      bool has_charge)
 {
 	const struct bms_range *range = &pack->ranges[BMS_ROLE_CURRENT];
 	s32 rest_ua = min(description->charge_max_ua, description->discharge_max_ua) /
@@ -43,10 +47,22 @@ static int bms_status(const struct bms_description *description, const struct bm
 
 	if (!range->valid)
 		return POWER_SUPPLY_STATUS_UNKNOWN;
+	/* UPower takes a missing capacity for 0 %, and would power the host off. */
+	if (description->feeds_host && !has_charge && bms_mean(range) < -rest_ua)
+		return POWER_SUPPLY_STATUS_UNKNOWN;
 
 	return bms_mean(range) > rest_ua ? POWER_SUPPLY_STATUS_CHARGING :
 	       bms_mean(range) < -rest_ua ? POWER_SUPPLY_STATUS_DISCHARGING :
 					    POWER_SUPPLY_STATUS_NOT_CHARGING;
+}
+
+/* UPower ignores a device's battery for good if it has neither this nor a capacity at first. */
+static int bms_capacity_level(bool has_charge, u32 percent)
+{
+	return !has_charge ? POWER_SUPPLY_CAPACITY_LEVEL_UNKNOWN :
+	       percent <= BMS_CRITICAL_PERCENT ? POWER_SUPPLY_CAPACITY_LEVEL_CRITICAL :
+	       percent <= BMS_LOW_PERCENT ? POWER_SUPPLY_CAPACITY_LEVEL_LOW :
+					    POWER_SUPPLY_CAPACITY_LEVEL_NORMAL;
 }
 
 /* With any other error the power supply core would drop the whole uevent. */
@@ -62,20 +78,23 @@ static int bms_give(union power_supply_propval *val, bool valid, s64 value)
 static int bms_get_property(struct power_supply *psy, enum power_supply_property property,
 			    union power_supply_propval *val)
 {
-	const struct bms_battery *battery = power_supply_get_drvdata(psy);
+	struct bms_battery *battery = power_supply_get_drvdata(psy);
 	const struct bms_description *description = &battery->sup->description;
 	struct bms_snapshot pack;
 	const struct bms_range *cells = &pack.ranges[BMS_ROLE_CELL];
 	const struct bms_range *temperatures = &pack.ranges[BMS_ROLE_THERMISTOR];
 	const struct bms_range *currents = &pack.ranges[BMS_ROLE_CURRENT];
+	struct bms_estimate charge;
+	bool has_charge;
 
 	bms_take_snapshot(battery->sup, &pack);
+	has_charge = bms_gauge_read(&battery->gauge, &pack, &charge);
 
 	switch (property) {
 	case POWER_SUPPLY_PROP_PRESENT:
 		return bms_give(val, true, pack.present);
 	case POWER_SUPPLY_PROP_STATUS:
-		return bms_give(val, true, bms_status(description, &pack));
+		return bms_give(val, true, bms_status(description, &pack, has_charge));
 	case POWER_SUPPLY_PROP_HEALTH:
 		return bms_give(val, true, bms_health(&pack));
 	case POWER_SUPPLY_PROP_SCOPE:
@@ -94,6 +113,14 @@ static int bms_get_property(struct power_supply *psy, enum power_supply_property
 		return bms_give(val, true, description->design_max_uv ?: battery->span.max_uv);
 	case POWER_SUPPLY_PROP_CHARGE_FULL_DESIGN:
 		return bms_give(val, true, description->design_uah);
+	case POWER_SUPPLY_PROP_CHARGE_FULL:
+		return bms_give(val, has_charge, charge.full_uah);
+	case POWER_SUPPLY_PROP_CHARGE_NOW:
+		return bms_give(val, has_charge, charge.now_uah);
+	case POWER_SUPPLY_PROP_CAPACITY:
+		return bms_give(val, has_charge, charge.percent);
+	case POWER_SUPPLY_PROP_CAPACITY_LEVEL:
+		return bms_give(val, true, bms_capacity_level(has_charge, charge.percent));
 	default:
 		return -EINVAL;
 	}
@@ -116,6 +143,12 @@ static ssize_t trip_show(struct device *dev, struct device_attribute *attr, char
 }
 static DEVICE_ATTR_RO(trip);
 
+/* The Prometheus node exporter gives up on a power supply that has a file it cannot open. */
+static ssize_t trip_clear_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return sysfs_emit(page, "0\n");
+}
+
 static ssize_t trip_clear_store(struct device *dev, struct device_attribute *attr,
 				const char *text, size_t len)
 {
@@ -124,7 +157,7 @@ static ssize_t trip_clear_store(struct device *dev, struct device_attribute *att
 
 	return bms_clear_trip(to_bms_supervisor(dev)) ?: len;
 }
-static DEVICE_ATTR_WO(trip_clear);
+static DEVICE_ATTR_RW(trip_clear);
 
 static ssize_t bms_show_extreme(struct device *dev, char *page, enum bms_role role, bool highest)
 {
@@ -186,10 +219,15 @@ __ATTRIBUTE_GROUPS(bms_battery);
 void bms_battery_update(struct bms_battery *battery, const struct bms_decision *decision)
 {
 	const struct bms_snapshot *pack = &decision->pack;
-	int status = bms_status(&battery->sup->description, pack), health = bms_health(pack);
+	int status, capacity, health = bms_health(pack);
 	bool new_trip = pack->trip.fault && pack->trip.count != battery->trips;
 	bool trip_changed = new_trip || battery->tripped != !!pack->trip.fault;
 	ktime_t now = ktime_get();
+	struct bms_estimate charge;
+
+	bms_gauge_update(&battery->gauge, pack);
+	capacity = bms_gauge_read(&battery->gauge, pack, &charge) ? charge.percent : -1;
+	status = bms_status(&battery->sup->description, pack, capacity >= 0);
 
 	if (new_trip)
 		dev_err(battery->sup->dev, "tripped: %s\n", pack->trip.text);
@@ -197,7 +235,7 @@ void bms_battery_update(struct bms_battery *battery, const struct bms_decision *
 		sysfs_notify_dirent(battery->trip_file);
 
 	if (!trip_changed && health == battery->health && pack->present == battery->present &&
-	    (status == battery->status ||
+	    ((status == battery->status && capacity == battery->capacity) ||
 	     now < ktime_add_ms(battery->status_told, BMS_STATUS_GAP_MS)))
 		return;
 
@@ -206,6 +244,7 @@ void bms_battery_update(struct bms_battery *battery, const struct bms_decision *
 	battery->present = pack->present;
 	battery->health = health;
 	battery->status = status;
+	battery->capacity = capacity;
 	battery->status_told = now;
 	power_supply_changed(battery->psy);
 }
@@ -247,6 +286,10 @@ int devm_bms_battery_register(struct bms_battery *battery, struct bms_supervisor
 		.no_thermal = true,
 	};
 
+	ret = devm_bms_gauge_init(&battery->gauge, sup, span);
+	if (ret)
+		return ret;
+
 	bms_take_snapshot(sup, &pack);
 	bms_offer(battery, POWER_SUPPLY_PROP_PRESENT, true);
 	bms_offer(battery, POWER_SUPPLY_PROP_STATUS, true);
@@ -256,6 +299,10 @@ int devm_bms_battery_register(struct bms_battery *battery, struct bms_supervisor
 	bms_offer(battery, POWER_SUPPLY_PROP_VOLTAGE_MIN_DESIGN, true);
 	bms_offer(battery, POWER_SUPPLY_PROP_VOLTAGE_MAX_DESIGN, true);
 	bms_offer(battery, POWER_SUPPLY_PROP_CHARGE_FULL_DESIGN, sup->description.design_uah);
+	bms_offer(battery, POWER_SUPPLY_PROP_CHARGE_FULL, battery->gauge.present);
+	bms_offer(battery, POWER_SUPPLY_PROP_CHARGE_NOW, battery->gauge.present);
+	bms_offer(battery, POWER_SUPPLY_PROP_CAPACITY, battery->gauge.present);
+	bms_offer(battery, POWER_SUPPLY_PROP_CAPACITY_LEVEL, true);
 	bms_offer(battery, POWER_SUPPLY_PROP_CURRENT_NOW, pack.ranges[BMS_ROLE_CURRENT].count);
 	bms_offer(battery, POWER_SUPPLY_PROP_TEMP, pack.ranges[BMS_ROLE_THERMISTOR].count);
 

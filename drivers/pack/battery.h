@@ -4,13 +4,14 @@
 
 #include <linux/power_supply.h>
 
-#include "monitors.h"
+#include "gauge.h"
 
 #define BMS_MAX_PROPERTIES	16
 
 struct bms_battery {
 	struct bms_supervisor *sup;
 	struct bms_span span;
+	struct bms_gauge gauge;
 	struct power_supply_desc desc;
 	enum power_supply_property properties[BMS_MAX_PROPERTIES];
 	struct power_supply *psy;
@@ -22,6 +23,7 @@ struct bms_battery {
 	bool present;
 	int health;
 	int status;
+	int capacity;		/* or -1 */
 	ktime_t status_told;
 };
 

@@ -7,6 +7,9 @@ obj-$(call tests-for,$(CONFIG_BMS_CORE)) += bms-core-kunit.o
 bms-core-kunit-y := thermistor-test.o discharge-test.o limits-test.o pace-test.o recovery-test.o
 bms-core-kunit-y += schedule-test.o schedule-world-test.o switches-test.o switches-search-test.o
 
+obj-$(call tests-for,$(CONFIG_BMS_PACK)) += bms-estimator-kunit.o
+bms-estimator-kunit-y := estimator-test.o
+
 obj-$(call tests-for,$(CONFIG_BMS_ISOSPI)) += bms-isospi-kunit.o
 bms-isospi-kunit-y := isospi-test.o
 
