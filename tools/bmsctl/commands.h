@@ -33,6 +33,7 @@ int command_top(struct pack *pack, const struct options *options);
 int command_log(struct pack *pack, const struct options *options);
 int command_balance(struct pack *pack, const struct options *options);
 int command_diagnose(struct pack *pack, const struct options *options);
+int command_clear(struct pack *pack, const struct options *options);
 
 /* The members that list and read have in common */
 void put_json_identity(const struct pack *pack);

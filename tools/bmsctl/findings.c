@@ -134,11 +134,17 @@ static void add_channel(struct findings *findings, const struct channel *channel
 
 int findings_collect(struct findings *findings, const struct pack *pack)
 {
+	const struct supervisor *supervisor = &pack->supervisor;
 	char open_wires[ATTRIBUTE_SIZE];
 
 	findings_clear(findings);
 	if (pack_read_text(pack, "open_wires", open_wires))
 		return STATUS_ERROR;
+
+	if (supervisor->trip[0])
+		add(findings, "%s has tripped: %s", supervisor->name, supervisor->trip);
+	else if (supervisor->at_fault)
+		add(findings, "%s is unbound and watches nothing: see dmesg", supervisor->name);
 
 	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
 		if (alarm->faults[0] && pack->chips_responding)

@@ -15,7 +15,7 @@ static const char usage[] =
 	"Usage: bmsctl [OPTION...] COMMAND [ARGUMENT...]\n"
 	"Read, watch, log, balance and test a battery pack.\n"
 	"\n"
-	"  list                 the battery monitors\n"
+	"  list                 the battery monitors, and their supervisors\n"
 	"  read [CHANNEL...]    values and faults, with minimum, maximum and spread\n"
 	"        --csv, --json        instead of a table; also for list\n"
 	"  top                  a live view\n"
@@ -31,6 +31,7 @@ static const char usage[] =
 	"        --per-chip CELLS     with --spread: at most so many of a chip at once\n"
 	"        --stop               instead: end every discharge\n"
 	"  diagnose [TEST]      run open_wire, self_test or all, and explain every fault\n"
+	"  clear                end the supervisor's trip, which turns its OK line on\n"
 	"\n"
 	"For every command:\n"
 	"    -d, --device DEVICE      name, label or id, if there are several\n"
@@ -70,6 +71,7 @@ static const struct command {
 	{ "log", "udornt", INT_MAX, command_log },
 	{ "balance", "udtsPS", INT_MAX, command_balance },
 	{ "diagnose", "ud", 1, command_diagnose },
+	{ "clear", "ud", 0, command_clear },
 	{ }
 };
 

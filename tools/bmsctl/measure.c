@@ -204,6 +204,7 @@ int pack_measure(struct pack *pack)
 			return STATUS_ERROR;
 
 	read_charge(pack);
+	supervisor_read(&pack->supervisor);
 	return read_alarms(pack) ?: pack_count_responding(pack) ?: pack_read_balancing(pack);
 }
 

@@ -48,6 +48,11 @@ int context_open(const char *uri, struct iio_context **context)
 	return STATUS_ERROR;
 }
 
+bool context_is_remote(const struct iio_context *context)
+{
+	return strcmp(iio_context_get_name(context), "local");
+}
+
 int pack_fail(const struct pack *pack, int error, const char *action)
 {
 	const char *advice = "";
@@ -140,7 +145,7 @@ int pack_load(struct pack *pack, struct iio_context *context, struct iio_device 
 	*pack = (struct pack){
 		.context = context,
 		.device = device,
-		.remote = strcmp(iio_context_get_name(context), "local"),
+		.remote = context_is_remote(context),
 		.id = harmless_copy(iio_device_get_id(device)),
 		.name = harmless_copy(iio_device_get_name(device)),
 		.label = harmless_copy(iio_device_get_label(device)),
@@ -162,6 +167,9 @@ int pack_load(struct pack *pack, struct iio_context *context, struct iio_device 
 			last_chip = channel->chip;
 	}
 	pack->num_chips = last_chip + 1 - pack->first_chip;
+
+	if (!pack->remote)
+		supervisor_find(&pack->supervisor, pack->id);
 	return STATUS_OK;
 }
 

@@ -4,6 +4,7 @@
 
 #include <iio.h>
 
+#include "supervisor.h"
 #include "text.h"
 
 /* The most that a sysfs file holds */
@@ -64,12 +65,14 @@ struct pack {
 	int chips_responding;
 	struct alarm alarms[MAX_ALARMS + 1];
 	double charge_ah;		/* NAN if there is none */
+	struct supervisor supervisor;	/* never known of a remote pack */
 };
 
 /* Functions that return int give an enum status, and have explained an error. */
 
 /* pack.c */
 int context_open(const char *uri, struct iio_context **context);
+bool context_is_remote(const struct iio_context *context);
 struct iio_device *nth_monitor(const struct iio_context *context, int number);
 int pack_load(struct pack *pack, struct iio_context *context, struct iio_device *device);
 int pack_pick(struct pack *pack, struct iio_context *context, const char *wanted);

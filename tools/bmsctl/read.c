@@ -80,12 +80,27 @@ static void put_table(const struct pack *pack)
 		printf("charge: %.6f Ah\n", pack->charge_ah);
 	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
 		printf("%s: %s\n", alarm->attribute, or_ok(alarm->faults));
+	if (pack->supervisor.name[0])
+		printf("\n%s: %s\n", pack->supervisor.name, supervisor_summary(&pack->supervisor));
 }
 
 static void put_csv_summary(const char *key, const char *what, const struct channel *like,
 			    double value)
 {
 	printf("%s_%s,%.*f,%s,,\n", key, what, like->decimals, value, channel_unit(like, false));
+}
+
+static void put_csv_supervisor(const struct supervisor *supervisor)
+{
+	printf("supervisor,,,%s,\ntrip,,,", supervisor->state);
+	put_csv(or_ok(supervisor->trip), stdout);
+	puts(",");
+	if (!isnan(supervisor->percent))
+		printf("capacity,%.0f,%%,,\n", supervisor->percent);
+	if (!isnan(supervisor->charge_ah))
+		printf("charge_now,%.6f,Ah,,\n", supervisor->charge_ah);
+	if (!isnan(supervisor->full_ah))
+		printf("charge_full,%.6f,Ah,,\n", supervisor->full_ah);
 }
 
 static void put_csv_rows(const struct pack *pack)
@@ -121,6 +136,8 @@ static void put_csv_rows(const struct pack *pack)
 		put_csv(or_ok(alarm->faults), stdout);
 		puts(",");
 	}
+	if (pack->supervisor.name[0])
+		put_csv_supervisor(&pack->supervisor);
 }
 
 static void put_json_words(const char *words)
@@ -186,6 +203,10 @@ static void put_json_object(const struct pack *pack)
 		printf(",\n \"%s\": ", alarm->attribute);
 		put_json_words(alarm->faults);
 	}
+	if (pack->supervisor.name[0]) {
+		printf(",\n ");
+		put_json_supervisor(&pack->supervisor);
+	}
 
 	printf(",\n \"channels\": [");
 	for (struct channel *channel = pack->channels; channel->iio; channel++) {
@@ -218,5 +239,5 @@ int command_read(struct pack *pack, const struct options *options)
 	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
 		if (alarm->faults[0])
 			return STATUS_FAULT;
-	return STATUS_OK;
+	return pack->supervisor.at_fault ? STATUS_FAULT : STATUS_OK;
 }

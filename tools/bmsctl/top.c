@@ -11,8 +11,10 @@
 #include "views.h"
 
 #define DEFAULT_INTERVAL_S	1
+/* And one more for a supervisor */
 #define HEADER_LINES		4
-#define FAULT_LINES		3
+/* Of the header and the first faults: 576 cells and the footer need the rest of 24. */
+#define FRAME_LINES		7
 /* A narrower scale would make noise look like imbalance. */
 #define MIN_SCALE_V		0.02
 
@@ -94,6 +96,14 @@ static void draw_range(int y, const char *title, const struct range *range)
 		put_at(y, x, A_BOLD, "%.1f %s", range->spread, channel_unit(range->min, true));
 }
 
+static void draw_supervisor(int y, const struct supervisor *supervisor)
+{
+	if (supervisor->name[0])
+		put_at(y, put_at(y, 0, A_NORMAL, "%s ", supervisor->name),
+		       supervisor->at_fault ? COLOR_PAIR(STYLE_FAULT) | A_REVERSE : A_BOLD, "%s",
+		       supervisor_summary(supervisor));
+}
+
 static void draw_footer(const struct top *top, int lines)
 {
 	const struct canvas *canvas = &top->canvas;
@@ -115,8 +125,8 @@ static void draw_footer(const struct top *top, int lines)
 /* The first faults show under the other pages too. Returns the lines that they take. */
 static int draw_first_faults(const struct top *top)
 {
-	int count = top->findings.count;
-	int lines = MIN(count, MIN(FAULT_LINES, (LINES - HEADER_LINES) / 4));
+	int count = top->findings.count, header = top->canvas.top;
+	int lines = MIN(count, MIN(FRAME_LINES - header, (LINES - header) / 4));
 
 	if (top->page == PAGE_FAULTS || lines < 1)
 		return 0;
@@ -154,7 +164,8 @@ static void draw(struct top *top)
 	draw_title(top, &cells);
 	draw_range(1, "cells", &cells);
 	draw_range(2, "temps", &temperatures);
-	canvas->height = MAX(LINES - HEADER_LINES - 1 - draw_first_faults(top), 0);
+	draw_supervisor(3, &top->pack->supervisor);
+	canvas->height = MAX(LINES - canvas->top - 1 - draw_first_faults(top), 0);
 	lines = pages[top->page].draw(canvas);
 	draw_footer(top, lines);
 
@@ -250,7 +261,7 @@ static int watch(struct top *top, double interval)
 {
 	double start = now();
 
-	if (view_channels(&top->canvas) < LINES - HEADER_LINES)
+	if (view_channels(&top->canvas) < LINES - top->canvas.top)
 		top->page = PAGE_CHANNELS;
 
 	for (;;) {
@@ -273,7 +284,11 @@ int command_top(struct pack *pack, const struct options *options)
 {
 	struct top top = {
 		.pack = pack,
-		.canvas = { .pack = pack, .findings = &top.findings, .top = HEADER_LINES },
+		.canvas = {
+			.pack = pack,
+			.findings = &top.findings,
+			.top = HEADER_LINES + !!pack->supervisor.name[0],
+		},
 	};
 	SCREEN *screen;
 	int status;
