@@ -22,7 +22,7 @@
 void bms_streams_init(struct bms_monitor *mon)
 {
 	INIT_LIST_HEAD(&mon->streams->list);
-	spin_lock_init(&mon->streams->trigger_lock);
+	raw_spin_lock_init(&mon->streams->trigger_lock);
 	mon->streams->rate_uhz = BMS_DEFAULT_RATE_HZ * MICRO;
 	mon->streams->steps_per_scan = mon->pack->steps_per_scan;
 }
@@ -99,13 +99,14 @@ u64 bms_streams_rate_uhz(struct bms_monitor *mon)
 void bms_stream_trigger(struct bms_monitor *mon, struct bms_stream *stream)
 {
 	ktime_t now = ktime_get();
+	unsigned long flags;
 
-	spin_lock(&mon->streams->trigger_lock);
+	raw_spin_lock_irqsave(&mon->streams->trigger_lock, flags);
 	stream->interval_ns = max_t(u64, ktime_sub(now, stream->triggered_at),
 				    stream->triggers ? stream->interval_ns : 0);
 	stream->triggered_at = now;
 	stream->triggers++;
-	spin_unlock(&mon->streams->trigger_lock);
+	raw_spin_unlock_irqrestore(&mon->streams->trigger_lock, flags);
 	bms_kick(mon);
 }
 
@@ -292,12 +293,12 @@ static void bms_take_trigger(struct bms_monitor *mon, struct bms_stream *stream,
 	u64 interval_ns;
 	ktime_t next;
 
-	scoped_guard(spinlock, &mon->streams->trigger_lock) {
-		triggers = stream->triggers;
-		interval_ns = stream->interval_ns;
-		next = ktime_add_ns(stream->triggered_at, interval_ns);
-		stream->triggers = 0;
-	}
+	raw_spin_lock_irq(&mon->streams->trigger_lock);
+	triggers = stream->triggers;
+	interval_ns = stream->interval_ns;
+	next = ktime_add_ns(stream->triggered_at, interval_ns);
+	stream->triggers = 0;
+	raw_spin_unlock_irq(&mon->streams->trigger_lock);
 	if (!triggers)
 		return;
 
@@ -391,10 +392,10 @@ static int bms_add_stream(struct bms_monitor *mon, void *data)
 	if (!stream->triggered)
 		bms_streams_restart(mon);
 
-	scoped_guard(spinlock, &mon->streams->trigger_lock) {
-		stream->triggers = 0;
-		stream->triggered_at = ktime_get();
-	}
+	raw_spin_lock_irq(&mon->streams->trigger_lock);
+	stream->triggers = 0;
+	stream->triggered_at = ktime_get();
+	raw_spin_unlock_irq(&mon->streams->trigger_lock);
 
 	return 0;
 }

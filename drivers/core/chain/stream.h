@@ -45,7 +45,7 @@ struct bms_stream {
 struct bms_streams {
 	struct list_head list;
 	unsigned int paced;		/* how many of them have no trigger */
-	spinlock_t trigger_lock;	/* for what a trigger writes */
+	raw_spinlock_t trigger_lock;	/* for what a trigger writes */
 	struct bms_pace pace;
 	u64 rate_uhz;
 	unsigned int steps_per_scan;
@@ -54,7 +54,7 @@ struct bms_streams {
 	u64 own_ns;
 };
 
-/* For any task */
+/* For any task, and a trigger also for an interrupt handler */
 int bms_stream_start(struct bms_monitor *mon, struct bms_stream *stream);
 int bms_stream_stop(struct bms_monitor *mon, struct bms_stream *stream);
 void bms_stream_trigger(struct bms_monitor *mon, struct bms_stream *stream);

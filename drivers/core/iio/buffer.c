@@ -2,6 +2,7 @@
 /* The IIO buffer: paced by the chain's own thread, or by a trigger if one is attached */
 
 #include <linux/iio/buffer.h>
+#include <linux/iio/trigger.h>
 #include <linux/iio/trigger_consumer.h>
 #include <linux/iio/triggered_buffer.h>
 
@@ -51,6 +52,15 @@ static irqreturn_t bms_trigger_handler(int irq, void *data)
 	return IRQ_HANDLED;
 }
 
+/* A thread may have to wait for the CPU, so it is used only if freeing the trigger may sleep. */
+static irqreturn_t bms_trigger_irq(int irq, void *data)
+{
+	const struct iio_trigger *trigger = ((struct iio_poll_func *)data)->indio_dev->trig;
+
+	return trigger->ops && trigger->ops->reenable ? IRQ_WAKE_THREAD :
+							bms_trigger_handler(irq, data);
+}
+
 static int bms_buffer_postenable(struct iio_dev *indio_dev)
 {
 	struct bms_device *device = iio_priv(indio_dev);
@@ -89,6 +99,6 @@ int bms_buffer_init(struct bms_device *device)
 
 	device->indio_dev->modes = INDIO_DIRECT_MODE | INDIO_BUFFER_SOFTWARE;
 
-	return devm_iio_triggered_buffer_setup(dev, device->indio_dev, NULL, bms_trigger_handler,
-					       &bms_buffer_ops);
+	return devm_iio_triggered_buffer_setup(dev, device->indio_dev, bms_trigger_irq,
+					       bms_trigger_handler, &bms_buffer_ops);
 }

@@ -21,6 +21,7 @@ struct bms_next_scan {
 	ktime_t end;
 	u64 period_ns;
 	u64 slack_ns;
+	bool steps_only;	/* the rest of a scan, or its retries */
 };
 
 /* How many of @steps have waited longer than @step */
@@ -153,6 +154,7 @@ static struct bms_next_scan bms_find_next_scan(const struct bms_schedule *s, kti
 				.end = ktime_add_ns(start, demand->cost_ns),
 				.period_ns = demand->period_ns,
 				.slack_ns = max_t(s64, demand->period_ns - demand->cost_ns, 0),
+				.steps_only = demand->since && !demand->direct.demand,
 			};
 	}
 
@@ -186,7 +188,8 @@ static bool bms_may_run(const struct bms_schedule *s, const struct bms_job *job,
 
 	/* Discharges wait for a test, so a stream that is never ahead cannot put it off. */
 	return s->last_ended >= s->caught_up ||
-	       (kind == BMS_TEST && scan->slack_ns < scan->period_ns / BMS_LEAST_SHARE);
+	       (kind == BMS_TEST && !scan->steps_only &&
+		scan->slack_ns < scan->period_ns / BMS_LEAST_SHARE);
 }
 
 /* The part of @job that goes with a scan: what costs it no time, or fits nowhere else */
