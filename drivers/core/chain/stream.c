@@ -349,7 +349,7 @@ ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 	return min(next, streams->pace.due);
 }
 
-/* After a pass of the kind BMS_SCAN, which has served the scans that it could */
+/* After a pass. The scans that it has served are no longer waiting. */
 void bms_streams_measured(struct bms_monitor *mon, const struct bms_pass *pass, int error)
 {
 	struct bms_streams *streams = mon->streams;
@@ -358,7 +358,8 @@ void bms_streams_measured(struct bms_monitor *mon, const struct bms_pass *pass, 
 	u64 rest_ns;
 
 	bms_for_each_stream(stream, mon) {
-		if (!bms_is_scanning(stream) || stream->scan.since)
+		if (!bms_is_scanning(stream) || stream->scan.since ||
+		    (pass->kind != BMS_SCAN && stream->phase == BMS_STEPPING))
 			continue;
 
 		if (stream->phase == BMS_SCANNING)

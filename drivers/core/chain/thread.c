@@ -53,8 +53,7 @@ static void bms_make_pass(struct bms_monitor *mon, const struct bms_pass *pass)
 
 	bms_tell_listeners(mon);
 	bms_queue_measured(mon, &measured);
-	if (pass->kind == BMS_SCAN)
-		bms_streams_measured(mon, pass, error);
+	bms_streams_measured(mon, pass, error);
 }
 
 /* Before probe has ended and while suspended, tasks get their turn but no samples. */

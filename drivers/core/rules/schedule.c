@@ -323,7 +323,9 @@ void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 		/* A scan repeats the samples of pending inputs. */
 		if (demand->kind == BMS_SCAN && pass->kind == BMS_SCAN)
 			bms_set_remove(&demand->inputs, &pass->inputs);
-		else if (demand->kind == BMS_READ || demand->kind == BMS_SPARE)
+		/* Once a scan has its timestamp, any pass may make its steps. */
+		else if (demand->kind == BMS_READ || demand->kind == BMS_SPARE ||
+			 (demand->kind == BMS_SCAN && !demand->direct.demand))
 			bms_set_remove(&demand->inputs, measured);
 
 		if (!bms_set_within(before, &demand->inputs) ||
