@@ -54,6 +54,7 @@ static const struct bms_chip_info bq769x2_template = {
 	.switch_delay_ms = BQ769X2_SWITCH_DELAY_MS,
 	.idle_ms = 4000,
 	.wake_jitter_ms = BQ769X2_WAKE_MS,
+	.thermistor_hold_ms = 250,
 	.pauses_itself = true,
 	.has_timer = true,
 	.has_alarms = true,
