@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Requests for discharges, and the checks that allow and end them */
 
+#include <linux/sched/signal.h>
+
 #include "balance.h"
 #include "client.h"
 #include "diagnose.h"
@@ -13,6 +15,9 @@
 #define BMS_CHECK_ROUND_NS	(900 * NSEC_PER_MSEC)
 /* A sample that is overdue by this much no longer allows a discharge. */
 #define BMS_OVERDUE_NS		(2ULL * NSEC_PER_SEC)
+/* A request's first checks use spare time at first, and then come before streams. */
+#define BMS_PATIENT_MS		1000
+#define BMS_GIVE_UP_MS		30000
 
 static const struct {
 	const char *text;
@@ -32,16 +37,21 @@ struct bms_verdicts {
 	ktime_t now;
 };
 
+static ktime_t bms_oldest_usable(const struct bms_monitor *mon, const struct bms_input *input,
+				 ktime_t now)
+{
+	return ktime_sub_ns(now, BMS_OVERDUE_NS + 2 * mon->samples->fresh_ns[bms_is_muxed(input)] +
+			    (bms_is_muxed(input) ? BMS_CHECK_ROUND_NS : 0));
+}
+
 static enum bms_objection bms_judge(const struct bms_monitor *mon, const struct bms_input *input,
 				    const struct bms_verdicts *verdicts)
 {
 	const struct bms_input_state *state = bms_state(mon, input);
-	u64 age_ns = BMS_OVERDUE_NS + 2 * mon->samples->fresh_ns[bms_is_muxed(input)] +
-		     (bms_is_muxed(input) ? BMS_CHECK_ROUND_NS : 0);
 
 	return max_t(u8, verdicts->chip[input->chip],
 		     bms_objection(mon->pack, input, &state->sample, &state->limits,
-				   ktime_sub_ns(verdicts->now, age_ns)));
+				   bms_oldest_usable(mon, input, verdicts->now)));
 }
 
 static struct bms_verdicts bms_judge_chips(const struct bms_monitor *mon)
@@ -68,6 +78,7 @@ void bms_balancer_init(struct bms_monitor *mon)
 	struct bms_demand *checks = &mon->balancer->checks;
 
 	bms_schedule_add(mon->schedule, checks, BMS_WATCH);
+	bms_schedule_add(mon->schedule, &mon->balancer->first_checks, BMS_READ);
 	checks->period_ns = BMS_CHECK_PERIOD_NS;
 	checks->round_ns = BMS_CHECK_ROUND_NS;
 }
@@ -84,6 +95,12 @@ void bms_balance_work(struct bms_monitor *mon)
 	*inputs = not_open ? mon->pack->cells_and_dies : (struct bms_set){ };
 	if (bms_discharging_chips(mon))
 		bms_set_merge(inputs, &mon->samples->thermistors);
+
+	/* Requests that still wait say so again before the next call. */
+	balancer->first_checks.inputs = balancer->awaited;
+	bms_set_merge(inputs, &balancer->overdue);
+	balancer->awaited = (struct bms_set){ };
+	balancer->overdue = (struct bms_set){ };
 
 	for (i = 0; i < mon->pack->num_wires; i++) {
 		const struct bms_wire *wire = &mon->pack->wires[i];
@@ -165,9 +182,51 @@ void bms_balance_check(struct bms_monitor *mon, const struct bms_set *measured)
 struct bms_balance_request {
 	struct bms_balance_order *orders;
 	struct bms_balance_order *end;
+	ktime_t asked;
+	ktime_t tested;
+	struct bms_set needed;	/* by the rules */
+	struct bms_set stale;	/* those of them that had no fresh sample */
 	ktime_t give_up;	/* 0 until the orders have been given */
 	int error;
 };
+
+/* Returns whether the rules must wait for samples. */
+static bool bms_await_samples(struct bms_monitor *mon, const struct bms_balance_request *request)
+{
+	const struct bms_input *input;
+	struct bms_set missing = { };
+	ktime_t now = ktime_get();
+
+	for (input = mon->pack->inputs; input < mon->pack->end; input++) {
+		ktime_t measured = mon->schedule->measured[input->group][input->slot];
+
+		if ((bms_set_has(&request->stale, input) && measured < request->tested) ||
+		    (bms_set_has(&request->needed, input) &&
+		     bms_state(mon, input)->sample.time < bms_oldest_usable(mon, input, now)))
+			bms_set_add(&missing, input);
+	}
+
+	if (!mon->power->running || ktime_ms_delta(now, request->tested) > BMS_GIVE_UP_MS)
+		return false;
+
+	bms_set_merge(&mon->balancer->awaited, &missing);
+	if (ktime_ms_delta(now, request->tested) > BMS_PATIENT_MS)
+		bms_set_merge(&mon->balancer->overdue, &missing);
+
+	return bms_set_any(&missing);
+}
+
+/* A stop that has come while a start was waiting has the last word. */
+static void bms_drop_stopped(struct bms_monitor *mon, struct bms_balance_request *request)
+{
+	struct bms_balance_order *order, *kept = request->orders;
+
+	for (order = request->orders; order < request->end; order++)
+		if (!order->seconds ||
+		    mon->balancer->stopped[order->cell->chip][order->cell->index] < request->asked)
+			*kept++ = *order;
+	request->end = kept;
+}
 
 static int bms_check_orders(struct bms_monitor *mon, const struct bms_balance_request *request)
 {
@@ -215,9 +274,12 @@ static int bms_give_orders(struct bms_monitor *mon, struct bms_balance_request *
 	now = ktime_get();
 	request->give_up = ktime_add_ms(now, 2 * bms_follow_ms(mon->chain.info));
 	for (order = request->orders; order < request->end; order++) {
+		ktime_t *stopped = &mon->balancer->stopped[order->cell->chip][order->cell->index];
 		ktime_t end = order->seconds ? ktime_add_ms(now, order->seconds * MSEC_PER_SEC) : 0;
 
 		order->previous_end = bms_discharge_until(mon, order->cell, end);
+		if (!end)
+			*stopped = max(*stopped, request->asked);
 	}
 
 	return bms_write_orders(mon, chips);
@@ -263,6 +325,10 @@ static int bms_carry_out(struct bms_monitor *mon, void *data)
 	int ret = 0;
 
 	if (!request->give_up) {
+		if (bms_await_samples(mon, request))
+			return -EINPROGRESS;
+
+		bms_drop_stopped(mon, request);
 		ret = bms_check_orders(mon, request);
 		if (ret)
 			return ret;
@@ -289,11 +355,10 @@ static int bms_carry_out(struct bms_monitor *mon, void *data)
  */
 int bms_balance(struct bms_monitor *mon, struct bms_balance_order *orders, unsigned int count)
 {
-	struct bms_balance_request request = { orders, orders + count };
+	struct bms_balance_request request = { orders, orders + count, ktime_get() };
 	const struct bms_balance_order *order;
 	u32 chips = 0, starting = 0, idle;
 	const struct bms_input *input;
-	struct bms_set stale = { };
 
 	for (order = orders; order < request.end; order++) {
 		if (order->seconds)
@@ -306,14 +371,20 @@ int bms_balance(struct bms_monitor *mon, struct bms_balance_order *orders, unsig
 		dev_warn_ratelimited(mon->chain.dev, "cannot balance: the wire test did not run\n");
 		return -EIO;
 	}
+	if (starting && fatal_signal_pending(current))
+		return -EINTR;
 
 	/* A chip that is discharging has its thermistors watched, so a renewal costs no round. */
+	request.tested = ktime_get();
 	idle = chips & ~bms_discharging_chips(mon);
-	for (input = mon->pack->inputs; input < mon->pack->end; input++)
+	for (input = mon->pack->inputs; input < mon->pack->end; input++) {
 		if ((chips & BIT(input->chip) && bms_set_has(&mon->pack->cells_and_dies, input)) ||
 		    (idle & BIT(input->chip) && (bms_set_has(&mon->samples->thermistors, input) ||
-						 bms_set_has(&mon->pack->feedback, input))))
-			bms_add_if_stale(mon, &stale, input);
+						 bms_set_has(&mon->pack->feedback, input)))) {
+			bms_set_add(&request.needed, input);
+			bms_add_if_stale(mon, &request.stale, input);
+		}
+	}
 
-	return bms_run_after(mon, stale, bms_carry_out, &request);
+	return bms_run(mon, bms_carry_out, &request);
 }

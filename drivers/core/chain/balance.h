@@ -6,6 +6,11 @@
 
 struct bms_balancer {
 	struct bms_demand checks;
+	/* What requests are waiting for, and of that what they have waited too long for */
+	struct bms_demand first_checks;
+	struct bms_set awaited;
+	struct bms_set overdue;
+	ktime_t stopped[BMS_MAX_CHIPS][BMS_MAX_CELLS];
 	/* For each feedback wire, the chips on which it has yet to show its switches open */
 	u32 unproven[BMS_MAX_WIRES];
 };

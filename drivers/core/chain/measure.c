@@ -232,6 +232,7 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 {
 	const struct bms_report *report = &mon->reports->scan;
 	struct bms_scan everything = { .inputs = mon->pack->everything };
+	ktime_t overdue = ktime_add_ns(ktime_get(), 2 * mon->samples->fresh_ns[false]);
 	bool urgent = scan->request.complete;
 	u32 complete, worth_retrying;
 	unsigned int attempt;
@@ -259,7 +260,9 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 		if (ret == -EAGAIN ? !bms_repair(mon, urgent) : !(worth_retrying & ~complete))
 			break;
 
-		bms_publish_scan(mon, scan, false);
+		/* Nor must they wait for retries of a scan that has taken long to fail. */
+		bms_publish_scan(mon, scan, ktime_get() > overdue);
+		bms_tell_listeners(mon);
 	}
 
 	/* If the chain is down, no input has a value, and no other scan need try. */

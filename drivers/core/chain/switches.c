@@ -270,16 +270,18 @@ void bms_cells_converted(struct bms_chain *chain)
 {
 	struct bms_monitor *mon = to_bms_monitor(chain);
 	struct bms_switchboard *board = mon->switchboard;
+	s64 pause_ns;
 
 	if (!board->paused)
 		return;
 
 	bms_resume_switches(mon);
 
-	/* The switches get as long as the pause took, unless only a stall explains that. */
-	board->rest_ns = min_t(s64, ktime_sub(ktime_get(), board->paused_at),
-			       2 * board->rest_ns + BMS_STALL_NS);
-	bms_schedule_rest_cells(mon->schedule, ktime_add_ns(ktime_get(), board->rest_ns));
+	/* The switches get as long as the pause took. After a stall, though, a scan is overdue. */
+	pause_ns = ktime_sub(ktime_get(), board->paused_at);
+	board->usual_pause_ns = min_t(s64, pause_ns, 2 * board->usual_pause_ns + BMS_STALL_NS);
+	if (pause_ns == board->usual_pause_ns)
+		bms_schedule_rest_cells(mon->schedule, ktime_add_ns(ktime_get(), pause_ns));
 }
 EXPORT_SYMBOL_NS_GPL(bms_cells_converted, BMS_NAMESPACE);
 

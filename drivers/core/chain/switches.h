@@ -18,7 +18,7 @@ struct bms_switchboard {
 	struct bms_duration write_time;
 	s64 longest_write_ns;
 	ktime_t paused_at;
-	s64 rest_ns;
+	s64 usual_pause_ns;
 };
 
 /* A write that is not confirmed is repeated this often. */

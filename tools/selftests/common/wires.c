@@ -49,6 +49,21 @@ CASE(no_discharge_starts_beside_a_broken_wire)
 	mend_wire();
 }
 
+CASE(a_stop_cancels_a_start_that_waits_for_the_wire_test)
+{
+	double before, after, opened;
+
+	need_wire_test();
+	switch_history(far_cell(), &before, &opened);
+	file_write_after(5, device_file("balance_cells"), "\n");
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	file_await_write();
+	pause_ms(NOTICE_MS);
+	switch_history(far_cell(), &after, &opened);
+	CHECK_EQ(after, before);
+	CHECK_TEXT(file_read(device_file("balance_cells")), "");
+}
+
 CASE(a_wire_that_breaks_during_a_discharge_is_found)
 {
 	need_wire_test();

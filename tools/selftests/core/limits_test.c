@@ -135,6 +135,16 @@ CASE(a_stream_with_time_to_spare_loses_no_scan_to_them)
 	check_discharging(far_cell());
 }
 
+CASE(a_stream_that_fills_a_slow_bus_keeps_no_discharge_from_starting)
+{
+	sim_set("message_latency_us", 2000);
+	start_stream("100000", pack_find(0, "temp", 1));
+	pause_ms(NOTICE_MS);
+	CHECK_EQ(balance(far_cell(), 60), 0);
+	pause_ms(5 * NOTICE_MS);
+	CHECK_EQ(file_number(channel_file(far_cell(), "balance_switch_en")), 1);
+}
+
 CASE(a_thermistor_without_a_value_allows_no_discharge)
 {
 	static const char *const faults[] = { "open", "short" };
