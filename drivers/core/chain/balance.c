@@ -121,7 +121,7 @@ static void bms_check_feedback(struct bms_monitor *mon, const struct bms_input *
 	const struct bms_wire *wire = input->wire;
 	u32 cells = wire->number ? BIT(wire->number - 1) : U32_MAX, faults;
 	const struct bms_input *cell;
-	bool shows_closed;
+	bool shows_closed, closed;
 
 	/* The switches may have moved since the conversion. */
 	if (!bms_has_value(sample) || mon->switchboard->written > sample->time ||
@@ -133,8 +133,12 @@ static void bms_check_feedback(struct bms_monitor *mon, const struct bms_input *
 	if (!shows_closed)
 		mon->balancer->unproven[wire - mon->pack->wires] &= ~BIT(input->chip);
 
-	faults = shows_closed != !!(mon->chain.chips[input->chip].switches & cells) ?
-		 BMS_FAULT_BALANCE_SWITCH : 0;
+	/* A switch that is open between two turns of its discharge proves nothing. */
+	closed = mon->chain.chips[input->chip].switches & cells;
+	if (!shows_closed && !closed && mon->switchboard->switches[input->chip].wanted & cells)
+		return;
+
+	faults = shows_closed != closed ? BMS_FAULT_BALANCE_SWITCH : 0;
 	if (faults == bms_state(mon, input)->faults[BMS_FROM_FEEDBACK])
 		return;
 

@@ -81,6 +81,9 @@ void bms_streams_restart(struct bms_monitor *mon)
 /* 0 leaves either as it is. */
 void bms_streams_configure(struct bms_monitor *mon, u64 rate_uhz, unsigned int steps_per_scan)
 {
+	if (rate_uhz == mon->streams->rate_uhz)
+		return;
+
 	mon->streams->rate_uhz = rate_uhz ?: mon->streams->rate_uhz;
 	WRITE_ONCE(mon->streams->steps_per_scan, steps_per_scan ?: mon->streams->steps_per_scan);
 	bms_streams_restart(mon);
@@ -187,7 +190,10 @@ static ktime_t bms_scan_time(const struct bms_monitor *mon, const struct bms_str
 			other = min(other, sample->time);
 	}
 
-	return cell != KTIME_MAX ? cell : other != KTIME_MAX ? other : earliest;
+	if (cell != KTIME_MAX)
+		return max(cell, stream->time + 1);
+
+	return other != KTIME_MAX ? other : earliest;
 }
 
 /* A triggered scan waits for its old steps, but leaves some of the interval free. */

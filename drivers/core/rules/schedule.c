@@ -294,7 +294,8 @@ bool bms_schedule_next(struct bms_schedule *s, ktime_t now, struct bms_pass *pas
 	end = bms_fill_pass(s, best, &scan, pass);
 	job = bms_urgent_watch(s, pass, end);
 	if (job && best->demand->kind != BMS_WATCH && now < best->deadline)
-		bms_fill_pass(s, job, &scan, pass);
+		end = bms_fill_pass(s, job, &scan, pass);
+	pass->cost_ns = ktime_sub(end, now);
 
 	if (pass->kind != BMS_SCAN && scan.period_ns)
 		pass->catch_up = min_t(u64, DIV64_U64_ROUND_UP(scan.period_ns, scan.slack_ns ?: 1),
@@ -311,6 +312,14 @@ void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 	struct bms_demand *demand;
 	unsigned int group, slot;
 	struct bms_set before;
+	bool goes_on;
+
+	/* Behind very long passes, one piece at a time would make a test last many seconds. */
+	if (pass->kind == BMS_TEST)
+		s->test_credit_ns -= ktime_sub(now, pass->start);
+	else if (pass->cost_ns > 2 * BMS_GRACE_NS)
+		s->test_credit_ns = pass->cost_ns / 4;
+	goes_on = pass->kind == BMS_TEST && s->test_credit_ns > 0;
 
 	for (group = 0; group < BMS_GROUPS; group++)
 		bms_for_each_slot(slot, measured->mask[group])
@@ -329,7 +338,7 @@ void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 			bms_set_remove(&demand->inputs, measured);
 
 		if (!bms_set_within(before, &demand->inputs) ||
-		    (demand->kind >= BMS_CALL && demand->kind == pass->kind))
+		    (demand->kind >= BMS_CALL && demand->kind == pass->kind && !goes_on))
 			demand->since = 0;
 	}
 

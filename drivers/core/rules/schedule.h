@@ -69,6 +69,7 @@ struct bms_pass {
 	u64 period_ns;
 	bool complete;
 	ktime_t start;
+	u64 cost_ns;
 	/* For each ns that it runs past scan_start, the streams need catch_up ns to recover. */
 	ktime_t scan_start;
 	unsigned int catch_up;
@@ -86,6 +87,7 @@ struct bms_pass {
  * @last: the last pass
  * @last_ended: when it ended
  * @caught_up: when the streams have recovered from the last pass that held them up
+ * @test_credit_ns: for how long the pieces of a test keep their place in line
  */
 struct bms_schedule {
 	struct list_head demands;
@@ -98,6 +100,7 @@ struct bms_schedule {
 	struct bms_pass last;
 	ktime_t last_ended;
 	ktime_t caught_up;
+	s64 test_credit_ns;
 };
 
 /* A slow chain is watched less often, so that a third of the bus is left. */

@@ -36,6 +36,7 @@ CASE(feedback_shows_the_switch_and_catches_a_stuck_one)
 {
 	struct channel *own = pack_find(1, "feedback", 10), *cell = pack_cell(1, 10);
 	struct channel *feedback = own ?: pack_find(1, "feedback", 0);
+	int i;
 
 	if (!feedback)
 		test_skip("the board has no feedback");
@@ -51,6 +52,10 @@ CASE(feedback_shows_the_switch_and_catches_a_stuck_one)
 	CHECK_TEXT(channel_fault(feedback), "balance_switch");
 	CHECK_TEXT(channel_fault(cell), own ? "balance_switch" : "ok");
 	CHECK_EQ(file_number(device_file("fault_count")), own ? 2 : 1);
+
+	file_change(channel_file(cell, "balance_switch_duty"), "10", NULL);
+	for (i = 0; i < 10; i++, pause_ms(170))
+		CHECK_TEXT(channel_fault(feedback), "balance_switch");
 
 	chip_set_mask(1, "stuck_open", 0);
 	file_write(channel_file(cell, "balance_switch_en"), "0");
