@@ -158,21 +158,25 @@ void bms_gauge_update(struct bms_gauge *gauge, const struct bms_snapshot *pack)
 						 BMS_ROOM_CELSIUS,
 	};
 
-	guard(spinlock)(&gauge->lock);
-
+	spin_lock(&gauge->lock);
 	bms_estimator_observe(&gauge->estimator, &now);
+	spin_unlock(&gauge->lock);
 }
 
 /* A cell that has no value may have become the weakest. On failure @estimate is all 0. */
 bool bms_gauge_read(struct bms_gauge *gauge, const struct bms_snapshot *pack,
 		    struct bms_estimate *estimate)
 {
+	bool known;
+
 	*estimate = (struct bms_estimate){ };
 	if (!gauge->present || !pack->ranges[BMS_ROLE_CELL].valid ||
 	    !pack->ranges[BMS_ROLE_CURRENT].valid)
 		return false;
 
-	guard(spinlock)(&gauge->lock);
+	spin_lock(&gauge->lock);
+	known = bms_estimator_read(&gauge->estimator, bms_gauge_now_ms(), estimate);
+	spin_unlock(&gauge->lock);
 
-	return bms_estimator_read(&gauge->estimator, bms_gauge_now_ms(), estimate);
+	return known;
 }

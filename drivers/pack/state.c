@@ -17,9 +17,9 @@ void bms_state_init(struct bms_supervisor *sup, struct device *dev)
 
 void bms_add_source(struct bms_supervisor *sup, struct bms_source *source)
 {
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	list_add_tail(&source->node, &sup->sources);
+	spin_unlock(&sup->lock);
 }
 
 static void bms_wake_thread(struct bms_supervisor *sup)
@@ -41,12 +41,12 @@ static void bms_forget_inputs(struct bms_source *source)
 void bms_replace_inputs(struct bms_supervisor *sup, struct bms_source *source,
 			struct bms_watched *inputs, unsigned int count)
 {
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	source->inputs = inputs;
 	source->num_inputs = count;
 	bms_forget_inputs(source);
 	bms_wake_thread(sup);
+	spin_unlock(&sup->lock);
 }
 
 /* Returns whether the input should be measured again soon. */
@@ -54,12 +54,11 @@ bool bms_note_sample(struct bms_supervisor *sup, struct bms_watched *input, s64 
 		     ktime_t measured)
 {
 	const struct bms_times *times = &sup->description.times;
-	bool was_missing, was_good;
+	bool was_missing, was_good, recheck;
 	u32 before;
 	ktime_t now;
 
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	now = ktime_get();
 	before = input->faults;
 	was_good = !bms_watched_faults(input, times, now);
@@ -70,8 +69,10 @@ bool bms_note_sample(struct bms_supervisor *sup, struct bms_watched *input, s64 
 		sup->missing--;
 	if (!sup->missing || input->faults != before || (!input->faults && !was_good))
 		bms_wake_thread(sup);
+	recheck = bms_watched_needs_recheck(input, times, now);
+	spin_unlock(&sup->lock);
 
-	return bms_watched_needs_recheck(input, times, now);
+	return recheck;
 }
 
 static void bms_latch(struct bms_supervisor *sup, const struct bms_source *source, int index,
@@ -146,8 +147,7 @@ void bms_decide(struct bms_supervisor *sup, struct bms_decision *decision)
 {
 	struct bms_review review;
 
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	sup->news = false;
 	bms_review(sup, &review);
 	bms_fill_snapshot(sup, &review, &decision->pack);
@@ -165,6 +165,7 @@ void bms_decide(struct bms_supervisor *sup, struct bms_decision *decision)
 	decision->beat = sup->beat_due && decision->ok && !review.faults;
 	sup->beat_due &= decision->ok && !decision->beat;
 	decision->next = review.next;
+	spin_unlock(&sup->lock);
 }
 
 void bms_line_is_off(struct bms_supervisor *sup)
@@ -179,27 +180,26 @@ void bms_take_snapshot(struct bms_supervisor *sup, struct bms_snapshot *snapshot
 {
 	struct bms_review review;
 
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	bms_review(sup, &review);
 	bms_fill_snapshot(sup, &review, snapshot);
+	spin_unlock(&sup->lock);
 }
 
 int bms_clear_trip(struct bms_supervisor *sup)
 {
 	struct bms_review review;
+	bool busy;
 
-	guard(spinlock)(&sup->lock);
-
+	spin_lock(&sup->lock);
 	bms_review(sup, &review);
-	if (!sup->trip.fault)
-		return 0;
 	/* No trip is cleared before it has reached the line. */
-	if (review.faults || sup->line_may_be_on)
-		return -EBUSY;
+	busy = sup->trip.fault && (review.faults || sup->line_may_be_on);
+	if (sup->trip.fault && !busy) {
+		sup->trip = (struct bms_trip){ .count = sup->trip.count };
+		bms_wake_thread(sup);
+	}
+	spin_unlock(&sup->lock);
 
-	sup->trip = (struct bms_trip){ .count = sup->trip.count };
-	bms_wake_thread(sup);
-
-	return 0;
+	return busy ? -EBUSY : 0;
 }
