@@ -357,19 +357,27 @@ static double start_discharges(bool with_others)
 }
 
 /* In the middle of a discharge, for longer than the chip's watchdog or timer */
-void freeze_host(void)
+static void freeze_until_ended_by(bool timer)
 {
-	const long *endings = board.has_timer ? &tally.timers : &tally.watchdogs;
+	const long *endings = timer ? &tally.timers : &tally.watchdogs;
 	long before = *endings;
 	int attempt;
 
 	/* The host may freeze while the switches are open for a measurement. */
 	for (attempt = 0; attempt < 20 && *endings == before; attempt++) {
-		double ms = start_discharges(false);
+		double ms = start_discharges(board.has_timer && !timer);
 
-		run_fault(attempt % STALLS, 500 + (board.has_timer ? ms : pack->watchdog_ms), 0);
+		run_fault(attempt % STALLS, 500 + (timer ? ms : pack->watchdog_ms), 0);
 	}
 	CHECK(*endings > before);
+}
+
+/* A discharge that is too short for the timer is left to the watchdog. */
+void freeze_host(void)
+{
+	freeze_until_ended_by(false);
+	if (board.has_timer)
+		freeze_until_ended_by(true);
 }
 
 void stall_host(void)
