@@ -32,7 +32,7 @@ def make_guest(arch: str, pack: str, scratch: Path) -> uml.Guest:
 
 
 def show(arch: str, pack: str, scratch: Path) -> int:
-    board.compile_board(pack, [], scratch / "board.dtb")
+    board.compile_board(pack, ["SUPERVISED", "PATIENT"], scratch / "board.dtb")
     with ThreadPoolExecutor() as pool:
         bmsctl = pool.submit(build_bmsctl, arch)
         guest = make_guest(arch, pack, scratch)

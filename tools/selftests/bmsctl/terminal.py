@@ -98,7 +98,8 @@ class Terminal(unittest.TestCase):
 
     def test_demo_moves_even_without_utf8(self):
         self.open("make", "-s", "demo", "PART=ltc6811", "CHIPS=1", locale="C")
-        screen = self.expect("^ltc6811  1/1 chips  12 cells  0 faults  [1-9] balancing", "^q quit")
+        screen = self.expect("^ltc6811  1/1 chips  12 cells  0 faults  [1-9] balancing",
+                             "^battery0 ok$", "^q quit")
         self.assertTrue(screen.isascii())
         self.expect("^cells min (?!{})3.7".format(re.search(r"cells min (\S+)", screen)[1]))
         self.tmux("send-keys", "q")
