@@ -199,6 +199,8 @@ CASE(the_delay_can_be_set)
 	begin_cause();
 	channel_set_truth(pack_cell(2, 1), MAX_MV + 50);
 	wait_ms(PATIENT_DELAY_MS - VOLTAGE_MS / 2);
+	/* No round is good meanwhile. */
+	CHECK(now_ms() - line_time("heartbeat_edge_ns") > PATIENT_DELAY_MS - VOLTAGE_MS);
 	files_undo();
 	check_stays_high(PATIENT_DELAY_MS);
 

@@ -75,6 +75,33 @@ CASE(values_just_within_the_limits_do_not_trip)
 	check_stays_high(2 * VOLTAGE_MS);
 }
 
+/* A closed switch, and a test's current, bend the readings of the cells around them. */
+CASE(balancing_and_tests_beside_cells_near_their_limits_do_not_trip)
+{
+	begin_cause();
+	channel_set_truth(pack_cell(0, 3), MAX_MV - 3);
+	channel_set_truth(pack_cell(0, 4), MIN_MV + 20);
+	channel_set_truth(last_channel("temp"), MIN_MC + 300);
+	wait_ms(VOLTAGE_MS);
+	CHECK_EQ(balance(pack_cell(0, 4), 60), 0);
+	check_stays_high(OPEN_WIRE_MS);
+	CHECK(closed_switches(0));
+	file_write(device_file("diagnose"), "all");
+	check_stays_high(TEMPERATURE_MS);
+}
+
+CASE(a_cell_that_swings_from_one_limit_to_the_other_trips)
+{
+	int i;
+
+	begin_cause();
+	for (i = 0; i < VOLTAGE_MS / (HARMLESS_MS / 2); i++) {
+		channel_set_truth(last_channel("cell"), i % 2 ? MAX_MV + 50 : MIN_MV - 50);
+		wait_ms(HARMLESS_MS / 2);
+	}
+	check_falls_within(VOLTAGE_MS);
+}
+
 CASE(charge_and_discharge_have_their_own_limits)
 {
 	static const double currents[] = { CHARGE_MA + 100, -DISCHARGE_MA - 100 };
@@ -123,6 +150,23 @@ CASE(a_cut_cable_trips_and_says_so)
 	check_trip_fault("no_data");
 	if (pack->survives_cut)
 		CHECK(strstr(trip_cause(), text_of("chip%d_", pack->chips - 1)));
+}
+
+CASE(a_reset_trips_only_if_the_recovery_outlasts_the_delay)
+{
+	int i;
+
+	for (i = 0; i < 8; i++) {
+		wait_ms(TEMPERATURE_MS * (1 + next_phase()));
+		begin_cause();
+		file_write(chip_file(i % pack->chips, "reset"), "1");
+		if (pack->family->recovery_ms <= HARMLESS_MS) {
+			check_stays_high(TEMPERATURE_MS);
+		} else {
+			check_falls_within(TEMPERATURE_MS);
+			clear_trip();
+		}
+	}
 }
 
 static void check_excursions(const char *file, double value)
@@ -562,18 +606,28 @@ CASE(a_setting_is_refused_or_the_times_hold)
 		{ "in_voltage-voltage_filter_low_pass_3db_frequency", "26" },
 		{ "in_voltage-voltage_filter_low_pass_3db_frequency", "0.625" },
 		{ "cell_view", "filtered" },
+		{ "cell_view", "average" },
 		{ "sampling_frequency", "0.01" },
 	};
 	int i;
 
 	for (i = 0; i < ARRAY_SIZE(settings); i++) {
-		const char *old = file_try_read(device_file(settings[i][0]));
+		int refusals = kernel_log_count("it could trip within"), error;
+		const char *name = settings[i][0];
+		char old[32];
 
-		test_context("%s", settings[i][0]);
-		if (!old || file_try_write(device_file(settings[i][0]), settings[i][1]))
+		test_context("%s", name);
+		snprintf(old, sizeof(old), "%s", file_try_read(device_file(name)) ?: "");
+		error = file_try_write(device_file(name), settings[i][1]);
+		if (error == -ERANGE) {
+			CHECK_EQ(kernel_log_count("it could trip within") - refusals, 1);
+			CHECK_TEXT(file_read(device_file(name)), old);
+		}
+		/* The part may lack the setting, or this value of it. */
+		if (error)
 			continue;
 
-		file_change(device_file(settings[i][0]), settings[i][1], old);
+		file_change(device_file(name), settings[i][1], old);
 		begin_cause();
 		check_stays_high(2 * TEMPERATURE_MS);
 		trip_by(last_channel("cell"), MAX_MV + 5);
