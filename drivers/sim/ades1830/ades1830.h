@@ -135,6 +135,7 @@ struct ades_chip {
 	int c_stopped;
 	int accepts_bad_pec;
 	int drop_unsnap;
+	u32 dead_clears;	/* bit 0 is CLRAUX, bit 1 CLRSPIN */
 	u32 open_pins;
 	u32 raised_flags;
 	u32 dead_flags;

@@ -233,9 +233,13 @@ static void run_action(struct ades_chip *ac, ktime_t t)
 		memset16(live->cells[ADES_FILTERED], ADES_CLEARED, ADES_CELLS);
 		break;
 	case CLRSPIN:
+		if (ac->dead_clears & BIT(1))
+			break;
 		memset16(live->cells[ADES_S], ADES_CLEARED, ADES_CELLS);
 		break;
 	case CLRAUX:
+		if (ac->dead_clears & BIT(0))
+			break;
 		memset16(live->aux, ADES_CLEARED, ADES_AUX_RESULTS);
 		memset16(live->redundant_aux, ADES_CLEARED, ADES_PINS);
 		break;

@@ -44,6 +44,7 @@ static noinline_for_stack void add_fault_files(struct ades_chip *ac)
 			  "open_pins");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&ac->raised_flags, 0xffff), "raised_flags");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&ac->dead_flags, 0xffff), "dead_flags");
+	bms_sim_chip_knob(chip, BMS_SIM_MASK(&ac->dead_clears, 3), "dead_clears");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(shutdown_written, ac), "thermal_shutdown");
 	for (unsigned int cell = 0; cell < ADES_CELLS; cell++)
 		bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&ac->s_offset_uv[cell], -1000000, 1000000),
