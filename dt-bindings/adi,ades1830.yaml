@@ -43,6 +43,11 @@ properties:
     type: boolean
     description: The ADES183x on this board has a tenth GPIO, as every ADBMS6830 does.
 
+  adi,comparison-threshold-microvolt:
+    description: By how much the two converters of a cell may differ.
+    enum: [5100, 8100, 9000, 10050, 15000, 19950, 25050, 40050]
+    default: 9000
+
 patternProperties:
   '^multiplexer(-.+)?$': false
 

@@ -8,7 +8,11 @@
 /* On the slowest clock */
 #define ADES1830_C_US		1112
 #define ADES1830_S_US		9100
+/* No source says how late the first result after an ADCV may be. */
+#define ADES1830_LATENCY_US	10000
 #define ADES1830_AUX_CHANNELS	18
+/* A test that waits yields this often. */
+#define ADES1830_YIELD_US	2000
 /* From this period on a scan waits for its own round, and a round this old is thrown away. */
 #define ADES1830_LEISURE_MS	60
 /* What ades1830_yield_during_round() leaves of a round, so that no scan takes it first */
@@ -30,6 +34,21 @@ struct ades1830_results {
 	ktime_t converted;
 };
 
+/* A check that is repeated while the chain is in use. What it sees is a mask for each chip. */
+struct ades1830_check {
+	ktime_t checked;	/* 0: not since the chain woke */
+	bool repeating;		/* to confirm something new */
+	u32 unconfirmed;	/* chips */
+	u16 seen[BMS_MAX_CHIPS];	/* in the last run */
+	u16 found[BMS_MAX_CHIPS];	/* in the last two */
+};
+
+enum ades1830_urgency {
+	ADES1830_NOT_DUE,
+	ADES1830_DUE,		/* it runs beside the scans */
+	ADES1830_OVERDUE,	/* the scan waits for it */
+};
+
 struct ades1830_chip {
 	u8 counter;		/* what its command counter should be */
 	unsigned int seen;	/* ades1830.accounted when that was last read */
@@ -37,8 +56,13 @@ struct ades1830_chip {
 	ktime_t counted;
 	struct ades1830_status status;
 	u16 flags;		/* raised since the last self-test */
-	u16 disagreeing_pins;
+	u16 standing;		/* of ADES1830_FAULT_FLAGS, as last read */
+	ktime_t hot_until;	/* a thermal shutdown is reported until then */
+	u16 suspect_pins;	/* their converters disagreed in the last comparison */
+	u16 disagreeing_pins;	/* and in the one before */
 	s16 resting[ADES1830_CELLS];	/* at the start of the open-wire test */
+	s16 loaded[ADES1830_CELLS];	/* under that test */
+	u16 has_loaded;
 	u16 collapsed;		/* cells, under that test */
 	u16 open_pins;
 	u64 serial;
@@ -52,11 +76,14 @@ struct ades1830_chip {
 /* The masks are of chips. */
 struct ades1830 {
 	struct bms_chain *chain;
+	struct bms_chip_info *info;
 	struct isospi_link link;
 	struct ades1830_chip chips[BMS_MAX_CHIPS];
 
 	unsigned int accounted;	/* how much of link.counted is in chips[].counter */
 	u32 heard;
+	u32 garbled;		/* have sent a bad PEC since the chain was last woken */
+	bool bus_failed;	/* in the last message */
 	u32 doubted;		/* may have missed a command since this was cleared */
 
 	struct ades1830_config config;
@@ -73,7 +100,8 @@ struct ades1830 {
 	ktime_t snapped;
 
 	struct {
-		bool running;
+		bool running;	/* and a scan is to fetch it */
+		bool judged;	/* its supplies */
 		ktime_t earliest_start;
 		ktime_t latest_start;
 		u32 doubted;
@@ -81,6 +109,17 @@ struct ades1830 {
 		unsigned int checked_pin;
 		bool check_again;
 	} round;
+
+	struct {
+		ktime_t ready;	/* 0 unless it runs */
+		u32 doubted;
+		u8 threshold;	/* CTH, as the user wants it */
+	} comparison;
+
+	struct ades1830_check supplies;
+	struct ades1830_check agreement;
+	bool test_is_checking;
+	ktime_t flags_renewed;
 
 	struct isospi_test test;
 	struct ades1830_results results[ADES1830_SETS];
@@ -101,15 +140,24 @@ static inline void ades1830_wait_us(struct ades1830 *ades, unsigned int us)
 	isospi_sleep_until(&ades->link, ktime_add_us(ktime_get(), us));
 }
 
-/* attributes.c */
-#define ADES1830_ATTRIBUTES	7
+static inline bool ades1830_is_comparing(const struct ades1830 *ades)
+{
+	return ades->comparison.ready && ades->config.comparison == ades->comparison.threshold;
+}
+
+/* attributes.c. The last ones are one for each pin. */
+#define ADES1830_ATTRIBUTES	(10 + ADES1830_PINS)
 extern const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES];
 
 /* auxiliary.c */
 u32 ades1830_used_pins(const struct ades1830 *ades);
 void ades1830_start_round(struct ades1830 *ades);
+bool ades1830_round_is_awaited(const struct ades1830 *ades);
+void ades1830_start_spare_round(struct ades1830 *ades);
+void ades1830_replace_round(struct ades1830 *ades);
 ktime_t ades1830_round_end(const struct ades1830 *ades);
 void ades1830_finish_round(struct ades1830 *ades, u32 slots);
+void ades1830_yield_until(struct ades1830 *ades, ktime_t time);
 void ades1830_yield_to_round(struct ades1830 *ades);
 void ades1830_yield_during_round(struct ades1830 *ades);
 
@@ -117,6 +165,7 @@ void ades1830_yield_during_round(struct ades1830 *ades);
 void ades1830_queue_write(struct ades1830 *ades, u16 command);
 void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
 			 u32 chips);
+void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips, u16 mismatches, u16 flags);
 unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command);
 void ades1830_send(struct ades1830 *ades);
 u32 ades1830_take(struct ades1830 *ades, unsigned int frame);
@@ -132,7 +181,9 @@ u32 ades1830_read_ns(const struct ades1830 *ades);
 u32 ades1830_read_set_ns(const struct ades1830 *ades, u32 slots);
 
 /* cells.c */
-void ades1830_restart_cells(struct ades1830 *ades, u16 options);
+void ades1830_restart_cells(struct ades1830 *ades);
+void ades1830_start_comparison(struct ades1830 *ades);
+void ades1830_stop_comparison(struct ades1830 *ades);
 void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells);
 void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells);
 u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells);
@@ -140,9 +191,9 @@ u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 c
 /* config.c */
 extern const struct isospi_setup_ops ades1830_setup_ops;
 void ades1830_check_config(struct ades1830 *ades);
-void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips);
 int ades1830_start(struct bms_chain *chain);
 void ades1830_stop(struct bms_chain *chain);
+unsigned int ades1830_keep_awake(struct bms_chain *chain);
 u32 ades1830_set_switches(struct bms_chain *chain, bool paused);
 
 /* debugfs.c */
@@ -150,6 +201,18 @@ int ades1830_debugfs_init(struct ades1830 *ades);
 
 /* diagnose.c */
 u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test);
+
+/* health.c */
+enum ades1830_urgency ades1830_urgency(const struct ades1830 *ades,
+				       const struct ades1830_check *check, bool can_wait);
+u32 ades1830_judge_supplies(struct ades1830 *ades);
+void ades1830_prepare_supplies(struct ades1830 *ades, enum ades1830_urgency urgency);
+u32 ades1830_check_supplies(struct ades1830 *ades);
+u32 ades1830_check_comparison(struct ades1830 *ades);
+void ades1830_advance_comparison(struct ades1830 *ades, enum ades1830_urgency urgency);
+u32 ades1830_renew_flags(struct ades1830 *ades);
+u32 ades1830_sick_chips(const struct ades1830 *ades);
+void ades1830_report_health(struct ades1830 *ades, unsigned int chip);
 
 /* scan.c */
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request);

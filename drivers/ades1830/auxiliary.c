@@ -2,13 +2,12 @@
 /* A round of the ADES1830's auxiliary converters, which run beside those of the cells */
 
 #include <linux/bitops.h>
+#include <linux/device.h>
 #include <linux/math.h>
 
 #include "ades1830.h"
 
 #define ADES1830_AGREEMENT_MV	9
-/* A test that waits for a round yields this often. */
-#define ADES1830_YIELD_US	2000
 
 u32 ades1830_used_pins(const struct ades1830 *ades)
 {
@@ -43,6 +42,7 @@ void ades1830_start_round(struct ades1830 *ades)
 	ades1830_send(ades);
 
 	ades->round.running = true;
+	ades->round.judged = false;
 	ades->round.earliest_start = isospi_frame_earliest(&ades->link, start);
 	ades->round.latest_start = isospi_frame_latest(&ades->link, start);
 	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
@@ -53,24 +53,79 @@ ktime_t ades1830_round_end(const struct ades1830 *ades)
 	return ktime_add_us(ades->round.latest_start, ADES1830_AUX_CHANNELS * ADES1830_C_US);
 }
 
+bool ades1830_round_is_awaited(const struct ades1830 *ades)
+{
+	return ades->round.running &&
+	       ktime_ms_delta(ktime_get(), ades1830_round_end(ades)) <= ADES1830_LEISURE_MS;
+}
+
+/* A round for the supplies' sake. If it replaces a stream's, the stream gets this one. */
+void ades1830_start_spare_round(struct ades1830 *ades)
+{
+	bool awaited = ades1830_round_is_awaited(ades);
+
+	ades1830_start_round(ades);
+	ades->round.running = awaited;
+}
+
+/* After a test has taken the converter from a round */
+void ades1830_replace_round(struct ades1830 *ades)
+{
+	ades->round.judged = true;
+	if (ades->round.running)
+		ades1830_start_round(ades);
+}
+
+/* By how many codes the two converters differ more than they may on a pin that holds still */
+static int ades1830_excess(const struct ades1830 *ades, unsigned int chip, unsigned int pin)
+{
+	return abs(ades->results[ADES1830_AUX].codes[chip][pin] -
+		   ades->results[ADES1830_AUX2].codes[chip][pin]) -
+	       ADES1830_CODES(ADES1830_AGREEMENT_MV);
+}
+
+/*
+ * The converters take a pin up to 10 ms apart. Where they differ, the first takes it once
+ * more, later than that, and whatever the pin has moved meanwhile is allowed for.
+ */
 static void ades1830_compare_pin(struct ades1830 *ades)
 {
 	const struct ades1830_results *first = &ades->results[ADES1830_AUX];
-	const struct ades1830_results *second = &ades->results[ADES1830_AUX2];
 	unsigned int pin = ades->round.checked_pin, chip;
+	u32 chips = first->valid[pin] & ades->results[ADES1830_AUX2].valid[pin], differing = 0;
+	bool repeated = ades->round.check_again;
+
+	bms_for_each_chip(chip, ades->chain, chips)
+		if (ades->chain->chips[chip].used[BMS_PINS] & BIT(pin) &&
+		    ades1830_excess(ades, chip, pin) > 0)
+			differing |= BIT(chip);
+
+	if (differing) {
+		isospi_queue_command(&ades->link, ADES1830_ADAX | (pin + 1));
+		ades1830_send(ades);
+		ades1830_wait_us(ades, ADES1830_C_US);
+		chips &= ades1830_read(ades, ades1830_read_command(ADES1830_AUX, pin / 3));
+		chips &= ~ades->round.doubted;
+	}
 
 	ades->round.check_again = false;
-	bms_for_each_chip(chip, ades->chain, first->valid[pin] & second->valid[pin]) {
-		u16 *disagreeing = &ades->chips[chip].disagreeing_pins;
+	bms_for_each_chip(chip, ades->chain, chips) {
+		s16 later = isospi_word(&ades->blocks[chip], pin % 3);
+		struct ades1830_chip *its = &ades->chips[chip];
 
-		if (abs(first->codes[chip][pin] - second->codes[chip][pin]) <=
-		    ADES1830_CODES(ADES1830_AGREEMENT_MV)) {
-			*disagreeing &= ~BIT(pin);
-			continue;
+		if (!(differing & BIT(chip)) ||
+		    ades1830_excess(ades, chip, pin) <= abs(later - first->codes[chip][pin])) {
+			its->suspect_pins &= ~BIT(pin);
+			its->disagreeing_pins &= ~BIT(pin);
+		} else if (!(its->suspect_pins & BIT(pin))) {
+			its->suspect_pins |= BIT(pin);
+			ades->round.check_again = !repeated;
+		} else if (!(its->disagreeing_pins & BIT(pin))) {
+			its->disagreeing_pins |= BIT(pin);
+			dev_warn_ratelimited(ades->chain->dev,
+					     "chip %u: the two converters of GPIO%u disagree\n",
+					     chip, pin + 1);
 		}
-
-		ades->round.check_again |= !(*disagreeing & BIT(pin));
-		*disagreeing |= BIT(pin);
 	}
 }
 
@@ -118,6 +173,12 @@ static bool ades1830_yield(struct ades1830 *ades)
 	return isospi_yield(&ades->test, ADES1830_YIELD_US * NSEC_PER_USEC);
 }
 
+void ades1830_yield_until(struct ades1830 *ades, ktime_t time)
+{
+	while (ades1830_yield(ades) && ktime_before(ktime_get(), time))
+		ades1830_wait_us(ades, ADES1830_YIELD_US);
+}
+
 /*
  * Before a test takes the converter: let a stream fetch the round that it has begun,
  * or its samples would grow old. A round still running afterwards is a stream's next.
@@ -139,16 +200,12 @@ void ades1830_yield_to_round(struct ades1830 *ades)
 /* For a test that needs a round: start one or share a stream's, and yield until it nearly ends. */
 void ades1830_yield_during_round(struct ades1830 *ades)
 {
-	ktime_t nearly_over;
-
 	ades1830_yield_to_round(ades);
 	if (!ades1830_yield(ades))
 		return;
 
 	if (!ades->round.running)
-		ades1830_start_round(ades);
+		ades1830_start_spare_round(ades);
 
-	nearly_over = ktime_sub_us(ades1830_round_end(ades), ADES1830_ROUND_REST_US);
-	while (ades1830_yield(ades) && ktime_before(ktime_get(), nearly_over))
-		ades1830_wait_us(ades, ADES1830_YIELD_US);
+	ades1830_yield_until(ades, ktime_sub_us(ades1830_round_end(ades), ADES1830_ROUND_REST_US));
 }

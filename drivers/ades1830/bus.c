@@ -5,9 +5,13 @@
  * each command sent before.
  */
 
+#include <linux/device.h>
 #include <linux/errno.h>
 
 #include "ades1830.h"
+
+/* THSD tells of a past event, and the die is given this long to cool. */
+#define ADES1830_COOLING_MS	10000
 
 u32 ades1830_read_ns(const struct ades1830 *ades)
 {
@@ -53,6 +57,15 @@ void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi
 	ades1830_queue_write(ades, command);
 }
 
+void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips, u16 mismatches, u16 flags)
+{
+	struct isospi_data data = { };
+
+	put_unaligned_le16(mismatches, &data.bytes[0]);
+	put_unaligned_le16(flags, &data.bytes[4]);
+	ades1830_queue_same(ades, ADES1830_CLRFLAG, &data, chips);
+}
+
 unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command)
 {
 	return isospi_queue_read(&ades->link, command, ades->chain->num_chips);
@@ -63,7 +76,7 @@ void ades1830_send(struct ades1830 *ades)
 	/* A chip that has missed something may have been idle. */
 	if (ades->setup.alive & ades->doubted)
 		isospi_force_wake(&ades->link, ISOSPI_FROM_IDLE);
-	isospi_send(&ades->link);
+	ades->bus_failed = isospi_send(&ades->link);
 }
 
 static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsigned int chip)
@@ -79,7 +92,10 @@ static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsign
 		       ISOSPI_BLOCK_BYTES);
 		ades->chips[chip].pec_errors++;
 		ades->chain->crc_errors++;
+		ades->garbled |= BIT(chip);
 	}
+	if (ret == -ENODATA && !ades->bus_failed)
+		ades->chain->timeouts++;
 
 	return ret;
 }
@@ -118,6 +134,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	ades->heard |= good;
 	ades->doubted |= doubted;
 	ades->round.doubted |= doubted;
+	ades->comparison.doubted |= doubted;
 	/* What was lost may have been an UNSNAP. */
 	ades->may_be_frozen |= !!(doubted & (good | ades->setup.alive));
 
@@ -165,7 +182,9 @@ void ades1830_take_set(struct ades1830 *ades, enum ades1830_set set, u32 slots, 
 			u16 code = isospi_word(&ades->blocks[chip], slot % 3);
 
 			results->codes[chip][slot] = code;
-			if (ades1830_is_result(code))
+			/* Only the internal channels reset to 0x7fff. Here it is full scale. */
+			if (ades1830_is_result(code) ||
+			    (code == S16_MAX && (set != ADES1830_AUX || slot <= ADES1830_SLOT_VPV)))
 				results->valid[slot] |= BIT(chip);
 		}
 	}
@@ -177,6 +196,22 @@ void ades1830_distrust(struct ades1830_results *results, u32 chips)
 
 	for (slot = 0; slot < ADES1830_SLOTS; slot++)
 		results->valid[slot] &= ~chips;
+}
+
+static void ades1830_note_flags(struct ades1830 *ades, unsigned int chip, u16 flags)
+{
+	struct ades1830_chip *its = &ades->chips[chip];
+	unsigned long raised = flags & ADES1830_FAULT_FLAGS & ~its->standing;
+	unsigned int bit;
+
+	for_each_set_bit(bit, &raised, BITS_PER_TYPE(flags))
+		dev_warn_ratelimited(ades->chain->dev, "chip %u has raised %s\n", chip,
+				     ades1830_flag_name(bit));
+
+	its->flags |= flags;
+	its->standing = flags & ADES1830_FAULT_FLAGS;
+	if (flags & ADES1830_THSD)
+		its->hot_until = ktime_add_ms(ktime_get(), ADES1830_COOLING_MS);
 }
 
 /* Take status C and notice resets; returns the chips that answered and are configured. */
@@ -193,9 +228,9 @@ u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame)
 			isospi_lose(&ades->setup, BIT(chip));
 		/* A reset raises nearly all the others, and so does the self-test. */
 		if (!(ades->forced & BIT(chip)))
-			its->flags |= its->status.flags &
-				      (ades->setup.configured & BIT(chip) ? ~ADES1830_COMP :
-									    ADES1830_THSD);
+			ades1830_note_flags(ades, chip, its->status.flags &
+					    (ades->setup.configured & BIT(chip) ?
+					     ADES1830_ALL_FLAGS : ADES1830_THSD));
 	}
 
 	return good & ades->setup.configured;

@@ -12,20 +12,49 @@
 /* The conversion count cannot have wrapped within this time. */
 #define ADES1830_COUNT_MS	1500
 
-/* Queue and send a restart of the converters, which also empties average and filter. */
-void ades1830_restart_cells(struct ades1830 *ades, u16 options)
+/* Queue the end of a comparison: a single conversion replaces the continuous ones. */
+void ades1830_stop_comparison(struct ades1830 *ades)
+{
+	if (ades->comparison.ready)
+		isospi_queue_command(&ades->link, ADES1830_ADSV);
+	ades->comparison.ready = 0;
+}
+
+/* Restart the converters and the average. The filter is emptied only if it must be. */
+void ades1830_restart_cells(struct ades1830 *ades)
 {
 	unsigned int chip;
 
-	isospi_queue_command(&ades->link,
-			     ADES1830_ADCV | ADES1830_CONTINUOUS | ADES1830_RESET_FILTER | options);
+	ades1830_stop_comparison(ades);
+	isospi_queue_command(&ades->link, ADES1830_ADCV | ADES1830_CONTINUOUS |
+			     (ades->must_restart ? ADES1830_RESET_FILTER : 0));
 	ades1830_send(ades);
 	ades->restarted = ktime_get();
 	ades->must_restart = false;
 	for (chip = 0; chip < ades->chain->num_chips; chip++) {
 		ades->chips[chip].count = 0;
-		ades->chips[chip].counted = ades->restarted;
+		ades->chips[chip].counted = ktime_add_us(ades->restarted, ADES1830_LATENCY_US);
 	}
+}
+
+/*
+ * Have the chips compare each cell's average with its S converter. Both cover the same
+ * 8 ms, so a moving cell passes, and the C results are not disturbed.
+ */
+void ades1830_start_comparison(struct ades1830 *ades)
+{
+	if (ades->config.comparison != ades->comparison.threshold) {
+		ades->config.comparison = ades->comparison.threshold;
+		isospi_configure(&ades->setup);
+	}
+
+	ades->comparison.doubted = 0;
+	isospi_queue_command(&ades->link, ADES1830_ADSV | ADES1830_CONTINUOUS);
+	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
+	ades1830_queue_clear_flags(ades, U32_MAX, ADES1830_ALL_CELLS, 0);
+	ades1830_send(ades);
+	/* It begins with the next average. */
+	ades->comparison.ready = ktime_add_us(ktime_get(), ADES1830_WINDOW_US + ADES1830_S_US);
 }
 
 /*
@@ -61,17 +90,30 @@ static unsigned int ades1830_renewal_us(enum ades1830_set view)
 	return view == ADES1830_AVERAGE ? ADES1830_WINDOW_US : ADES1830_C_US;
 }
 
-static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
+/* Those of @chips that may yet deliver the first result of @view since the restart */
+static u32 ades1830_starting(const struct ades1830 *ades, enum ades1830_set view, u32 chips,
+			     ktime_t now)
+{
+	unsigned int needed = view == ADES1830_PLAIN ? 1 : ADES1830_WINDOW_US / ADES1830_C_US, chip;
+	u32 starting = 0;
+
+	if (ktime_us_delta(now, ades->restarted) > ADES1830_LATENCY_US + needed * ADES1830_C_US)
+		return 0;
+
+	bms_for_each_chip(chip, ades->chain, chips)
+		if (ades->chips[chip].status.count < needed)
+			starting |= BIT(chip);
+
+	return starting;
+}
+
+/* Returns false if it has come too early for some chip. */
+static bool ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
 	struct ades1830_results *results = &ades->results[view];
-	ktime_t renewed = ktime_add_us(ades->snapped, ades1830_renewal_us(view));
-	ktime_t first_result = ktime_add_us(ades->restarted, view == ADES1830_PLAIN ?
-					    ADES1830_C_US : ADES1830_WINDOW_US);
 	unsigned int snap, status, first;
 	ktime_t earliest;
 	u32 good;
-
-	isospi_sleep_until(&ades->link, max(renewed, first_result));
 
 	if (ades->may_be_frozen)
 		isospi_queue_command(&ades->link, ADES1830_UNSNAP);
@@ -88,10 +130,15 @@ static void ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 					  ADES1830_AGE_US);
 	good = ades1830_take_status(ades, status);
 	ades1830_take_set(ades, view, cells, first);
+	if (ades1830_starting(ades, view, good & ~ades->doubted, earliest))
+		return false;
+
 	good = ades1830_converting(ades, good, earliest, ades->snapped);
 	if (isospi_stalled(&ades->link, snap))
 		good = 0;
 	ades1830_distrust(results, ~good | ades->doubted);
+
+	return true;
 }
 
 /* One conversion on the S converters. A closed switch would spoil it. */
@@ -101,6 +148,7 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 	unsigned int start;
 	bool stalled;
 
+	ades1830_stop_comparison(ades);
 	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
 	start = isospi_queue_command(&ades->link, ADES1830_ADSV | options);
@@ -117,6 +165,8 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells)
 /* Fill ades->results[view]. The switches must be open. */
 void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
+	ktime_t renewed, first_result;
+
 	ades->doubted = 0;
 	if (ades->config.filter != ades1830_filter_code(ades)) {
 		ades->config.filter = ades1830_filter_code(ades);
@@ -131,8 +181,14 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 
 	if (ades->must_restart ||
 	    ktime_ms_delta(ktime_get(), max(ades->snapped, ades->restarted)) > ADES1830_COUNT_MS)
-		ades1830_restart_cells(ades, 0);
-	ades1830_snapshot(ades, view, cells);
+		ades1830_restart_cells(ades);
+
+	renewed = ktime_add_us(ades->snapped, ades1830_renewal_us(view));
+	first_result = ktime_add_us(ades->restarted,
+				    view == ADES1830_PLAIN ? ADES1830_C_US : ADES1830_WINDOW_US);
+	isospi_sleep_until(&ades->link, max(renewed, first_result));
+	while (!ades1830_snapshot(ades, view, cells))
+		isospi_sleep_until(&ades->link, ktime_add_us(ades->snapped, ADES1830_C_US));
 
 	/* A chip that missed the restart still averages what a discharge has bent. */
 	if (ades->doubted & ades->heard)

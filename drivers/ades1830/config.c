@@ -8,6 +8,8 @@
 
 #define ADES1830_REFUP_US	4500
 #define ADES1830_RESET_MS	50
+/* Half the shortest watchdog, so that a late call still comes in time */
+#define ADES1830_KEEP_AWAKE_MS	900
 #define ADES1830_CFGA_STATE	5	/* the byte that holds these */
 #define ADES1830_CFGA_MUTED	BIT(4)
 #define ADES1830_CFGA_SNAPPED	BIT(5)
@@ -16,7 +18,7 @@
 /* The discharge timer stays off: with it, a chip goes on discharging without the host. */
 static const struct ades1830_config ades1830_defaults = {
 	.refon = true,
-	.comparison = 2,	/* 9 mV */
+	.comparison = ADES1830_DEFAULT_CTH,
 	.released_pins = GENMASK(ADES1830_PINS - 1, 0),
 	.vuv = 0x800,
 	.vov = 0x7ff,
@@ -112,13 +114,6 @@ const struct isospi_setup_ops ades1830_setup_ops = {
 	.verify = ades1830_verify,
 };
 
-void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips)
-{
-	static const struct isospi_data flags = { { 0xff, 0xff, 0, 0, 0xff, 0xdf } };
-
-	ades1830_queue_same(ades, ADES1830_CLRFLAG, &flags, chips);
-}
-
 /* Wake the chain and line the counters up; returns how many chips answer. */
 static unsigned int ades1830_wake(struct ades1830 *ades)
 {
@@ -129,6 +124,7 @@ static unsigned int ades1830_wake(struct ades1830 *ades)
 
 	bms_sleep_until(ades->reset_at ? ktime_add_ms(ades->reset_at, ADES1830_RESET_MS) : 0);
 	ades->heard = 0;
+	ades->garbled = 0;
 	for (attempt = 0; attempt < (ades->probed ? 1 : ISOSPI_ATTEMPTS) &&
 	     ades->heard != bms_all_chips(ades->chain); attempt++) {
 		isospi_force_wake(&ades->link, ISOSPI_FROM_SLEEP);
@@ -161,40 +157,38 @@ static void ades1830_reset(struct ades1830 *ades)
 	ades->reset_at = ktime_get();
 }
 
-/* A register that keeps a value through a reset or a clear could pass it off as a result. */
-static int ades1830_check_empty(struct ades1830 *ades, const char *after)
+/* What the results read after a reset is known only on paper, so this is no more than a hint. */
+static void ades1830_check_reset_values(struct ades1830 *ades)
 {
-	u32 slots = GENMASK(ADES1830_SLOT_VRES, ADES1830_SLOT_VD) | BIT(ADES1830_SLOT_VREF2) |
-		    BIT(ADES1830_SLOT_ITMP), holding = 0;
-	unsigned int frame = ades1830_queue_set(ades, ADES1830_AUX, slots), slot;
+	unsigned int frame = ades1830_queue_set(ades, ADES1830_AUX, ADES1830_SUPPLY_SLOTS), slot;
+	unsigned long holding = 0;
 
 	ades1830_send(ades);
-	ades1830_take_set(ades, ADES1830_AUX, slots, frame);
+	ades1830_take_set(ades, ADES1830_AUX, ADES1830_SUPPLY_SLOTS, frame);
 	for (slot = 0; slot < ADES1830_SLOTS; slot++)
-		if (slots & BIT(slot))
+		if (ADES1830_SUPPLY_SLOTS & BIT(slot))
 			holding |= ades->results[ADES1830_AUX].valid[slot];
-	if (!holding)
-		return 0;
 
-	dev_err(ades->chain->dev, "chip %d holds a supply or reference result after a %s\n",
-		ffs(holding) - 1, after);
-
-	return -EIO;
+	holding &= ades->setup.configured;
+	if (holding)
+		dev_warn(ades->chain->dev, "chip %*pbl holds a supply result after a reset\n",
+			 BMS_MAX_CHIPS, &holding);
 }
 
-static int ades1830_first_reset(struct ades1830 *ades)
+/* At probe, where the core can tell only how many chips are missing */
+static void ades1830_name_missing(struct ades1830 *ades)
 {
-	if (!ades1830_wake(ades))
-		return -ENODEV;
+	u32 missing = bms_all_chips(ades->chain) & ~ades->setup.alive;
+	unsigned long garbled = missing & ades->garbled, silent = missing & ~ades->garbled;
 
-	ades1830_reset(ades);
-	ades1830_wake(ades);
-	if (ades1830_check_empty(ades, "reset"))
-		return -EIO;
-
-	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
-
-	return ades1830_check_empty(ades, "clear");
+	if (garbled)
+		dev_warn(ades->chain->dev,
+			 "only bad PECs from chip %*pbl: check the SPI mode, the clock and MISO\n",
+			 BMS_MAX_CHIPS, &garbled);
+	if (silent)
+		dev_warn(ades->chain->dev,
+			 "no answer from chip %*pbl: check the supply and the cable\n",
+			 BMS_MAX_CHIPS, &silent);
 }
 
 /* Returns the chips that are ready to be read. */
@@ -211,9 +205,10 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 	ready = isospi_write_config(&ades->setup);
 	ades1830_wait_us(ades, ADES1830_REFUP_US);
 
-	ades1830_queue_clear_flags(ades, fresh);
+	ades1830_queue_clear_flags(ades, fresh, ADES1830_ALL_CELLS, ADES1830_ALL_FLAGS);
 	ades1830_queue_same(ades, ADES1830_CLOVUV, &over_under, U32_MAX);
-	ades1830_restart_cells(ades, 0);
+	ades->must_restart = true;
+	ades1830_restart_cells(ades);
 	ready &= ades1830_read(ades, ADES1830_RDSTATE);
 	bms_for_each_chip(chip, ades->chain, ready)
 		ades->chips[chip].revision = ades->blocks[chip].bytes[ADES1830_STATE_REVISION] >> 4;
@@ -227,16 +222,17 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 int ades1830_start(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
+	bool probing = !ades->probed;
 	unsigned int found, attempt;
-	int ret;
-
-	if (!ades->probed) {
-		ret = ades1830_first_reset(ades);
-		if (ret)
-			return ret == -ENODEV ? 0 : ret;
-	}
+	unsigned long refusing;
 
 	found = ades1830_wake(ades);
+	if (probing && found) {
+		ades1830_reset(ades);
+		found = ades1830_wake(ades);
+	}
+	if (probing)
+		ades1830_name_missing(ades);
 	ades->probed = true;
 	if (!found)
 		return 0;
@@ -246,11 +242,15 @@ int ades1830_start(struct bms_chain *chain)
 		bms_report_reset(chain, ades->setup.lost);
 	} else {
 		isospi_forget(&ades->setup);
+		ades->supplies.checked = 0;
+		ades->agreement.checked = 0;
 	}
 
 	ades->config = ades1830_defaults;
 	ades->config.filter = ades1830_filter_code(ades);
+	ades->config.comparison = ades->comparison.threshold;
 	ades->round.running = false;
+	ades->round.judged = true;
 	ades->round.missed = U32_MAX;
 	ades->setup.lost = 0;
 	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
@@ -260,7 +260,15 @@ int ades1830_start(struct bms_chain *chain)
 	}
 	ades->config_checked = ktime_get();
 
-	return found - hweight32(ades->setup.alive & ~ades->setup.configured);
+	refusing = ades->setup.alive & ~ades->setup.configured;
+	if (refusing)
+		dev_warn_ratelimited(chain->dev,
+				     "chip %*pbl answers, but does not confirm its configuration\n",
+				     BMS_MAX_CHIPS, &refusing);
+	if (probing)
+		ades1830_check_reset_values(ades);
+
+	return found - hweight32(refusing);
 }
 
 /*
@@ -279,12 +287,28 @@ void ades1830_stop(struct bms_chain *chain)
 		ades1830_reset(ades);
 }
 
+/* The filter would start afresh after a sleep, so feed the watchdogs between slow scans. */
+unsigned int ades1830_keep_awake(struct bms_chain *chain)
+{
+	struct ades1830 *ades = chain->priv;
+	s64 silent_ms = ktime_ms_delta(ktime_get(), ades->link.last_command);
+
+	if (!chain->awake)
+		return ADES1830_KEEP_AWAKE_MS;
+
+	if (ades->view == ADES1830_FILTERED && silent_ms >= ADES1830_KEEP_AWAKE_MS)
+		ades1830_read_status(ades);
+
+	return ADES1830_KEEP_AWAKE_MS / 3;
+}
+
 u32 ades1830_set_switches(struct bms_chain *chain, bool paused)
 {
 	struct ades1830 *ades = chain->priv;
 
 	/* Even a repeated "all open" may be the one that opens a switch. */
 	ades->must_restart = true;
+	ades1830_stop_comparison(ades);
 
 	return isospi_set_switches(&ades->setup, paused, false);
 }

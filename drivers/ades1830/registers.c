@@ -1,7 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* ADES1830 command words and register contents, as bits */
 
+#include <linux/errno.h>
+
 #include "registers.h"
+
+/* The cells' input range. Codes go on for another 0.9 V or more, but nothing is specified there. */
+#define ADES1830_MIN_UV		(-2000000)
+#define ADES1830_MAX_UV		5500000
+
+/* By how much a cell's two converters may differ, for each value of CTH */
+const u32 ades1830_thresholds_uv[ADES1830_THRESHOLDS] = {
+	5100, 8100, 9000, 10050, 15000, 19950, 25050, 40050,
+};
+
+int ades1830_threshold_code(u32 uv)
+{
+	int code;
+
+	for (code = 0; code < ADES1830_THRESHOLDS; code++)
+		if (ades1830_thresholds_uv[code] == uv)
+			return code;
+
+	return -EINVAL;
+}
 
 /* 0 if the set has no such group */
 u16 ades1830_read_command(enum ades1830_set set, unsigned int group)
@@ -34,6 +56,15 @@ bool ades1830_is_result(u16 code)
 }
 EXPORT_SYMBOL_IF_KUNIT(ades1830_is_result);
 
+/* Pins and the divided sum have the cells' codes, and get the same range. */
+bool ades1830_is_railed(s16 code)
+{
+	int uv = (code + ADES1830_OFFSET) * ADES1830_UV_PER_CODE;
+
+	return uv < ADES1830_MIN_UV || uv > ADES1830_MAX_UV;
+}
+EXPORT_SYMBOL_IF_KUNIT(ades1830_is_railed);
+
 s32 ades1830_die_millicelsius(s16 code)
 {
 	return 20 * code - 73000;
@@ -64,19 +95,26 @@ struct ades1830_status ades1830_unpack_status(const struct isospi_data *data)
 	};
 }
 
-/* CED and SED are errors that the chip has corrected, and COMP is a state. */
 u32 ades1830_flag_faults(u16 flags)
 {
 	u32 faults = 0;
 
-	if (flags & (ADES1830_VA_OV | ADES1830_VA_UV | ADES1830_VD_OV | ADES1830_VD_UV |
-		     ADES1830_VDE | ADES1830_VDEL))
+	if (flags & (ADES1830_UNDERVOLTAGE | ADES1830_OVERVOLTAGE))
 		faults |= BMS_FAULT_SUPPLY;
-	if (flags & (ADES1830_CMED | ADES1830_SMED | ADES1830_OSCCHK | ADES1830_TMODCHK |
-		     ADES1830_SPIFLT))
+	if (flags & ADES1830_INTERNAL_ERROR)
 		faults |= BMS_FAULT_SELF_TEST;
 	if (flags & ADES1830_THSD)
 		faults |= BMS_FAULT_THERMAL_SHUTDOWN;
 
 	return faults;
+}
+
+const char *ades1830_flag_name(unsigned int bit)
+{
+	static const char *const names[] = {
+		"SMED", "SED", "CMED", "CED", "VD_UV", "VD_OV", "VA_UV", "VA_OV",
+		"OSCCHK", "TMODCHK", "THSD", "SLEEP", "SPIFLT", "COMP", "VDE", "VDEL",
+	};
+
+	return names[bit];
 }

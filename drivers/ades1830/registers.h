@@ -62,6 +62,17 @@
 #define ADES1830_VDE		BIT(14)
 #define ADES1830_VDEL		BIT(15)
 
+#define ADES1830_UNDERVOLTAGE	(ADES1830_VA_UV | ADES1830_VD_UV)
+#define ADES1830_OVERVOLTAGE	(ADES1830_VA_OV | ADES1830_VD_OV | ADES1830_VDE | ADES1830_VDEL)
+#define ADES1830_INTERNAL_ERROR	(ADES1830_CMED | ADES1830_SMED | ADES1830_OSCCHK | \
+				 ADES1830_TMODCHK | ADES1830_SPIFLT)
+/* CED and SED are errors that the chip has corrected, and COMP is a state. */
+#define ADES1830_FAULT_FLAGS	(ADES1830_UNDERVOLTAGE | ADES1830_OVERVOLTAGE | \
+				 ADES1830_INTERNAL_ERROR | ADES1830_THSD)
+#define ADES1830_ALL_FLAGS	(U16_MAX & ~ADES1830_COMP)
+
+#define ADES1830_THRESHOLDS	8
+#define ADES1830_DEFAULT_CTH	2
 #define ADES1830_COUNTER_TURN	63
 #define ADES1830_COUNT_MASK	0x7ff
 #define ADES1830_UV_PER_CODE	150
@@ -102,6 +113,9 @@ enum {
 	ADES1830_SLOT_VRES,
 };
 
+#define ADES1830_SUPPLY_SLOTS	(BIT(ADES1830_SLOT_VREF2) | BIT(ADES1830_SLOT_VD) | \
+				 BIT(ADES1830_SLOT_VA) | BIT(ADES1830_SLOT_VRES))
+
 struct ades1830_config {
 	bool refon;
 	u8 comparison;
@@ -122,13 +136,18 @@ struct ades1830_status {
 	u16 flags;
 };
 
+extern const u32 ades1830_thresholds_uv[ADES1830_THRESHOLDS];
+
+int ades1830_threshold_code(u32 uv);
 u16 ades1830_read_command(enum ades1830_set set, unsigned int group);
 u8 ades1830_next_counter(u8 counter);
 bool ades1830_is_result(u16 code);
+bool ades1830_is_railed(s16 code);
 s32 ades1830_die_millicelsius(s16 code);
 void ades1830_pack_config(const struct ades1830_config *config, struct isospi_data *a,
 			  struct isospi_data *b);
 struct ades1830_status ades1830_unpack_status(const struct isospi_data *data);
 u32 ades1830_flag_faults(u16 flags);
+const char *ades1830_flag_name(unsigned int bit);
 
 #endif

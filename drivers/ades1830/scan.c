@@ -8,6 +8,8 @@
 
 #define ADES1830_ROUND_NS	(ADES1830_AUX_CHANNELS * ADES1830_C_US * NSEC_PER_USEC)
 #define ADES1830_CONFIG_CHECK_MS	1000
+/* Flags that stand are cleared and read again this often. */
+#define ADES1830_RENEW_MS	100
 
 static const u8 ades1830_extra_slots[ADES1830_EXTRAS] = {
 	[ADES1830_EXTRA_SUM] = ADES1830_SLOT_VPV,
@@ -63,9 +65,13 @@ static void ades1830_report(struct ades1830 *ades, enum ades1830_set set, unsign
 		s32 code = results->codes[chip][slot];
 
 		if (bank == BMS_EXTRAS && index == ADES1830_EXTRA_DIE)
-			code = clamp_t(s32, ades1830_die_millicelsius(code) / 10,
-				       -S16_MAX, S16_MAX);
-		bms_report(ades->chain, chip, bank, index, code, results->converted);
+			bms_report(ades->chain, chip, bank, index,
+				   clamp_t(s32, ades1830_die_millicelsius(code) / 10,
+					   -S16_MAX, S16_MAX), results->converted);
+		else if (ades1830_is_railed(code))
+			bms_report_railed(ades->chain, chip, bank, index, code, results->converted);
+		else
+			bms_report(ades->chain, chip, bank, index, code, results->converted);
 	}
 }
 
@@ -107,31 +113,78 @@ static bool ades1830_catch_up(struct ades1830 *ades)
 	return back;
 }
 
+static void ades1830_report_faults(struct ades1830 *ades, unsigned int chip)
+{
+	const struct ades1830_chip *its = &ades->chips[chip];
+	struct bms_chain *chain = ades->chain;
+
+	ades1830_report_health(ades, chip);
+	bms_report_fault(chain, chip, BMS_PINS, its->disagreeing_pins, BMS_FAULT_MISMATCH);
+	bms_report_fault(chain, chip, BMS_CELLS, ades->test.pulled[chip], BMS_FAULT_OPEN_WIRE);
+	bms_report_fault(chain, chip, BMS_PINS, its->open_pins, BMS_FAULT_OPEN_WIRE);
+}
+
+/* The chips that have just failed an overdue check once. The core's retry gets the verdict. */
+static u32 ades1830_in_doubt(const struct ades1830_check *check, enum ades1830_urgency urgency)
+{
+	return urgency == ADES1830_OVERDUE && check->repeating ? check->unconfirmed : 0;
+}
+
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 {
-	u32 slots = ades1830_aux_slots(chain, request);
+	u32 slots = ades1830_aux_slots(chain, request), withheld;
+	enum ades1830_urgency supplies, agreement = ADES1830_NOT_DUE;
+	bool waits = ades1830_waits_for_round(request), fetches;
 	unsigned long cells = request->mask[BMS_CELLS];
-	bool waits = ades1830_waits_for_round(request);
 	struct ades1830 *ades = chain->priv;
 	unsigned int index, chip;
 
 	if (ades->setup.lost || isospi_may_be_asleep(&ades->link))
 		return -EAGAIN;
 
+	supplies = ades1830_urgency(ades, &ades->supplies, waits);
+	/* No switch has moved, or is closed, unless one of these says so. */
+	if (cells ? !request->paused : !ades->must_restart)
+		agreement = ades1830_urgency(ades, &ades->agreement, waits);
+
 	ades->heard = 0;
-	if (slots && (waits || !ades->round.running ||
-		      ktime_ms_delta(ktime_get(), ades1830_round_end(ades)) > ADES1830_LEISURE_MS))
+	if (!slots)
+		ades1830_prepare_supplies(ades, supplies);
+	else if (waits || !ades1830_round_is_awaited(ades))
 		ades1830_start_round(ades);
 
 	if (cells) {
 		ades1830_measure_cells(ades, ades->view, cells);
 		bms_cells_converted(chain);
-		for_each_set_bit(index, &cells, ADES1830_CELLS)
-			ades1830_report(ades, ades->view, index, BMS_CELLS, index, U32_MAX);
+	}
+	ades1830_advance_comparison(ades, agreement);
+
+	fetches = slots && (waits || ades1830_catch_up(ades) || supplies == ADES1830_OVERDUE ||
+			    ades1830_round_is_due(ades, cells));
+	if (fetches) {
+		ades1830_finish_round(ades, slots | (supplies ? ADES1830_SUPPLY_SLOTS : 0));
+		if (supplies)
+			ades1830_judge_supplies(ades);
+	} else if (!slots && supplies && !ades->round.judged &&
+		   (supplies == ADES1830_OVERDUE || ktime_get() >= ades1830_round_end(ades))) {
+		ades1830_check_supplies(ades);
 	}
 
-	if (slots && (waits || ades1830_catch_up(ades) || ades1830_round_is_due(ades, cells))) {
-		ades1830_finish_round(ades, slots);
+	/* A fast stream starts after the wait for a check, and not with a gap. */
+	if (!waits && !request->paused &&
+	    (supplies == ADES1830_OVERDUE || agreement == ADES1830_OVERDUE))
+		ades1830_measure_cells(ades, ades->view, cells);
+
+	withheld = ades1830_in_doubt(&ades->supplies, supplies) |
+		   ades1830_in_doubt(&ades->agreement, agreement);
+	if (ktime_ms_delta(ktime_get(), ades->flags_renewed) >= ADES1830_RENEW_MS)
+		withheld |= ades1830_renew_flags(ades);
+
+	for_each_set_bit(index, &cells, ADES1830_CELLS)
+		ades1830_report(ades, ades->view, index, BMS_CELLS, index, ~withheld);
+	if (fetches) {
+		ades->round.missed |= withheld;
+		ades1830_distrust(&ades->results[ADES1830_AUX], withheld);
 		ades1830_report_round(ades, request);
 		if (!waits)
 			ades1830_start_round(ades);
@@ -144,15 +197,8 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 		ades1830_check_config(ades);
 
 	ades->setup.alive = ades->heard;
-	bms_for_each_chip(chip, chain, ades->heard) {
-		bms_report_chip_fault(chain, chip, ades1830_flag_faults(ades->chips[chip].flags));
-		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].disagreeing_pins,
-				 BMS_FAULT_MISMATCH);
-		bms_report_fault(chain, chip, BMS_CELLS, ades->test.pulled[chip],
-				 BMS_FAULT_OPEN_WIRE);
-		bms_report_fault(chain, chip, BMS_PINS, ades->chips[chip].open_pins,
-				 BMS_FAULT_OPEN_WIRE);
-	}
+	bms_for_each_chip(chip, chain, ades->heard)
+		ades1830_report_faults(ades, chip);
 
 	return ades->heard & ~ades->setup.configured ? -EAGAIN : 0;
 }

@@ -74,6 +74,7 @@ static const struct bms_ops ades1830_ops = {
 	.scan_time_ns = ades1830_scan_time_ns,
 	.set_switches = ades1830_set_switches,
 	.diagnose = ades1830_diagnose,
+	.tend = ades1830_keep_awake,
 	.lag_ns = ades1830_lag_ns,
 };
 
@@ -89,7 +90,6 @@ static const struct bms_chip_info ades1830_template = {
 	.settings = &ades1830_filter,
 	.num_settings = 1,
 	.attributes = ades1830_attributes,
-	.num_attributes = ADES1830_ATTRIBUTES,
 	.tests = BIT(BMS_TEST_OPEN_WIRE) | BIT(BMS_TEST_SELF),
 	.watchdog_ms = 2300,
 	.idle_ms = 1250,
@@ -122,6 +122,27 @@ static int ades1830_power_interface(struct device *dev)
 	return enable ? devm_add_action_or_reset(dev, ades1830_disable_interface, enable) : 0;
 }
 
+static int ades1830_read_threshold(struct ades1830 *ades)
+{
+	static const char name[] = "adi,comparison-threshold-microvolt";
+	u32 uv = ades1830_thresholds_uv[ADES1830_DEFAULT_CTH];
+	struct device *dev = ades->chain->dev;
+	int ret;
+
+	ret = bms_property_u32(dev, dev_fwnode(dev), name, 0, U32_MAX, &uv);
+	if (ret)
+		return ret;
+
+	ret = ades1830_threshold_code(uv);
+	if (ret < 0)
+		return dev_err_probe(dev, ret, "%pfw: %s is %u, which the chip does not offer\n",
+				     dev_fwnode(dev), name, uv);
+
+	ades->comparison.threshold = ret;
+
+	return 0;
+}
+
 static int ades1830_probe(struct spi_device *spi)
 {
 	const struct ades1830_part *part = spi_get_device_match_data(spi);
@@ -145,6 +166,7 @@ static int ades1830_probe(struct spi_device *spi)
 	info->name = part->name;
 	info->num_pins = device_property_read_bool(dev, "adi,has-gpio10") ? ADES1830_PINS :
 									    part->num_pins;
+	info->num_attributes = ADES1830_ATTRIBUTES - ADES1830_PINS + info->num_pins;
 
 	chain = devm_bms_chain_alloc(dev, info, sizeof(*ades));
 	if (IS_ERR(chain))
@@ -152,9 +174,14 @@ static int ades1830_probe(struct spi_device *spi)
 
 	ades = chain->priv;
 	ades->chain = chain;
+	ades->info = info;
 	ades->setup.ops = &ades1830_setup_ops;
 	ades->setup.link = &ades->link;
 	ades->setup.can_mute = true;
+
+	ret = ades1830_read_threshold(ades);
+	if (ret)
+		return ret;
 
 	ret = ades1830_power_interface(dev);
 	if (ret)

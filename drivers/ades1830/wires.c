@@ -64,6 +64,11 @@ static void ades1830_judge_cells(struct ades1830 *ades, unsigned int chip, const
 		if (its->resting[cell] + ADES1830_OFFSET > ADES1830_CODES(ADES1830_TESTABLE_MV))
 			testable |= BIT(cell);
 
+	for (cell = 0; cell < ADES1830_CELLS; cell++)
+		if (tested & BIT(cell))
+			its->loaded[cell] = codes[cell];
+	its->has_loaded |= tested;
+
 	percent = ades1830_percent_left(its->resting, codes, testable & ~tested) *
 		  ADES1830_COLLAPSED_PERCENT / 100;
 
@@ -181,9 +186,7 @@ static u32 ades1830_try_pin(struct bms_chain *chain, u32 chips, const void *data
 	chips &= isospi_configure(&ades->setup);
 	isospi_sleep_until(&ades->link, recovered);
 
-	/* The test has taken the converter from a stream's round. */
-	if (ades->round.running)
-		ades1830_start_round(ades);
+	ades1830_replace_round(ades);
 
 	bms_for_each_chip(chip, chain, chips) {
 		ades->chips[chip].open_pins &= ~BIT(pin);

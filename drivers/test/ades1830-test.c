@@ -195,6 +195,16 @@ static void the_counter_wraps_to_one_and_ffff_is_a_voltage(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, ades1830_is_result(0x7fff));
 }
 
+static void codes_beyond_the_input_range_are_railed(struct kunit *test)
+{
+	/* 5.49990 V and -1.99995 V */
+	KUNIT_EXPECT_FALSE(test, ades1830_is_railed(26666));
+	KUNIT_EXPECT_FALSE(test, ades1830_is_railed(-23333));
+	KUNIT_EXPECT_TRUE(test, ades1830_is_railed(26667));
+	KUNIT_EXPECT_TRUE(test, ades1830_is_railed(-23334));
+	KUNIT_EXPECT_TRUE(test, ades1830_is_railed(S16_MAX));
+}
+
 static struct kunit_case ades1830_cases[] = {
 	KUNIT_CASE_PARAM(pec15_gives_known_answers, pec15_gen_params),
 	KUNIT_CASE_PARAM(commands_have_their_codes_and_frames, command_gen_params),
@@ -204,6 +214,7 @@ static struct kunit_case ades1830_cases[] = {
 	KUNIT_CASE_PARAM(reads_give_counter_and_codes, read_gen_params),
 	KUNIT_CASE_PARAM(codes_are_scaled, scale_gen_params),
 	KUNIT_CASE(the_counter_wraps_to_one_and_ffff_is_a_voltage),
+	KUNIT_CASE(codes_beyond_the_input_range_are_railed),
 	{ }
 };
 

@@ -122,6 +122,107 @@ CASE(the_filter_has_the_corner_that_is_set)
 	CHECK_NEAR(stream.time_ms - step, 1000 / (2 * M_PI * 1.25), 12);
 }
 
+CASE(the_filter_runs_on_between_the_scans_of_a_slow_stream)
+{
+	static const char *const rates[] = { "0.7", "0.1" };
+	double recoveries = file_number(device_file("recoveries"));
+	int i, scan;
+
+	device_set(FILTER, "0.625");
+	device_set("cell_view", "filtered");
+	sim_set("motion_period_us", 23000);
+	for (i = 0; i < ARRAY_SIZE(rates); i++) {
+		double least = INFINITY, most = 0;
+
+		test_context("%s Hz", rates[i]);
+		sim_set("motion_uv", 200000);
+		stream_cell(pack_cell(2, 1), rates[i]);
+		for (scan = 0; scan < 10; scan++) {
+			CHECK(stream_next(&stream, 11000));
+			if (scan >= 2) {
+				least = fmin(least, stream.values[0]);
+				most = fmax(most, stream.values[0]);
+			}
+		}
+		CHECK_IN(most - least, 0, 10);
+		streams_close();
+	}
+	CHECK_EQ(file_number(device_file("recoveries")), recoveries);
+
+	/* Without a stream the chips sleep, whatever the view. */
+	pause_ms(3000);
+	recoveries = file_number(chip_file(2, "conversions"));
+	pause_ms(1000);
+	CHECK_EQ(file_number(chip_file(2, "conversions")), recoveries);
+}
+
+CASE(inputs_beyond_the_converters_range_have_no_value)
+{
+	static const double values_mv[] = { 5501, 6400, 8000, -2001, -6000 };
+	struct channel *cell = pack_cell(1, 5), *pin = pack_find(2, "gpio", 9);
+	double time_ms;
+	bool rising;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(values_mv); i++) {
+		test_context("%.0f mV", values_mv[i]);
+		channel_set_truth(cell, values_mv[i]);
+		channel_set_truth(pin, fmin(values_mv[i], 6000));
+		pause_ms(STALE_MS);
+		check_has_no_value(cell, "out_of_range");
+		check_has_no_value(pin, "out_of_range");
+		CHECK(!file_try_read(channel_file(cell, "redundant_raw")) && errno == EIO);
+	}
+
+	channel_set_truth(cell, 5499);
+	pause_ms(STALE_MS);
+	check_reads_true(cell);
+	event_arm(cell, "rising", 5499.5);
+	channel_set_truth(cell, 7000);
+	CHECK(event_next(STALE_MS, &rising, &time_ms) == cell && rising);
+}
+
+CASE(the_redundant_pin_voltages_can_be_read)
+{
+	double codes[3];
+	char *text;
+	int chip;
+
+	chip_set(1, "aux2_offset_uv", 6000);
+	text = (char *)file_read(device_file("gpio9_redundant_raw"));
+	for (chip = 0; chip < 3; chip++) {
+		struct channel *pin = pack_find(chip, "gpio", 9);
+
+		codes[chip] = strtod(text, &text);
+		CHECK_NEAR(channel_from_code(pin, codes[chip]),
+			   channel_truth(pin) + (chip == 1 ? 6 : 0), 0.15);
+	}
+
+	sim_set("reachable", 2);
+	CHECK_TEXT(file_read(device_file("gpio9_redundant_raw")),
+		   text_of("%.0f %.0f -", codes[0], codes[1]));
+}
+
+CASE(the_open_wire_voltages_can_be_read)
+{
+	pack_unbind();
+	CHECK_EQ(pack_bind(), 0);
+	CHECK(!file_try_read(channel_file(pack_cell(1, 3), "open_wire_raw")) && errno == ENODATA);
+
+	chip_set_mask(1, "open_wires", 1 << 4);
+	file_write(device_file("diagnose"), "open_wire");
+	for (int i = 1; i <= 16; i++) {
+		struct channel *cell = pack_cell(1, i);
+
+		if (i == 4 || i == 5)
+			CHECK_NEAR(read_view(cell, "open_wire"), 0, 0.15);
+		else
+			CHECK_NEAR(read_view(cell, "open_wire"), 0.9 * channel_truth(cell), 0.15);
+	}
+	chip_set_mask(1, "open_wires", 0);
+	file_write(device_file("diagnose"), "open_wire");
+}
+
 CASE(no_conversion_is_streamed_twice)
 {
 	int view, scan;
@@ -152,7 +253,8 @@ CASE(pins_are_measured_beside_a_fast_stream)
 	double changed, first;
 
 	stream_cell_and_pin(pack_cell(1, 1), pack_find(1, "temp", 9), "250");
-	check_streams_true(&stream, 2);
+	/* The first scan waits for the checks, and the next ones are late. */
+	check_streams_true(&stream, 10);
 	first = stream.time_ms;
 	check_streams_true(&stream, 50);
 	CHECK_NEAR(stream.time_ms - first, 200, 1);
@@ -323,12 +425,12 @@ CASE(a_stream_keeps_its_pins_through_the_tests)
 	}
 }
 
-/* A flag that stood when a test began is reported once more by that test. */
 static void check_recovers(void)
 {
 	files_undo();
 	file_write(device_file("diagnose"), "self_test");
-	file_write(device_file("diagnose"), "self_test");
+	pause_ms(STALE_MS);
+	check_pack_reads_true();
 	CHECK_EQ(fault_count(), 0);
 }
 
@@ -351,10 +453,14 @@ CASE(each_self_test_catches_its_fault)
 	check_caught("va_uv", "4400000", "supply");
 	check_caught("vd_uv", "3700000", "supply");
 	check_caught("accepts_bad_pec", "1", "self_test");
-	/* Bits 11 and 13, SLEEP and COMP, cannot be forced. */
+	check_caught("dead_clears", "1", "self_test");
+	check_caught("dead_clears", "2", "self_test");
+	/* SLEEP and COMP cannot be forced, and one supply flag of each set is enough. */
 	for (flag = 0; flag < 16; flag++)
-		if (flag != 11 && flag != 13)
+		if (1 << flag & 0x170f)
 			check_caught("dead_flags", text_of("%x", 1 << flag), "self_test");
+	check_caught("dead_flags", "0050", "self_test");
+	check_caught("dead_flags", "c0a0", "self_test");
 }
 
 CASE(a_scan_reports_every_status_flag)
@@ -466,6 +572,7 @@ CASE(wrong_descriptions_fail_probe)
 {
 	CHECK(kernel_log_has("voltages: input-pins is 10; allowed: 1 to 9"));
 	CHECK(kernel_log_has("#daisy-chained-devices is 3, but 2 chips answered"));
+	CHECK(kernel_log_has("adi,comparison-threshold-microvolt is 12000, which the chip"));
 }
 
 int main(int argc, char **argv)
