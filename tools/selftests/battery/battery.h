@@ -5,7 +5,8 @@
 #include "pack.h"
 
 #define MINUTE_MS	60e3
-#define REST_MS		(5.1 * MINUTE_MS)
+/* Twice five minutes: the first may start from a conversion that straddles the last step. */
+#define REST_MS		(10.1 * MINUTE_MS)
 
 static inline const char *supply_file(const char *supply, const char *name)
 {

@@ -87,5 +87,5 @@ class Supervisor(Case):
 for cell in range(1, 17):
     write(SIM / f"chip0/cell{cell}_uv", 3740000)
 # A rest, which gives the charge
-time.sleep(310)
+time.sleep(610)
 main(Supervisor)
