@@ -342,6 +342,11 @@ ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 	if (streams->own_ns && !streams->error)
 		bms_pace_end(&streams->pace, streams->own_ns,
 			     mon->power->healthy == bms_all_chips(&mon->chain), now);
+	/* The first scan after a sleep may have to check the chips. The grid begins after it. */
+	if (streams->own_ns && streams->waking) {
+		streams->pace.due = max(streams->pace.due, now);
+		streams->waking = false;
+	}
 	streams->own_ns = 0;
 	if (now < streams->pace.due)
 		return min(next, streams->pace.due);
@@ -388,6 +393,7 @@ static int bms_add_stream(struct bms_monitor *mon, void *data)
 	struct bms_stream *stream = data;
 
 	/* The first scan must be on time. */
+	mon->streams->waking = !mon->chain.awake && !mon->streams->paced;
 	bms_start(mon, true);
 
 	stream->phase = BMS_AWAITING;

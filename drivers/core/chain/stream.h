@@ -50,6 +50,7 @@ struct bms_streams {
 	u64 rate_uhz;
 	unsigned int steps_per_scan;
 	/* Of the scan that the streams without a trigger share */
+	bool waking;
 	int error;
 	u64 own_ns;
 };

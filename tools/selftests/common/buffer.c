@@ -28,6 +28,16 @@ CASE(scans_keep_their_period)
 	CHECK_IN(counter("scans_dropped") - dropped, 0, pack->late_ms / 80);
 }
 
+CASE(a_stream_that_wakes_the_chain_loses_no_scan_to_that)
+{
+	double dropped = counter("scans_dropped");
+
+	need_exact_timestamps();
+	stream_cells(&stream, "100");
+	pause_ms(500);
+	CHECK_EQ(counter("scans_dropped"), dropped);
+}
+
 CASE(a_slow_stream_lets_the_chain_sleep_between_scans)
 {
 	double first;

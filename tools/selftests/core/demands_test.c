@@ -168,8 +168,11 @@ CASE(events_keep_their_bounds_whatever_else_runs)
 
 static void check_stream_loses_nothing(double hz)
 {
-	double dropped = file_number(device_file("scans_dropped"));
+	double dropped;
 
+	/* The first scan wakes the chain and waits for every input, which may take some periods. */
+	pause_ms(CELL_MS);
+	dropped = file_number(device_file("scans_dropped"));
 	stream_drain(&stream);
 	pause_ms(RUN_MS);
 	CHECK_EQ(file_number(device_file("scans_dropped")), dropped);
