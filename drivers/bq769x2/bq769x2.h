@@ -245,6 +245,7 @@ int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int
 /* memory.c */
 u32 bq769x2_fitted_cells(const struct bq769x2 *bq);
 bool bq769x2_pin_is_special(const struct bq769x2 *bq, u16 address);
+bool bq769x2_sees_loops(const struct bq769x2 *bq);
 unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq);
 unsigned int bq769x2_voltage_unit_mv(const struct bq769x2 *bq);
 bool bq769x2_lacks_settings(const struct bq769x2 *bq, u16 address, size_t len);
@@ -255,6 +256,7 @@ s32 bq769x2_highest_current(const struct bq769x2 *bq);
 
 /* inputs.c */
 int bq769x2_convert_cell(const struct bq769x2 *bq, unsigned int cell, s16 word, s32 *code);
+s64 bq769x2_current_range_ua(const struct bq769x2 *bq);
 int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);
 int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code);
 
@@ -262,6 +264,7 @@ int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code);
 int bq769x2_check_health(struct bq769x2 *bq);
 bool bq769x2_health_in_doubt(const struct bq769x2 *bq);
 void bq769x2_report_health(struct bq769x2 *bq);
+void bq769x2_report_fitness(struct bq769x2 *bq);
 
 /* protections.c */
 int bq769x2_read_faults(struct bq769x2 *bq);
@@ -310,7 +313,6 @@ int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq
 int bq769x2_apply_new(struct bms_chain *chain, void *set);
 
 /* loop.c */
-bool bq769x2_sees_loops(const struct bq769x2 *bq);
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
 int bq769x2_sync_loop(struct bq769x2 *bq);
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Whether the converter can be believed: checks that come with the scans */
 
+#include "../core/chain/client.h"
 #include "bq769x2.h"
 
 /* The chip updates what is checked this often. */
@@ -19,6 +20,8 @@
 #define BQ769X2_LIVE_CELL_MV		1000
 /* All of PF Status C but a failure that was commanded */
 #define BQ769X2_PF_HARDWARE		GENMASK(22, 16)
+
+#define BQ769X2_BLIND	"a stopped converter would go unseen: give the node ALERT as its interrupt"
 
 /* The start of DASTATUS5 */
 struct bq769x2_summary {
@@ -156,13 +159,27 @@ bool bq769x2_health_in_doubt(const struct bq769x2 *bq)
 
 void bq769x2_report_health(struct bq769x2 *bq)
 {
+	bool mismatch = bq->health.stack_differs || bq->health.hidden_cells;
 	u32 faults = bq->health.faults;
 
 	if (bq->faults[BQ769X2_PERMANENT] & BQ769X2_PF_HARDWARE)
 		faults |= BMS_FAULT_SELF_TEST;
 	if (faults)
 		bms_report_chip_fault(bq->chain, 0, faults);
-	if (bq->health.stack_differs || bq->health.hidden_cells)
+	if (mismatch)
 		bms_report_fault(bq->chain, 0, BMS_EXTRAS, BIT(BQ769X2_EXTRA_SUM),
 				 BMS_FAULT_MISMATCH);
+	bms_report_mismatch(bq->chain, mismatch);
+}
+
+/* Without the ends of the loops, the last results of a stopped converter look new for ever. */
+void bq769x2_report_fitness(struct bq769x2 *bq)
+{
+	const char *obstacle = NULL;
+
+	if (!bq769x2_sees_loops(bq))
+		obstacle = bq->memory_known ? BQ769X2_BLIND ", or set ALERT Pin Config to 0" :
+					      BQ769X2_BLIND ", or leave the chip unsealed";
+
+	bms_report_fitness(bq->chain, obstacle, bq769x2_current_range_ua(bq));
 }

@@ -81,6 +81,16 @@ int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 	       *code >= BQ769X2_SHORT_CENTICELSIUS ? BMS_FAULT_SHORT : 0;
 }
 
+/* The end of the register or of the converter, whichever comes first; 0 without a scale */
+s64 bq769x2_current_range_ua(const struct bq769x2 *bq)
+{
+	if (!bq769x2_current_is_scaled(bq))
+		return 0;
+
+	return min((s64)BQ769X2_HIGHEST_WORD * bq769x2_current_unit_ua(bq),
+		   (s64)bq769x2_highest_current(bq) * BQ769X2_CURRENT_UNIT_UA);
+}
+
 int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
 {
 	bool railed;
@@ -102,7 +112,7 @@ int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
 		railed = (s16)word < BQ769X2_LOWEST_DECIKELVIN || *code == S16_MAX;
 	} else if (extra == BQ769X2_EXTRA_CURRENT) {
 		*code *= bq769x2_current_unit_ua(bq) / BQ769X2_CURRENT_UNIT_UA;
-		railed |= abs(*code) >= bq769x2_highest_current(bq);
+		railed = (s64)abs(*code) * BQ769X2_CURRENT_UNIT_UA >= bq769x2_current_range_ua(bq);
 	} else {
 		*code *= bq769x2_voltage_unit_mv(bq);
 	}

@@ -25,13 +25,6 @@
 /* The manual has alarms and temperatures updated only this often. */
 #define BQ769X2_UPDATE_MS	250
 
-/* A sealed chip does not tell whether its ALERT pin is in use. */
-bool bq769x2_sees_loops(const struct bq769x2 *bq)
-{
-	return bq->has_irq ||
-	       (bq->memory_known && !bq769x2_pin_is_special(bq, BQ769X2_MEM_ALERT_CONFIG));
-}
-
 static u32 bq769x2_slot_ns(const struct bq769x2 *bq)
 {
 	bool fast = bq769x2_word(bq, BQ769X2_MEM_POWER_CONFIG) & BQ769X2_POWER_FASTADC;

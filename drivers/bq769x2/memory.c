@@ -30,6 +30,13 @@ bool bq769x2_pin_is_special(const struct bq769x2 *bq, u16 address)
 	return FIELD_GET(BQ769X2_PIN_FUNCTION, bq769x2_byte(bq, address)) == BQ769X2_PIN_SPECIAL;
 }
 
+/* A sealed chip does not tell whether its ALERT pin is in use. */
+bool bq769x2_sees_loops(const struct bq769x2 *bq)
+{
+	return bq->has_irq ||
+	       (bq->memory_known && !bq769x2_pin_is_special(bq, BQ769X2_MEM_ALERT_CONFIG));
+}
+
 unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq)
 {
 	return BQ769X2_CURRENT_UNIT_UA *

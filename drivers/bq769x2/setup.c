@@ -132,6 +132,7 @@ static int bq769x2_finish_setup(struct bq769x2 *bq, bool has_settings)
 
 	interval_s = bq769x2_byte(bq, BQ769X2_MEM_BALANCE_INTERVAL) ?: U8_MAX;
 	bq->info->watchdog_ms = interval_s * MSEC_PER_SEC + BQ769X2_SWITCH_DELAY_MS;
+	bq769x2_report_fitness(bq);
 	bq->needs_sync = true;
 	bq->set_up_at = ktime_get();
 	bq->needs_setup = false;

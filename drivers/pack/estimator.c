@@ -23,8 +23,10 @@
 #define BMS_OCV_ERROR_UV	5000
 #define BMS_MAX_SOC_ERROR	(3 * BMS_SOC_PERCENT)
 
-/* Longer than a monitor takes to recover; at 10 C, under 1 point can flow in that time. */
+/* For all gaps between two rests together. At 10 C, under 1 point can flow in that time. */
 #define BMS_MAX_GAP_MS		3000
+/* A shorter dip under a cell's limit must not make UPower power the host off. */
+#define BMS_DEPLETED_MS		250
 /* The sensor's errors add up until the next rest. */
 #define BMS_MAX_CYCLES		10
 /* Over less than this, the error of the two voltages would outweigh that of the count. */
@@ -71,13 +73,13 @@ static s32 bms_drift_uv(const struct bms_observation *before, const struct bms_o
 }
 
 /* A stored pack may sleep between its rounds, if nothing has changed when it wakes. */
-static bool bms_is_gap(const struct bms_estimator *estimator, const struct bms_observation *now)
+static s64 bms_unseen_ms(const struct bms_estimator *estimator, const struct bms_observation *now)
 {
 	const struct bms_observation *last = &estimator->last;
 	bool unchanged = bms_is_idle(estimator, last) && bms_is_idle(estimator, now) &&
 			 bms_drift_uv(last, now) <= BMS_SETTLED_UV;
 
-	return now->ms - last->ms > BMS_MAX_GAP_MS + (unchanged ? estimator->period_ms : 0);
+	return max_t(s64, now->ms - last->ms - (unchanged ? estimator->period_ms : 0), 0);
 }
 
 static void bms_count(struct bms_estimator *estimator, const struct bms_observation *now)
@@ -114,12 +116,22 @@ static void bms_take_rested_voltage(struct bms_estimator *estimator,
 	    soc - bms_ocv_to_soc(table, now->weakest_uv - BMS_OCV_ERROR_UV) > BMS_MAX_SOC_ERROR)
 		return;
 
-	if (estimator->counting)
+	if (estimator->counting && estimator->may_learn)
 		bms_learn_capacity(estimator, soc);
 	estimator->counting = true;
+	estimator->may_learn = true;
+	estimator->missed_ms = 0;
 	estimator->rest_soc = soc;
 	estimator->counted = 0;
 	estimator->throughput = 0;
+}
+
+/* Whatever the count says, no more can be drawn. */
+static void bms_take_as_empty(struct bms_estimator *estimator)
+{
+	estimator->may_learn = false;
+	estimator->rest_soc = 0;
+	estimator->counted = 0;
 }
 
 void bms_estimator_init(struct bms_estimator *estimator, const struct bms_cell_model *model,
@@ -137,12 +149,18 @@ EXPORT_SYMBOL_IF_KUNIT(bms_estimator_init);
 void bms_estimator_observe(struct bms_estimator *estimator, const struct bms_observation *now)
 {
 	struct bms_observation *began = &estimator->rest_began;
-	bool gap = bms_is_gap(estimator, now);
+	s64 unseen_ms = bms_unseen_ms(estimator, now);
+	bool gap = unseen_ms > BMS_MAX_GAP_MS;
 
-	if (gap)
+	if (estimator->interrupted)
+		estimator->missed_ms += unseen_ms;
+	estimator->interrupted = false;
+	if (gap || estimator->missed_ms > BMS_MAX_GAP_MS)
 		estimator->counting = false;
 	if (estimator->counting)
 		bms_count(estimator, now);
+	if (!estimator->last.depleted)
+		estimator->depleted_ms = now->ms;
 	estimator->last = *now;
 
 	/* A rest starts anew at a step in the voltage, but not at every peak of its noise. */
@@ -154,8 +172,23 @@ void bms_estimator_observe(struct bms_estimator *estimator, const struct bms_obs
 			bms_take_rested_voltage(estimator, now);
 		*began = *now;
 	}
+
+	if (now->depleted && now->ms - estimator->depleted_ms >= BMS_DEPLETED_MS)
+		bms_take_as_empty(estimator);
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_estimator_observe);
+
+/* The current has no value. If it is @railed, any charge may flow in any time. */
+void bms_estimator_miss(struct bms_estimator *estimator, bool railed)
+{
+	estimator->interrupted = true;
+	estimator->may_learn = false;
+	if (railed) {
+		estimator->counting = false;
+		estimator->rest_began.has_cells = false;
+	}
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_estimator_miss);
 
 /* Returns false if there is no basis for an estimate. */
 bool bms_estimator_read(const struct bms_estimator *estimator, s64 now_ms,

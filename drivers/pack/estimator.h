@@ -26,6 +26,7 @@ struct bms_cell_model {
 struct bms_observation {
 	s64 ms;
 	s32 ua;			/* positive while charging */
+	bool depleted;		/* a cell is at or under its lower limit */
 	bool has_cells;		/* the next two are valid */
 	s32 weakest_uv;
 	s32 celsius;
@@ -38,9 +39,13 @@ struct bms_estimator {
 	u32 full_uah;
 	struct bms_observation last;
 	struct bms_observation rest_began;
+	s64 depleted_ms;	/* when that began, if @last is */
+	bool interrupted;	/* the current has had no value since @last */
 
 	/* Since the last rest */
 	bool counting;
+	bool may_learn;
+	s64 missed_ms;
 	s32 rest_soc;
 	s64 counted;
 	s64 throughput;		/* in either direction */
@@ -55,6 +60,7 @@ struct bms_estimate {
 void bms_estimator_init(struct bms_estimator *estimator, const struct bms_cell_model *model,
 			u32 period_ms);
 void bms_estimator_observe(struct bms_estimator *estimator, const struct bms_observation *now);
+void bms_estimator_miss(struct bms_estimator *estimator, bool railed);
 bool bms_estimator_read(const struct bms_estimator *estimator, s64 now_ms,
 			struct bms_estimate *estimate);
 

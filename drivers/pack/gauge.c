@@ -145,12 +145,20 @@ void bms_gauge_update(struct bms_gauge *gauge, const struct bms_snapshot *pack)
 	const struct bms_range *currents = &pack->ranges[BMS_ROLE_CURRENT];
 	struct bms_observation now;
 
-	if (!gauge->present || !currents->valid)
+	if (!gauge->present)
 		return;
+
+	if (!currents->valid) {
+		spin_lock(&gauge->lock);
+		bms_estimator_miss(&gauge->estimator, currents->railed);
+		spin_unlock(&gauge->lock);
+		return;
+	}
 
 	now = (struct bms_observation){
 		.ms = bms_gauge_now_ms(),
 		.ua = div_s64(currents->sum, currents->count),
+		.depleted = cells->depleted,
 		.has_cells = cells->valid && (temperatures->valid || gauge->model.num_tables == 1 ||
 					      !temperatures->count),
 		.weakest_uv = cells->min,

@@ -4,6 +4,9 @@
 #include "../core/chain/client.h"
 #include "monitors.h"
 
+/* No cell works under this, so a lower limit is a mistake, such as one in millivolts. */
+#define BMS_LOWEST_CELL_MIN_UV	500000
+
 /* A chain or a string */
 struct bms_member {
 	struct bms_client client;
@@ -42,6 +45,18 @@ static enum bms_role bms_role(const struct bms_client *client, const struct bms_
 	       input->type == IIO_CURRENT ? BMS_ROLE_CURRENT : BMS_ROLE_FEEDBACK;
 }
 
+static int bms_check_current_range(const struct bms_client *client,
+				   const struct bms_watched *watched)
+{
+	if (!client->highest_ua || max(watched->max, -watched->min) < client->highest_ua)
+		return 0;
+
+	return dev_err_probe(client->dev, -EINVAL,
+			     "%s-current-max-microamp must be under %lld: %s reports no more with its shunt and its unit of current\n",
+			     watched->max < client->highest_ua ? "discharge" : "charge",
+			     client->highest_ua, dev_name(client->pack->chain->dev));
+}
+
 static int bms_set_limits(const struct bms_member *member, const struct bms_input *input,
 			  struct bms_watched *watched)
 {
@@ -54,8 +69,11 @@ static int bms_set_limits(const struct bms_member *member, const struct bms_inpu
 	const struct bms_pack *pack = member->client.pack;
 	enum bms_quantity quantity = bms_quantity(input);
 
-	if (watched->role == BMS_ROLE_CURRENT)
+	if (watched->role == BMS_ROLE_CURRENT) {
 		bms_set_current_limits(&member->sup->description, watched);
+		return bms_check_current_range(&member->client, watched);
+	}
+	watched->loop_ms = pack->chain->age_ns / NSEC_PER_MSEC;
 	if (watched->role == BMS_ROLE_THERMISTOR)
 		watched->hold_ms = pack->chain->info->thermistor_hold_ms;
 	if (watched->role != BMS_ROLE_CELL && watched->role != BMS_ROLE_THERMISTOR)
@@ -63,13 +81,19 @@ static int bms_set_limits(const struct bms_member *member, const struct bms_inpu
 
 	watched->min = pack->limits[quantity][BMS_FALLING];
 	watched->max = pack->limits[quantity][BMS_RISING];
-	if (watched->min > S32_MIN && watched->max < S32_MAX)
-		return 0;
+	if (watched->min == S32_MIN || watched->max == S32_MAX)
+		return dev_err_probe(member->client.dev, -EINVAL,
+				     "%pfw: %s is missing, and a supervised monitor needs it\n",
+				     dev_fwnode(pack->chain->dev),
+				     names[quantity][watched->min > S32_MIN ? BMS_RISING :
+									      BMS_FALLING]);
+	if (watched->role == BMS_ROLE_CELL && watched->min < BMS_LOWEST_CELL_MIN_UV)
+		return dev_err_probe(member->client.dev, -EINVAL,
+				     "%pfw: cell-min-microvolt is %d; a supervised monitor needs at least %d\n",
+				     dev_fwnode(pack->chain->dev), watched->min,
+				     BMS_LOWEST_CELL_MIN_UV);
 
-	return dev_err_probe(member->client.dev, -EINVAL,
-			     "%pfw: %s is missing, and a supervised monitor needs it\n",
-			     dev_fwnode(pack->chain->dev),
-			     names[quantity][watched->min > S32_MIN ? BMS_RISING : BMS_FALLING]);
+	return 0;
 }
 
 /* A monitor that comes back may have other inputs: a BQ769x2's settings say which. */

@@ -2,7 +2,8 @@
 /*
  * When an input trips the supervisor. It is bad from its first bad sample, or from
  * when a sample is overdue if that is sooner, and trips a delay later unless a good
- * one comes. So the reaction times hold whatever becomes of the monitor.
+ * one comes. So the reaction times hold whatever becomes of the monitor. A fault that
+ * moves from one input to the next takes its time along.
  */
 
 #include "rules.h"
@@ -11,6 +12,8 @@
 #define BMS_WAKE_MS		2000
 /* The default delay lets an excursion of this length pass. */
 #define BMS_EXCURSION_MS	100U
+/* A fault that has moved on shows within a period and a half. */
+#define BMS_HANDOVER_MS		150
 
 #define BMS_FAULTS_BEYOND	(BMS_FAULT_OVERVOLTAGE | BMS_FAULT_UNDERVOLTAGE | \
 				 BMS_FAULT_OVERTEMP | BMS_FAULT_UNDERTEMP | BMS_FAULT_OVERCURRENT)
@@ -64,6 +67,9 @@ static u32 bms_judge_value(const struct bms_watched *input, u32 faults)
 
 	if (input->role == BMS_ROLE_FEEDBACK)
 		return stuck;
+	/* No limit of a current is beyond the range, unless settings have shrunk that since. */
+	if (input->role == BMS_ROLE_CURRENT && faults & BMS_FAULT_OUT_OF_RANGE)
+		faults |= BMS_FAULT_OVERCURRENT;
 	/* At the converter's end they only say which end it is. */
 	if ((faults & BMS_FAULTS_NO_VALUE) == BMS_FAULT_OUT_OF_RANGE)
 		return stuck | (faults & (BMS_FAULT_OUT_OF_RANGE | BMS_FAULTS_BEYOND));
@@ -81,6 +87,7 @@ void bms_watched_update(struct bms_watched *input, const struct bms_times *times
 	/* A chip that holds its results makes an excursion look this much longer. */
 	u32 stretch_ms = max(input->hold_ms, BMS_EXCURSION_MS) - BMS_EXCURSION_MS;
 
+	input->was_bad = input->faults;
 	input->value = value;
 	input->faults = bms_judge_value(input, faults);
 	if (!input->faults)
@@ -93,6 +100,40 @@ void bms_watched_update(struct bms_watched *input, const struct bms_times *times
 	input->measured = measured;
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_watched_update);
+
+/* Whether an input that has just gone bad was seen good after the others' faults had ended */
+static bool bms_spell_is_over(const struct bms_spell *spell, const struct bms_watched *before,
+			      const struct bms_watched *input)
+{
+	/* A fault that moves between the turns of two inputs shows in neither. */
+	ktime_t until = ktime_add_ms(spell->until, before->was_bad ? 0 : input->loop_ms);
+
+	return before->measured > until || input->measured > ktime_add_ms(until, BMS_HANDOVER_MS);
+}
+
+/*
+ * After each update of an input. Only a bad sample ends a spell in a trip, never the
+ * clock: when one excursion hits many inputs, the last may be slow to be seen good again.
+ */
+void bms_spell_update(struct bms_spell *spell, const struct bms_times *times,
+		      const struct bms_watched *before, struct bms_watched *input, ktime_t now)
+{
+	if (before->faults) {
+		spell->began = min(spell->began, before->bad_since);
+		/* A fault is taken to end halfway to the good sample. */
+		spell->until = max(spell->until, (before->measured + input->measured) >> 1);
+	}
+	if (!input->faults)
+		return;
+
+	if (!before->faults && bms_spell_is_over(spell, before, input))
+		spell->began = input->bad_since;
+	spell->until = max(spell->until, input->measured);
+
+	if (now >= ktime_add_ms(spell->began, times->delay_ms + input->hold_ms))
+		input->bad_since = min(input->bad_since, ktime_sub_ms(now, times->delay_ms));
+}
+EXPORT_SYMBOL_IF_KUNIT(bms_spell_update);
 
 /* Whether a good sample could still prevent a trip */
 bool bms_watched_needs_recheck(const struct bms_watched *input, const struct bms_times *times,
@@ -120,6 +161,8 @@ static void bms_range_add(struct bms_range *range, const struct bms_watched *inp
 		};
 
 	range->valid &= has_value;
+	range->railed |= input->faults & BMS_FAULT_OUT_OF_RANGE;
+	range->depleted |= has_value && input->value <= input->min;
 	range->min = min(range->min, input->value);
 	range->max = max(range->max, input->value);
 	range->sum += input->value;

@@ -21,17 +21,27 @@ struct bms_watched {
 	s32 min;
 	s32 max;
 	u32 hold_ms;		/* for which the chip repeats one result */
+	u32 loop_ms;		/* over which the chip takes its inputs in turn */
 	s64 value;
 	u32 faults;
+	bool was_bad;		/* in the sample before this one */
 	ktime_t measured;	/* when the sample was converted */
 	ktime_t arrived;	/* 0 until there is one */
 	ktime_t bad_since;	/* 0 while there is no fault */
+};
+
+/* The latest time during which one input or another has been bad, without a break */
+struct bms_spell {
+	ktime_t began;
+	ktime_t until;
 };
 
 /* Those inputs that have one role */
 struct bms_range {
 	unsigned int count;
 	bool valid;		/* there are some, and each has a value */
+	bool railed;		/* one is at its converter's end */
+	bool depleted;		/* one is at or under its lower limit */
 	s64 min;
 	s64 max;
 	s64 sum;
@@ -56,6 +66,8 @@ struct bms_review {
 void bms_watched_forget(struct bms_watched *input, ktime_t now);
 void bms_watched_update(struct bms_watched *input, const struct bms_times *times, s64 value,
 			u32 faults, ktime_t measured, ktime_t now);
+void bms_spell_update(struct bms_spell *spell, const struct bms_times *times,
+		      const struct bms_watched *before, struct bms_watched *input, ktime_t now);
 bool bms_watched_needs_recheck(const struct bms_watched *input, const struct bms_times *times,
 			       ktime_t now);
 u32 bms_watched_faults(const struct bms_watched *input, const struct bms_times *times, ktime_t now);

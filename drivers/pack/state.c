@@ -55,19 +55,21 @@ bool bms_note_sample(struct bms_supervisor *sup, struct bms_watched *input, s64 
 {
 	const struct bms_times *times = &sup->description.times;
 	bool was_missing, was_good, recheck;
-	u32 before;
+	struct bms_watched before;
 	ktime_t now;
 
 	spin_lock(&sup->lock);
 	now = ktime_get();
-	before = input->faults;
+	before = *input;
 	was_good = !bms_watched_faults(input, times, now);
 	was_missing = input->arrived < sup->round_began;
 	bms_watched_update(input, times, value, faults, measured, now);
+	bms_spell_update(&sup->spell, times, &before, input, now);
 
 	if (was_missing && input->arrived >= sup->round_began)
 		sup->missing--;
-	if (!sup->missing || input->faults != before || (!input->faults && !was_good))
+	if (!sup->missing || input->faults != before.faults ||
+	    input->bad_since != before.bad_since || (!input->faults && !was_good))
 		bms_wake_thread(sup);
 	recheck = bms_watched_needs_recheck(input, times, now);
 	spin_unlock(&sup->lock);

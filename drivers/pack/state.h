@@ -54,6 +54,7 @@ struct bms_supervisor {
 	spinlock_t lock;
 	struct list_head sources;
 	struct bms_trip trip;
+	struct bms_spell spell;
 	ktime_t round_began;
 	unsigned int missing;		/* inputs that the round still needs */
 	bool beat_due;

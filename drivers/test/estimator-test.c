@@ -172,6 +172,62 @@ static void a_gap_ends_the_count_until_the_next_rest(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, percent(&bench), UNKNOWN);
 }
 
+static void short_gaps_add_up_until_a_rest(struct kunit *test)
+{
+	struct bench bench = start(&nmc, 0);
+	int gaps;
+
+	/* The second rest starts the sum anew. */
+	for (gaps = 0; gaps < 8; gaps++) {
+		if (gaps % 4 == 0)
+			rest(&bench, 3800);
+		bms_estimator_miss(&bench.estimator, false);
+		run(&bench, MINUTE, -LOAD_UA, 3700);
+		KUNIT_EXPECT_EQ(test, percent(&bench), gaps % 4 < 3 ? 79 - gaps % 4 : UNKNOWN);
+	}
+}
+
+static void nothing_is_learnt_across_a_short_gap(struct kunit *test)
+{
+	struct bench bench = start(&nmc, 0);
+
+	rest(&bench, 3900);
+	bms_estimator_miss(&bench.estimator, false);
+	run(&bench, 40 * MINUTE, -LOAD_UA, 3500);
+	KUNIT_EXPECT_EQ(test, percent(&bench), 50);
+	KUNIT_EXPECT_EQ(test, rest(&bench, 3400), 40);
+	KUNIT_EXPECT_EQ(test, bench.estimate.full_uah, DESIGN_UAH);
+}
+
+static void a_railed_current_ends_the_count_and_the_rest(struct kunit *test)
+{
+	struct bench bench = start(&nmc, 0);
+
+	rest(&bench, 3800);
+	bms_estimator_miss(&bench.estimator, true);
+	run(&bench, 5 * MINUTE - 1, 0, 3800);
+	KUNIT_EXPECT_EQ(test, percent(&bench), UNKNOWN);
+	KUNIT_EXPECT_EQ(test, rest(&bench, 3800), 80);
+}
+
+static void a_depleted_cell_empties_the_pack(struct kunit *test)
+{
+	struct bench bench = start(&nmc, 0);
+
+	rest(&bench, 3800);
+	bench.now.depleted = true;
+	run(&bench, 1, -LOAD_UA, 2700);
+	KUNIT_EXPECT_EQ(test, percent(&bench), 80);
+	run(&bench, 1, -LOAD_UA, 2700);
+	KUNIT_EXPECT_EQ(test, percent(&bench), 0);
+
+	bench.now.depleted = false;
+	run(&bench, 40 * MINUTE, LOAD_UA, 3500);
+	KUNIT_EXPECT_EQ(test, percent(&bench), 40);
+	KUNIT_EXPECT_EQ(test, rest(&bench, 3500), 50);
+	KUNIT_EXPECT_EQ(test, bench.estimate.full_uah, DESIGN_UAH);
+}
+
 static void the_count_ends_after_ten_cycles(struct kunit *test)
 {
 	struct bench bench = start(&nmc, 0);
@@ -246,6 +302,10 @@ static struct kunit_case estimator_cases[] = {
 	KUNIT_CASE(charge_is_counted_whatever_the_voltage),
 	KUNIT_CASE(a_rest_on_a_plateau_keeps_the_count),
 	KUNIT_CASE(a_gap_ends_the_count_until_the_next_rest),
+	KUNIT_CASE(short_gaps_add_up_until_a_rest),
+	KUNIT_CASE(nothing_is_learnt_across_a_short_gap),
+	KUNIT_CASE(a_railed_current_ends_the_count_and_the_rest),
+	KUNIT_CASE(a_depleted_cell_empties_the_pack),
 	KUNIT_CASE(the_count_ends_after_ten_cycles),
 	KUNIT_CASE(a_stored_pack_is_known_only_while_nothing_changes),
 	KUNIT_CASE_PARAM(the_full_charge_is_learnt, lessons_gen_params),

@@ -110,6 +110,102 @@ static void only_a_good_sample_restarts_the_delay(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, causes(&cell, 550), BMS_FAULT_UNDERVOLTAGE);
 }
 
+static void note(struct bms_spell *spell, struct bms_watched *input, bool bad, unsigned int ms)
+{
+	struct bms_watched before = *input;
+
+	sample(input, input->max + bad, 0, ms);
+	bms_spell_update(spell, &defaults, &before, input, at(ms));
+}
+
+/* Each 50 ms one letter: the cell that is bad. Returns when that trips, or 0. */
+static unsigned int spell_trips_at(const char *story, bool only_bad_are_rechecked)
+{
+	struct bms_watched cells[] = { good_cell(), good_cell(), good_cell() };
+	struct bms_spell spell = { };
+	unsigned int ms, i;
+
+	for (ms = 100; *story; story++, ms += 50) {
+		for (i = 0; i < ARRAY_SIZE(cells); i++)
+			if (!only_bad_are_rechecked || cells[i].faults || !(ms % 100))
+				note(&spell, &cells[i], *story == 'a' + i, ms);
+		if (review(cells, ARRAY_SIZE(cells), &defaults, ms).causes)
+			return ms;
+	}
+
+	return 0;
+}
+
+static void a_fault_that_moves_keeps_its_time(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, spell_trips_at("aabbccaa", false), 350);
+	KUNIT_EXPECT_EQ(test, spell_trips_at("cbacbacb", false), 350);
+	KUNIT_EXPECT_EQ(test, spell_trips_at("aaabbbcc", true), 350);
+	KUNIT_EXPECT_EQ(test, spell_trips_at("aabbc...", false), 0);
+	KUNIT_EXPECT_EQ(test, spell_trips_at("aaa.bbb.ccc", false), 0);
+	KUNIT_EXPECT_EQ(test, spell_trips_at("aa..bb..cc..", true), 0);
+}
+
+/* Returns whether the given cell trips, after one loop in which both cells look good. */
+static bool trips_after_a_good_loop(unsigned int cell)
+{
+	struct bms_watched cells[] = { good_cell(), good_cell() };
+	struct bms_spell spell = { };
+
+	cells[0].loop_ms = 60;
+	cells[1].loop_ms = 60;
+	note(&spell, &cells[0], true, 100);
+	note(&spell, &cells[0], false, 200);
+	note(&spell, &cells[1], false, 200);
+	note(&spell, &cells[cell], true, 300);
+	note(&spell, &cells[cell], true, 350);
+
+	return causes(&cells[cell], 350);
+}
+
+static void a_fault_cannot_hide_between_two_turns(struct kunit *test)
+{
+	KUNIT_EXPECT_TRUE(test, trips_after_a_good_loop(1));
+	KUNIT_EXPECT_FALSE(test, trips_after_a_good_loop(0));
+}
+
+static void one_excursion_of_slow_inputs_is_no_spell(struct kunit *test)
+{
+	struct bms_watched sensor = watched(BMS_ROLE_THERMISTOR, 0, 60000, 25000);
+	struct bms_watched inputs[] = { sensor, sensor, sensor };
+	struct bms_spell spell = { };
+
+	/* The second is still to be seen good when the first one's delay is over. */
+	note(&spell, &inputs[0], true, 10);
+	note(&spell, &inputs[1], true, 105);
+	note(&spell, &inputs[0], false, 150);
+	KUNIT_EXPECT_EQ(test, review(inputs, 3, &defaults, 300).causes, 0);
+	note(&spell, &inputs[1], false, 300);
+
+	/* Nor does a later one go on from it, though its sensor was not measured in between. */
+	note(&spell, &inputs[2], true, 500);
+	KUNIT_EXPECT_EQ(test, review(inputs, 3, &defaults, 500).causes, 0);
+}
+
+static void a_railed_current_is_an_overcurrent(struct kunit *test)
+{
+	struct bms_watched shunt = watched(BMS_ROLE_CURRENT, -30, 20, 0);
+
+	sample(&shunt, 0, BMS_FAULT_OUT_OF_RANGE, 100);
+	KUNIT_EXPECT_EQ(test, causes(&shunt, 350), BMS_FAULT_OVERCURRENT);
+	KUNIT_EXPECT_TRUE(test, review(&shunt, 1, &defaults, 100).ranges[BMS_ROLE_CURRENT].railed);
+}
+
+static void a_cell_at_its_lower_limit_is_depleted(struct kunit *test)
+{
+	struct bms_watched cells[] = { good_cell(), good_cell() };
+
+	sample(&cells[0], 2800001, 0, 10);
+	KUNIT_EXPECT_FALSE(test, review(cells, 2, &defaults, 10).ranges[BMS_ROLE_CELL].depleted);
+	sample(&cells[0], 2800000, 0, 20);
+	KUNIT_EXPECT_TRUE(test, review(cells, 2, &defaults, 20).ranges[BMS_ROLE_CELL].depleted);
+}
+
 static void a_held_result_gets_its_time_to_end(struct kunit *test)
 {
 	struct bms_watched sensor = watched(BMS_ROLE_THERMISTOR, 0, 60000, 25000);
@@ -288,6 +384,11 @@ static struct kunit_case supervisor_cases[] = {
 	KUNIT_CASE(the_monitors_thresholds_do_not_count),
 	KUNIT_CASE(a_cause_trips_after_the_delay),
 	KUNIT_CASE(only_a_good_sample_restarts_the_delay),
+	KUNIT_CASE(a_fault_that_moves_keeps_its_time),
+	KUNIT_CASE(a_fault_cannot_hide_between_two_turns),
+	KUNIT_CASE(one_excursion_of_slow_inputs_is_no_spell),
+	KUNIT_CASE(a_railed_current_is_an_overcurrent),
+	KUNIT_CASE(a_cell_at_its_lower_limit_is_depleted),
 	KUNIT_CASE(a_held_result_gets_its_time_to_end),
 	KUNIT_CASE(silence_trips_in_time),
 	KUNIT_CASE(a_late_sample_gains_no_time),

@@ -44,6 +44,36 @@ void bms_report_protection(struct bms_chain *chain, bool overvoltage, bool other
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_protection, BMS_NAMESPACE);
 
+/**
+ * bms_report_fitness() - say what a supervisor can expect of the chips as they are now set up
+ * @chain: the chain
+ * @obstacle: why none may rely on them and what to change, as a constant string; or NULL
+ * @highest_ua: from which on their current is out of range; 0 if that is not known
+ *
+ * An obstacle refuses a new supervisor, and trips one that is running.
+ */
+void bms_report_fitness(struct bms_chain *chain, const char *obstacle, s64 highest_ua)
+{
+	struct bms_monitor *mon = to_bms_monitor(chain);
+	struct bms_client *client;
+
+	if (obstacle && obstacle != mon->clients->obstacle)
+		bms_for_each_client(client, mon)
+			dev_err(client->dev, "%s: %s\n", dev_name(chain->dev), obstacle);
+
+	mon->clients->obstacle = obstacle;
+	mon->clients->highest_ua = highest_ua;
+	bms_set_alarms(mon, BMS_FAULT_UNCONFIGURED, obstacle ? BMS_FAULT_UNCONFIGURED : 0);
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_fitness, BMS_NAMESPACE);
+
+/* Whether the cells that are measured are known not to make up the whole stack */
+void bms_report_mismatch(struct bms_chain *chain, bool stands)
+{
+	bms_set_alarms(to_bms_monitor(chain), BMS_FAULT_MISMATCH, stands ? BMS_FAULT_MISMATCH : 0);
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_mismatch, BMS_NAMESPACE);
+
 /* Before the chain stops, and when it runs again */
 void bms_clients_suspend(struct bms_monitor *mon, bool suspend)
 {
@@ -165,8 +195,14 @@ EXPORT_SYMBOL_NS_GPL(bms_check_timing, BMS_NAMESPACE);
 static int bms_add_client(struct bms_monitor *mon, void *data)
 {
 	struct bms_client *client = data;
-	int ret = bms_check_client(mon, client) ?: client->ops->attach(client);
+	int ret;
 
+	if (mon->clients->obstacle)
+		return dev_err_probe(client->dev, -EINVAL, "%s: %s\n", dev_name(mon->chain.dev),
+				     mon->clients->obstacle);
+
+	client->highest_ua = mon->clients->highest_ua;
+	ret = bms_check_client(mon, client) ?: client->ops->attach(client);
 	if (ret)
 		return ret;
 

@@ -37,6 +37,7 @@ struct bms_client_ops {
  * @inputs: the first of those that belong to @node
  * @end: the one after the last
  * @chips: their mask
+ * @highest_ua: from which on the monitor's own current is out of range; 0 if not known
  * @registered: in the list of all clients
  * @attached: in the list of @mon
  * @mon: the chain, or NULL while its driver is not bound
@@ -57,6 +58,7 @@ struct bms_client {
 	const struct bms_input *inputs;
 	const struct bms_input *end;
 	u32 chips;
+	s64 highest_ua;
 
 	struct list_head registered;
 	struct list_head attached;
@@ -74,6 +76,8 @@ struct bms_clients {
 	struct list_head offered;	/* in the list of all chains that take clients */
 	struct bms_monitor *mon;
 	u32 alarms;
+	const char *obstacle;		/* to supervision, or NULL */
+	s64 highest_ua;
 };
 
 #define bms_for_each_client(client, mon) \
@@ -105,6 +109,10 @@ static inline void bms_tell_client(struct bms_client *client, const struct bms_i
 	if (*chips)
 		bms_set_add(&client->recheck.inputs, input);
 }
+
+/* For a chip's driver, in the chain's thread */
+void bms_report_fitness(struct bms_chain *chain, const char *obstacle, s64 highest_ua);
+void bms_report_mismatch(struct bms_chain *chain, bool stands);
 
 /* For any task */
 int devm_bms_client_register(struct bms_client *client);

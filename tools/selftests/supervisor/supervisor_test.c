@@ -104,7 +104,7 @@ CASE(a_cell_that_swings_from_one_limit_to_the_other_trips)
 
 CASE(charge_and_discharge_have_their_own_limits)
 {
-	static const double currents[] = { CHARGE_MA + 100, -DISCHARGE_MA - 100 };
+	static const double currents[] = { CHARGE_MA + 100, -DISCHARGE_MA - 100, -40000 };
 	int i;
 
 	if (!has_current())
@@ -202,6 +202,53 @@ CASE(a_current_beyond_its_limit_for_100_ms_does_not_trip)
 		test_skip("the chip measures no current");
 
 	check_excursions(sim_file("current_ua"), -1000 * (DISCHARGE_MA + 2000));
+}
+
+CASE(a_fault_that_moves_from_cell_to_cell_trips)
+{
+	int i;
+
+	begin_cause();
+	for (i = 0; i < 4; i++) {
+		channel_set_truth(pack_cell(0, 1 + i), MAX_MV + 30);
+		if (i)
+			channel_set_truth(pack_cell(0, i), 3700);
+		wait_ms(1.5 * HARMLESS_MS);
+	}
+	check_falls_within(VOLTAGE_MS);
+	check_trip_fault("overvoltage");
+}
+
+CASE(all_inputs_beyond_their_limits_for_100_ms_do_not_trip)
+{
+	int i, j;
+
+	begin_cause();
+	for (i = 0; i < EXCURSIONS; i++) {
+		for (j = 0; j < pack->num_channels; j++) {
+			struct channel *channel = &pack->channels[j];
+
+			if (!strcmp(channel->kind, "temp"))
+				channel_set_truth(channel, MAX_MC + 5000);
+			else if (!strcmp(channel->kind, "cell"))
+				channel_set_truth(channel, MAX_MV + 30);
+		}
+		wait_ms(HARMLESS_MS);
+		files_undo();
+		check_stays_high(TEMPERATURE_MS * (1 + next_phase()));
+	}
+}
+
+CASE(a_stack_that_is_not_the_sum_of_its_cells_trips)
+{
+	if (!has_current())
+		test_skip("the emulator has no such fault for this chip");
+
+	begin_cause();
+	file_change(chip_file(0, "stack_error_uv"), "3000000", NULL);
+	check_falls_within(START_MS);
+	CHECK_TEXT(trip_cause(), "monitor mismatch");
+	CHECK_EQ(file_try_write(battery_file("trip_clear"), "1"), -EBUSY);
 }
 
 CASE(thresholds_for_events_do_not_move_the_limits)

@@ -10,6 +10,7 @@
 static const char *const complaints[][2] = {
 	{ "no_cell_min", "cell-min-microvolt is missing" },
 	{ "misspelt_cell_max", "cell-max-microvolt is missing" },
+	{ "millivolts", "cell-min-microvolt is 2800; a supervised monitor needs at least 500000" },
 	{ "no_temp_min", "temperature-min-millicelsius is missing" },
 	{ "no_temp_max", "temperature-max-millicelsius is missing" },
 	{ "no_charge_max", ": charge-current-max-microamp is missing" },
