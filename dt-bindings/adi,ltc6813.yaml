@@ -55,10 +55,20 @@ properties:
 
   adi,filter-nanofarads:
     $ref: /schemas/types.yaml#/definitions/uint32
-    description: The capacitance on each cell pin, which the open-wire test must move.
+    description:
+      The capacitance on each cell pin, which the open-wire test must move.
+      Above 10 nF each scan first lets the input multiplexer settle.
     minimum: 1
     maximum: 2000
     default: 10
+
+  adi,filter-ohms:
+    description:
+      The resistance before each cell pin. Above 100 ohms each scan first lets
+      the input multiplexer settle.
+    minimum: 1
+    maximum: 10000
+    default: 100
 
   adi,discharge-timer:
     type: boolean

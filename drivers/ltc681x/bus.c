@@ -69,10 +69,14 @@ static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame, u32 kep
 
 		ret = isospi_reply(&ltc->link, addressed ? frame + chip : frame,
 				   addressed ? 0 : chip, &reply->data[chip]);
-		if (!ret)
+		if (!ret) {
 			reply->chips |= BIT(chip);
-		else if (ret == -EBADMSG)
+		} else if (ret == -EBADMSG) {
+			reply->damaged |= BIT(chip);
 			ltc->chain->crc_errors++;
+		} else if (!ltc->bus_error) {
+			ltc->chain->timeouts++;
+		}
 	}
 	ltc->heard |= reply->chips;
 }
@@ -81,6 +85,7 @@ static void ltc681x_merge_reply(struct ltc681x *ltc, unsigned int frame, u32 kep
 const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int frame)
 {
 	ltc->reply.chips = 0;
+	ltc->reply.damaged = 0;
 	ltc681x_merge_reply(ltc, frame, 0);
 
 	return &ltc->reply;
@@ -98,10 +103,11 @@ const struct ltc681x_reply *ltc681x_read(struct ltc681x *ltc, u16 command, u32 c
 	unsigned int attempt, frame;
 
 	ltc->reply.chips = 0;
+	ltc->reply.damaged = 0;
 	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
 		isospi_force_wake(&ltc->link, wake[attempt]);
 		frame = ltc681x_queue_read(ltc, command);
-		isospi_send(&ltc->link);
+		ltc->bus_error = isospi_send(&ltc->link);
 		/* A first read may have consumed THSD; only the last can show a recent reset. */
 		ltc681x_merge_reply(ltc, frame, command == LTC681X_RDCFGA ? 0 : ltc->reply.chips);
 		if (!(chips & ltc->setup.alive & ~ltc->reply.chips))
@@ -125,4 +131,27 @@ bool ltc681x_chain_goes_on(struct ltc681x *ltc)
 	isospi_send(&ltc->link);
 
 	return !isospi_reply(&ltc->link, frame, num_chips, &data);
+}
+
+/* MISO stays low while a chip converts; the news takes a clock for each chip to arrive. */
+bool ltc681x_may_be_converting(struct ltc681x *ltc)
+{
+	const struct ltc681x_part *part = ltc->part;
+	unsigned int chip, frame;
+	u16 poll = LTC681X_PLADC;
+
+	/* A chain of LTC6804-1 cannot be polled. */
+	if (!part->addressed && !part->has_redundancy)
+		return true;
+
+	for (chip = 0; chip < ltc681x_frames_per_group(ltc); chip++) {
+		if (part->addressed)
+			poll = ltc681x_addressed(LTC681X_PLADC, ltc->addresses[chip]);
+		frame = isospi_queue_read(&ltc->link, poll, 1);
+		if (isospi_send(&ltc->link) ||
+		    isospi_raw_reply(&ltc->link, frame, 0)[ISOSPI_BLOCK_BYTES - 1] != 0xff)
+			return true;
+	}
+
+	return false;
 }

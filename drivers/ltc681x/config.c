@@ -9,7 +9,6 @@
 
 #include "ltc681x.h"
 
-#define LTC681X_REFUP_US	4400
 #define LTC681X_VOV_HIGHEST	0xfff
 /* No tolerance is published for the discharge timer; allow it to run this slow. */
 #define LTC681X_TIMER_PERCENT	115
@@ -133,7 +132,7 @@ const struct isospi_setup_ops ltc681x_setup_ops = {
 	.verify = ltc681x_verify,
 };
 
-static void ltc681x_default_config(struct ltc681x *ltc, bool refon)
+void ltc681x_default_config(struct ltc681x *ltc, bool refon)
 {
 	unsigned int chip;
 
@@ -146,43 +145,6 @@ static void ltc681x_default_config(struct ltc681x *ltc, bool refon)
 		};
 	ltc->select_lines = 0;
 	isospi_forget(&ltc->setup);
-}
-
-int ltc681x_start(struct bms_chain *chain)
-{
-	struct ltc681x *ltc = chain->priv;
-	bool goes_on = false;
-
-	isospi_force_wake(&ltc->link, ISOSPI_FROM_SLEEP);
-	ltc->setup.alive = bms_all_chips(chain);
-	if (!chain->awake) {
-		ltc681x_default_config(ltc, true);
-		goes_on = ltc681x_chain_goes_on(ltc);
-		/* S control, left by other software, can close a switch too. */
-		if (ltc->part->has_redundancy)
-			isospi_queue_command(&ltc->link, LTC681X_CLRSCTRL);
-	}
-
-	ltc->setup.configured = isospi_write_config(&ltc->setup);
-	ltc->refusing = ltc->setup.alive & ~ltc->setup.configured;
-	bms_report_reset(chain, ltc->setup.lost);
-	ltc->setup.lost = 0;
-	ltc->divider_known = 0;
-	ltc->witness = 0;
-	memset(ltc->held, 0, sizeof(ltc->held));
-	if (ltc->setup.configured)
-		isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), LTC681X_REFUP_US));
-
-	return hweight32(ltc->setup.configured) + goes_on;
-}
-
-/* With the reference off and no more commands, the chips' watchdogs put them to sleep. */
-void ltc681x_stop(struct bms_chain *chain)
-{
-	struct ltc681x *ltc = chain->priv;
-
-	ltc681x_default_config(ltc, false);
-	isospi_write_config(&ltc->setup);
 }
 
 /* Without a timer, the watchdog ends a discharge 2.2 s after the last command. */

@@ -68,7 +68,7 @@ static u32 ltc681x_convert(struct ltc681x *ltc, const struct ltc681x_check *chec
 		return 0;
 
 	ltc681x_plan_check(ltc, check);
-	ltc681x_run_plan(ltc);
+	ltc681x_run_plan(ltc, &ltc->results);
 	for (slot = 0; slot < LTC681X_SLOTS; slot++)
 		if (ltc->job.slots & BIT_ULL(slot))
 			missing |= chips & ~ltc->results.fresh[slot];
@@ -113,7 +113,18 @@ static u32 ltc681x_try_check(struct bms_chain *chain, u32 chips, const void *dat
 
 static void ltc681x_run_check(struct ltc681x *ltc, const struct ltc681x_check *check)
 {
+	ltc->suspected = 0;
 	isospi_run_piece(&ltc->test, ltc681x_plan_check(ltc, check), ltc681x_try_check, check);
+}
+
+/* Noise can fail an analog check once. Returns whether it must be repeated to count. */
+static bool ltc681x_is_first_failure(struct ltc681x *ltc, unsigned int chip)
+{
+	bool first = !(ltc->suspected & BIT(chip));
+
+	ltc->suspected |= BIT(chip);
+
+	return first;
 }
 
 /* Keep the cells' codes of a step of the open-wire test, and see whether a tap has moved. */
@@ -223,11 +234,15 @@ static void ltc681x_test_patterns(struct ltc681x *ltc)
 static bool ltc681x_judge_overlap(struct ltc681x *ltc, const struct ltc681x_check *check,
 				  unsigned int chip, const u16 *codes)
 {
+	bool apart = false;
 	unsigned int adc;
 
 	for (adc = 1; adc < ltc->part->num_adcs; adc++)
-		if (abs(codes[6 * adc] - codes[6 * adc + 1]) > LTC681X_MV(LTC681X_OVERLAP_MV))
-			bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX, BMS_FAULT_MISMATCH);
+		apart |= abs(codes[6 * adc] - codes[6 * adc + 1]) > LTC681X_MV(LTC681X_OVERLAP_MV);
+	if (apart && ltc681x_is_first_failure(ltc, chip))
+		return false;
+
+	bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX, apart ? BMS_FAULT_MISMATCH : 0);
 
 	return true;
 }
@@ -272,28 +287,17 @@ static void ltc681x_test_redundancy(struct ltc681x *ltc)
 	ltc681x_run_check(ltc, &check);
 }
 
-static bool ltc681x_is_outside(u16 code, unsigned int min_mv, unsigned int max_mv)
+static bool ltc681x_judge_window(struct ltc681x *ltc, const struct ltc681x_check *check,
+				 unsigned int chip, const u16 *codes)
 {
-	return !ltc681x_is_mismatch(code) &&
-	       (code < LTC681X_MV(min_mv) || code > LTC681X_MV(max_mv));
-}
+	enum ltc681x_vital vital = check->bank == LTC681X_AUX ? LTC681X_REFERENCE :
+								LTC681X_SUPPLIES;
+	u32 fault = ltc681x_vital_fault(ltc, vital, codes, LTC681X_NORMAL_HZ);
 
-static bool ltc681x_judge_reference(struct ltc681x *ltc, const struct ltc681x_check *check,
-				    unsigned int chip, const u16 *codes)
-{
-	if (ltc681x_is_outside(codes[LTC681X_SLOT_REF2], ltc->part->ref2_min_mv,
-			       ltc->part->ref2_max_mv))
-		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_REFERENCE);
+	if (fault && ltc681x_is_first_failure(ltc, chip))
+		return false;
 
-	return ltc681x_judge_codes(ltc, check, chip, codes);
-}
-
-static bool ltc681x_judge_supplies(struct ltc681x *ltc, const struct ltc681x_check *check,
-				   unsigned int chip, const u16 *codes)
-{
-	if (ltc681x_is_outside(codes[LTC681X_SLOT_VA], 4500, 5500) ||
-	    ltc681x_is_outside(codes[LTC681X_SLOT_VD], 2700, 3600))
-		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_SUPPLY);
+	bms_report_chip_fault(ltc->chain, chip, fault);
 
 	return ltc681x_judge_codes(ltc, check, chip, codes);
 }
@@ -305,12 +309,12 @@ static void ltc681x_test_windows(struct ltc681x *ltc)
 	ltc681x_run_check(ltc, &(struct ltc681x_check){
 		.bank = LTC681X_AUX,
 		.command = redundant ? LTC681X_ADAXD : LTC681X_ADAX,
-		.judge = ltc681x_judge_reference,
+		.judge = ltc681x_judge_window,
 	});
 	ltc681x_run_check(ltc, &(struct ltc681x_check){
 		.bank = LTC681X_STATUS,
 		.command = redundant ? LTC681X_ADSTATD : LTC681X_ADSTAT,
-		.judge = ltc681x_judge_supplies,
+		.judge = ltc681x_judge_window,
 	});
 }
 
@@ -400,6 +404,8 @@ u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test)
 {
 	struct ltc681x *ltc = chain->priv;
 
+	/* A discharge begins with the wire test and a scan, which is to check the chips too. */
+	ltc681x_outdate_health(ltc);
 	isospi_begin_test(&ltc->test, &ltc->setup);
 	if (!isospi_yield(&ltc->test, ltc681x_group_ns(ltc)))
 		return 0;

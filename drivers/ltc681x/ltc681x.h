@@ -10,6 +10,7 @@
 struct ltc681x_reply {
 	struct isospi_data data[BMS_MAX_CHIPS];
 	u32 chips;		/* whose block was good */
+	u32 damaged;		/* whose block came with a bad PEC */
 };
 
 /* Results of one job */
@@ -26,6 +27,22 @@ struct ltc681x_wire_codes {
 	u16 down[BMS_MAX_CELLS];
 };
 
+/* What every result depends on */
+enum ltc681x_vital {
+	LTC681X_SUPPLIES,
+	LTC681X_REFERENCE,
+	LTC681X_VITALS
+};
+
+/* The state of one of those, as masks of chips */
+struct ltc681x_health {
+	u32 sick;
+	u32 doubted;		/* the last reading has contradicted that */
+	u32 unknown;		/* still to be measured */
+	ktime_t due;
+	bool urgent;		/* any scan is to make the check */
+};
+
 /* Unless they say otherwise, the masks are of chips. */
 struct ltc681x {
 	struct bms_chain *chain;
@@ -33,8 +50,11 @@ struct ltc681x {
 	struct isospi_link link;
 	u32 addresses[BMS_MAX_CHIPS];
 	unsigned int open_wire_repeats;
+	u32 park_us;		/* for a large input filter to settle; 0 if it is small */
 	bool use_discharge_timer;
 
+	bool probed;
+	int bus_error;		/* of the last message with reads */
 	struct isospi_setup setup;
 	u32 heard;		/* since the job began */
 	u32 refusing;		/* answered at the last start, but did not take the configuration */
@@ -45,14 +65,18 @@ struct ltc681x {
 	u32 held[LTC681X_GROUPS];	/* seen to hold a result since the last clear */
 	u64 witness;		/* a slot, likewise, on the chips of witness_chips */
 	u32 witness_chips;
-	u32 thsd;
+	u32 thsd;		/* since the last self-test */
+	ktime_t thsd_ends[BMS_MAX_CHIPS];
 	u32 false_thsd;		/* CLRSTAT may have set the flag */
-	u32 divider_known;
-	ktime_t divider_measured;
 	ktime_t config_checked;
+	struct ltc681x_health health[LTC681X_VITALS];
+	u32 unsteady;		/* a reading of their health has changed during this scan */
+	u16 last_cells[BMS_MAX_CHIPS][BMS_MAX_CELLS];
+	ktime_t next_jump;
 
 	struct isospi_test test;
 	struct ltc681x_wire_codes wire_codes[BMS_MAX_CHIPS];
+	u32 suspected;		/* have failed this piece of a test once */
 	u32 decoder_passed;
 	u32 disobeyed;		/* missed a command during the decoder's test */
 
@@ -60,6 +84,7 @@ struct ltc681x {
 	struct ltc681x_job job;
 	struct ltc681x_plan plan;
 	struct ltc681x_results results;
+	struct ltc681x_results vital_results;
 	struct ltc681x_reply reply;
 	struct isospi_data blocks[2][BMS_MAX_CHIPS];
 };
@@ -83,6 +108,7 @@ unsigned int ltc681x_queue_read(struct ltc681x *ltc, u16 command);
 const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int frame);
 const struct ltc681x_reply *ltc681x_read(struct ltc681x *ltc, u16 command, u32 chips);
 bool ltc681x_chain_goes_on(struct ltc681x *ltc);
+bool ltc681x_may_be_converting(struct ltc681x *ltc);
 
 /* comm.c */
 u32 ltc681x_mux_ns(const struct ltc681x *ltc, const struct bms_request *request);
@@ -92,21 +118,34 @@ void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 extern const struct isospi_setup_ops ltc681x_setup_ops;
 u32 ltc681x_configure_ns(const struct ltc681x *ltc);
 u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply);
-int ltc681x_start(struct bms_chain *chain);
-void ltc681x_stop(struct bms_chain *chain);
+void ltc681x_default_config(struct ltc681x *ltc, bool refon);
 u32 ltc681x_set_switches(struct bms_chain *chain, bool paused);
 
 /* diagnose.c */
 u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test);
 
+/* health.c */
+u32 ltc681x_vital_fault(const struct ltc681x *ltc, enum ltc681x_vital vital, const u16 *codes,
+			unsigned int mode_hz);
+void ltc681x_take_reference(struct ltc681x *ltc, unsigned int mode_hz);
+void ltc681x_look_for_jumps(struct ltc681x *ltc, bool streaming);
+void ltc681x_forget_health(struct ltc681x *ltc, u32 chips);
+void ltc681x_outdate_health(struct ltc681x *ltc);
+u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, u64 period_ns);
+u32 ltc681x_health_faults(const struct ltc681x *ltc, unsigned int chip);
+
 /* measure.c */
 void ltc681x_begin_job(struct ltc681x *ltc, u64 slots);
-void ltc681x_run_plan(struct ltc681x *ltc);
+void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results);
 void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 
 /* scan.c */
 unsigned int ltc681x_mode_hz(const struct ltc681x *ltc, enum ltc681x_bank bank);
 int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
+
+/* start.c */
+int ltc681x_start(struct bms_chain *chain);
+void ltc681x_stop(struct bms_chain *chain);
 
 #endif

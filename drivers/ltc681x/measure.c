@@ -2,12 +2,17 @@
 /* Carrying out a plan on the bus, and deciding which of its results are proven new */
 
 #include <linux/bitops.h>
+#include <linux/device.h>
 
 #include "ltc681x.h"
+
+/* How long a thermal shutdown is shown, and keeps the chip from discharging */
+#define LTC681X_COOLING_MS	10000
 
 /* The masks are of chips. */
 struct ltc681x_run {
 	struct ltc681x *ltc;
+	struct ltc681x_results *results;
 	unsigned int first_queued;	/* steps */
 	u8 frames[LTC681X_MAX_STEPS];
 	ktime_t first_conversion;
@@ -35,6 +40,7 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->part = ltc->part;
 	job->link = &ltc->link;
 	job->slots = slots;
+	job->park_us = ltc->park_us;
 	job->adcopt = ltc->config[0].adcopt;
 	job->command_ns = isospi_frame_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0);
 	job->overlap_ns = isospi_wire_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0) / 2;
@@ -51,9 +57,15 @@ void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply)
 {
 	unsigned int chip;
 
-	bms_for_each_chip(chip, ltc->chain, reply->chips & ~ltc->false_thsd)
-		if (reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_THSD)
-			ltc->thsd |= BIT(chip);
+	bms_for_each_chip(chip, ltc->chain, reply->chips & ~ltc->false_thsd) {
+		if (!(reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_THSD))
+			continue;
+
+		if (ktime_after(ktime_get(), ltc->thsd_ends[chip]))
+			dev_warn_ratelimited(ltc->chain->dev, "chip %u: thermal shutdown\n", chip);
+		ltc->thsd |= BIT(chip);
+		ltc->thsd_ends[chip] = ktime_add_ms(ktime_get(), LTC681X_COOLING_MS);
+	}
 	ltc->false_thsd &= ~reply->chips;
 }
 
@@ -82,7 +94,7 @@ static void ltc681x_take_results(struct ltc681x_run *run, unsigned int group,
 
 	bms_for_each_chip(chip, ltc->chain, reply->chips)
 		for (i = 0; i < 3; i++)
-			ltc->results.codes[chip][3 * group + i] =
+			run->results->codes[chip][3 * group + i] =
 				isospi_word(&reply->data[chip], i);
 
 	run->filled[group] |= reply->chips;
@@ -117,7 +129,7 @@ static void ltc681x_after_convert(struct ltc681x_run *run,
 
 	for (slot = 0; slot < LTC681X_SLOTS; slot++)
 		if (conversion->fills & BIT_ULL(slot))
-			ltc->results.converted[slot] = earliest;
+			run->results->converted[slot] = earliest;
 	run->converted = ktime_add_ns(latest, ltc681x_wait_ns(&ltc->job, conversion));
 
 	/* One timestamp stands for the whole scan, so a stall must not pull it apart. */
@@ -156,6 +168,8 @@ static void ltc681x_after_step(struct ltc681x_run *run, unsigned int index)
 		ltc681x_note_thsd(ltc, reply);
 	if (step->action == LTC681X_PROVE)
 		run->empty[step->operand] = ltc681x_empty_chips(ltc, step->operand, reply);
+	else if (step->action == LTC681X_CHECK_PARKED)
+		run->trusted &= ~ltc681x_empty_chips(ltc, step->operand, reply);
 	else if (step->action == LTC681X_READ)
 		ltc681x_take_results(run, step->operand, reply);
 }
@@ -166,7 +180,7 @@ static void ltc681x_flush(struct ltc681x_run *run, unsigned int end)
 	struct ltc681x *ltc = run->ltc;
 	unsigned int i;
 
-	isospi_send(&ltc->link);
+	ltc->bus_error = isospi_send(&ltc->link);
 	for (i = run->first_queued; i < end; i++)
 		ltc681x_after_step(run, i);
 
@@ -209,6 +223,7 @@ static bool ltc681x_queue_step(struct ltc681x_run *run, unsigned int index)
 	case LTC681X_PROVE:
 	case LTC681X_READ:
 	case LTC681X_READ_THSD:
+	case LTC681X_CHECK_PARKED:
 		*frame = ltc681x_queue_read(ltc, ltc681x_read_command(step->operand));
 		return true;
 	case LTC681X_CHECK_CONFIG:
@@ -226,7 +241,7 @@ static u32 ltc681x_chips_with_result(const struct ltc681x_run *run, unsigned int
 	unsigned int chip;
 
 	bms_for_each_chip(chip, run->ltc->chain, run->filled[slot / 3])
-		if (run->ltc->results.codes[chip][slot] == LTC681X_NO_RESULT)
+		if (run->results->codes[chip][slot] == LTC681X_NO_RESULT)
 			chips &= ~BIT(chip);
 
 	return chips;
@@ -272,10 +287,12 @@ static u32 ltc681x_cleared_chips(const struct ltc681x_run *run, unsigned int gro
 	return chips;
 }
 
-/* Run ltc->plan for ltc->job; fills ltc->results. */
-void ltc681x_run_plan(struct ltc681x *ltc)
+/* Run ltc->plan for ltc->job. */
+void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 {
-	struct ltc681x_run run = { .ltc = ltc, .trusted = ltc->setup.configured };
+	struct ltc681x_run run = {
+		.ltc = ltc, .results = results, .trusted = ltc->setup.configured,
+	};
 	u32 absent = ~(ltc->setup.configured | ltc->refusing);
 	unsigned int i, slot;
 
@@ -297,7 +314,8 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 
 	if (ltc->job.witness) {
 		slot = __ffs64(ltc->job.witness);
-		run.empty[slot / 3] = ltc->witness_chips & ~ltc681x_chips_with_result(&run, slot);
+		run.empty[slot / 3] = ltc->witness_chips & run.filled[slot / 3] &
+				      ~ltc681x_chips_with_result(&run, slot);
 	}
 
 	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
@@ -307,6 +325,6 @@ void ltc681x_run_plan(struct ltc681x *ltc)
 			chips = run.trusted & ltc->setup.configured &
 				ltc681x_chips_with_result(&run, slot) &
 				ltc681x_cleared_chips(&run, slot / 3);
-		ltc->results.fresh[slot] = chips;
+		results->fresh[slot] = chips;
 	}
 }

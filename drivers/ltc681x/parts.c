@@ -103,11 +103,14 @@ static const struct bms_ops ltc681x_ops = {
 	.idle_ms = 1250,							\
 }
 
+/* The LTC6811's narrower REF2 window is known only at second hand, so it gets the LTC6804's. */
 #define LTC6811_CONVERTERS							\
 	.times = &ltc6811_times,						\
 	.num_adcs = 2,								\
 	.die_codes_per_kelvin = 75,						\
-	.die_zero_celsius = 273
+	.die_zero_celsius = 273,						\
+	.ref2_min_mv = 2985,							\
+	.ref2_max_mv = 3015
 
 #define LTC6813_CONVERTERS							\
 	.num_adcs = 3,								\
@@ -119,8 +122,6 @@ static const struct bms_ops ltc681x_ops = {
 const struct ltc681x_part ltc6804_1_part = {
 	.info = LTC681X_INFO("ltc6804", BMS_MAX_CHIPS, 12, 5, ltc6804_settings, ltc6811_extras),
 	LTC6811_CONVERTERS,
-	.ref2_min_mv = 2985,
-	.ref2_max_mv = 3015,
 };
 EXPORT_SYMBOL_IF_KUNIT(ltc6804_1_part);
 
@@ -128,16 +129,12 @@ const struct ltc681x_part ltc6804_2_part = {
 	.info = LTC681X_INFO("ltc6804-2", LTC681X_MAX_ADDRESS + 1, 12, 5, ltc6804_settings,
 			     ltc6811_extras),
 	LTC6811_CONVERTERS,
-	.ref2_min_mv = 2985,
-	.ref2_max_mv = 3015,
 	.addressed = true,
 };
 
 const struct ltc681x_part ltc6811_1_part = {
 	.info = LTC681X_INFO("ltc6811", BMS_MAX_CHIPS, 12, 5, ltc6811_settings, ltc6811_extras),
 	LTC6811_CONVERTERS,
-	.ref2_min_mv = 2990,
-	.ref2_max_mv = 3010,
 	.has_redundancy = true,
 };
 EXPORT_SYMBOL_IF_KUNIT(ltc6811_1_part);
@@ -146,8 +143,6 @@ const struct ltc681x_part ltc6811_2_part = {
 	.info = LTC681X_INFO("ltc6811-2", LTC681X_MAX_ADDRESS + 1, 12, 5, ltc6811_settings,
 			     ltc6811_extras),
 	LTC6811_CONVERTERS,
-	.ref2_min_mv = 2990,
-	.ref2_max_mv = 3010,
 	.addressed = true,
 	.has_redundancy = true,
 };

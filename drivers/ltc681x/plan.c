@@ -48,6 +48,9 @@ EXPORT_SYMBOL_IF_KUNIT(ltc681x_groups);
 /*
  * Add the conversions for a bank's wanted slots: one for all, or one for each
  * selector if that is quicker or @one_by_one is set.
+ *
+ * Behind a large filter a command's first slot reads low. The data sheet's
+ * remedy is to convert that slot alone, wait, and then convert all.
  */
 void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
 			     bool one_by_one)
@@ -59,6 +62,14 @@ void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, un
 	struct ltc681x_conversion all = ltc681x_conversion(part, bank, command, mode_hz, 0);
 	unsigned int first = job->num_conversions, selector;
 	u64 left = job->slots & all.fills, ns = 0;
+
+	if (bank == LTC681X_CELLS && left && job->park_us) {
+		job->conversions[first] = ltc681x_conversion(part, bank, command, mode_hz, 1);
+		job->conversions[first].max_us += job->park_us;
+		job->conversions[first + 1] = all;
+		job->num_conversions += 2;
+		return;
+	}
 
 	for (selector = 1; selector <= ltc681x_selectors(part, bank); selector++) {
 		struct ltc681x_conversion one = ltc681x_conversion(part, bank, command, mode_hz,
@@ -181,14 +192,16 @@ static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank
 
 static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank)
 {
-	/* CLRSTAT sets THSD, so fetch the real flag before and discard the false one after. */
+	/* CLRSTAT sets THSD, so fetch the real flag before. */
 	if (bank == LTC681X_STATUS)
 		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
 	ltc681x_emit(p, LTC681X_CLEAR, bank, p->job->command_ns);
-	if (bank == LTC681X_STATUS)
-		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
 
-	p->unproven |= ltc681x_proof_groups(p->job, bank);
+	/* The read that discards the false flag may be proof enough. */
+	if (bank != LTC681X_STATUS || !(p->job->held_groups & BIT(LTC681X_GROUP_STATB)))
+		p->unproven |= ltc681x_proof_groups(p->job, bank);
+	if (bank == LTC681X_STATUS)
+		ltc681x_plan_read(p, LTC681X_PROVE, LTC681X_GROUP_STATB);
 }
 
 static void ltc681x_plan_mux(struct ltc681x_planner *p)
@@ -264,6 +277,8 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & fills));
 
 	ltc681x_plan_wait(p);
+	if (job->park_us && p->started && conversion->bank == LTC681X_CELLS)
+		ltc681x_emit(p, LTC681X_CHECK_PARKED, 0, job->read_ns);
 	if (conversion->adcopt != p->adcopt) {
 		p->adcopt = conversion->adcopt;
 		ltc681x_emit(p, LTC681X_SET_ADCOPT, p->adcopt, job->configure_ns);

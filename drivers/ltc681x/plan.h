@@ -21,6 +21,7 @@
  * @mux_lines: the multiplexer step writes the configuration
  * @mux_ns: the step's bus time; 0 if there is none
  * @settle_ns: the wait after it
+ * @park_us: if not 0, the input multiplexer must rest this long on the first cell
  * @command_ns: bus time of a bare command
  * @overlap_ns: a part of that which surely passes before a chip can act on a frame
  * @read_ns: of reading one group from all chips
@@ -40,6 +41,7 @@ struct ltc681x_job {
 	bool mux_lines;
 	u32 mux_ns;
 	u32 settle_ns;
+	u32 park_us;
 	u32 command_ns;
 	u32 overlap_ns;
 	u32 read_ns;
@@ -54,6 +56,7 @@ enum ltc681x_action {
 	LTC681X_WAIT,		/* for its end */
 	LTC681X_READ,		/* a group's results */
 	LTC681X_READ_THSD,	/* status B, for the flag alone */
+	LTC681X_CHECK_PARKED,	/* read the first group, to see that the parking arrived */
 	LTC681X_CHECK_CONFIG,
 	LTC681X_SET_ADCOPT,	/* to 0 or 1 */
 	LTC681X_RESUME,		/* discharge, once this slot has been read */

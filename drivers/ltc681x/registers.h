@@ -17,6 +17,7 @@
 #define LTC681X_CLRCELL		0x711
 #define LTC681X_CLRAUX		0x712
 #define LTC681X_CLRSTAT		0x713
+#define LTC681X_PLADC		0x714
 #define LTC681X_DIAGN		0x715
 #define LTC681X_WRCOMM		0x721
 #define LTC681X_RDCOMM		0x722
@@ -33,6 +34,7 @@
 #define LTC681X_STATST		0x40f
 #define LTC681X_ADAX		0x460
 #define LTC681X_ADSTAT		0x468
+#define LTC681X_CHG_REF2	6
 #define LTC681X_PULL_UP		BIT(6)
 #define LTC681X_SELF_TEST(n)	((n) << 5)
 
@@ -40,6 +42,8 @@
 
 #define LTC681X_NO_RESULT	0xffff
 #define LTC681X_TOP_CODE	0xdfff
+/* A real chip has been seen to clamp at 5.727 V, a little under the top code. */
+#define LTC681X_RAILED_CODE	57000
 #define LTC681X_UV_PER_CODE	100
 #define LTC681X_MV(mv)		((mv) * 1000 / LTC681X_UV_PER_CODE)
 

@@ -7,8 +7,12 @@
 
 #include "ltc681x.h"
 
-/* How often the divider supply and the configuration are looked at, at least */
-#define LTC681X_HOUSEKEEPING_MS	1000
+/* How often the configuration is looked at, at least */
+#define LTC681X_CONFIG_CHECK_MS	1000
+/* No die is this cold, in hundredths of a degree: its converter is at the lower end. */
+#define LTC681X_COLDEST_DIE	(-25000)
+/* Unlike cell 1, this is not filled by the conversion that parks the input multiplexer. */
+#define LTC681X_SLOT_CELL2	1
 
 static const u8 ltc681x_extra_slots[LTC681X_EXTRAS] = {
 	[LTC681X_EXTRA_SUM] = LTC681X_SLOT_SUM,
@@ -31,7 +35,7 @@ static unsigned int ltc681x_slot(enum bms_bank bank, unsigned int index)
 	return bank == BMS_PINS ? ltc681x_pin_slot(index) : ltc681x_extra_slots[index];
 }
 
-static u64 ltc681x_requested_slots(const struct bms_request *request)
+static u64 ltc681x_requested_slots(const struct ltc681x *ltc, const struct bms_request *request)
 {
 	enum bms_bank bank;
 	unsigned int index;
@@ -43,6 +47,11 @@ static u64 ltc681x_requested_slots(const struct bms_request *request)
 		for_each_set_bit(index, &mask, BMS_MAX_CELLS)
 			slots |= BIT_ULL(ltc681x_slot(bank, index));
 	}
+
+	if (request->mask[BMS_PINS] & ltc->chain->divider_pins)
+		slots |= BIT_ULL(LTC681X_SLOT_REF2);
+	if (request->mask[BMS_CELLS] && ltc->park_us)
+		slots |= BIT_ULL(LTC681X_SLOT_CELL2);
 
 	return slots;
 }
@@ -70,7 +79,7 @@ static bool ltc681x_add_witness(struct ltc681x *ltc)
 {
 	u64 bank = ltc681x_bank_slots(ltc->part, LTC681X_AUX), spare;
 	struct ltc681x_job *job = &ltc->job;
-	u64 pin = job->slots & bank;
+	u64 pin = job->slots & bank & ~BIT_ULL(LTC681X_SLOT_REF2);
 	unsigned int i;
 
 	if (hweight64(pin) != 1)
@@ -78,7 +87,7 @@ static bool ltc681x_add_witness(struct ltc681x *ltc)
 
 	for (i = 0; job->conversions[i].bank != LTC681X_AUX; i++)
 		;
-	spare = ltc681x_group_slots(__ffs64(pin) / 3) & bank & ~pin;
+	spare = ltc681x_group_slots(__ffs64(pin) / 3) & bank & ~job->slots;
 	if (hweight64(spare) != 2 || job->conversions[i].max_us > job->read_ns / 2 / NSEC_PER_USEC)
 		return false;
 
@@ -98,6 +107,7 @@ static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *req
 {
 	struct ltc681x_job *job = &ltc->job;
 	u64 together_ns;
+	bool in_time;
 
 	job->paused = request->paused;
 	job->mux_ns = ltc681x_mux_ns(ltc, request);
@@ -105,11 +115,14 @@ static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *req
 	job->settle_ns = request->mux.settle_us * NSEC_PER_USEC;
 
 	together_ns = ltc681x_plan_cells_as(ltc, false);
-	if (together_ns + together_ns / 16 <= request->period_ns)
+	in_time = together_ns + together_ns / 16 <= request->period_ns;
+
+	/* A multiplexer step is one of many, so it is always worth shortening. */
+	if ((!in_time || job->mux_ns) && ltc681x_add_witness(ltc))
+		together_ns = ltc681x_plan_cells_as(ltc, false);
+	if (in_time)
 		return;
 
-	if (ltc681x_add_witness(ltc))
-		together_ns = ltc681x_plan_cells_as(ltc, false);
 	if (!request->paused && ltc681x_plan_cells_as(ltc, true) >= together_ns - together_ns / 32)
 		ltc681x_plan_cells_as(ltc, false);
 }
@@ -117,7 +130,7 @@ static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *req
 u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
 {
 	struct ltc681x *ltc = chain->priv;
-	u64 slots = ltc681x_requested_slots(request);
+	u64 slots = ltc681x_requested_slots(ltc, request);
 
 	/* As in a stream, where each scan finds what the one before has left */
 	ltc681x_begin_job(ltc, slots);
@@ -130,106 +143,133 @@ u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *requ
 	return ltc->plan.time_ns;
 }
 
-static bool ltc681x_is_old(ktime_t time)
-{
-	return ktime_ms_delta(ktime_get(), time) >= LTC681X_HOUSEKEEPING_MS;
-}
-
-/* Thermistors hang on the second reference, which may be 0.5 % off its 3 V. */
+/* Thermistors hang on the second reference, so each scan of them measures it too. */
 static void ltc681x_take_divider(struct ltc681x *ltc)
 {
 	unsigned int chip;
 
-	ltc->divider_known = 0;
-	ltc->divider_measured = ktime_get();
 	bms_for_each_chip(chip, ltc->chain, ltc->results.fresh[LTC681X_SLOT_REF2]) {
 		u16 code = ltc->results.codes[chip][LTC681X_SLOT_REF2];
 
-		if (code > LTC681X_TOP_CODE) {
+		if (code > LTC681X_TOP_CODE)
 			bms_report_fault(ltc->chain, chip, BMS_PINS, ltc->chain->divider_pins,
 					 BMS_FAULT_MISMATCH);
-			continue;
-		}
-
-		ltc->chain->chips[chip].divider_uv = code * LTC681X_UV_PER_CODE;
-		ltc->divider_known |= BIT(chip);
+		else
+			ltc->chain->chips[chip].divider_uv = code * LTC681X_UV_PER_CODE;
 	}
+	ltc681x_take_reference(ltc, ltc681x_mode_hz(ltc, LTC681X_AUX));
 }
 
-static s32 ltc681x_die_code(const struct ltc681x *ltc, u16 code)
+/* A negative input reads 0 like a true 0 V, so a voltage has only an upper end. */
+static void ltc681x_report_code(struct ltc681x *ltc, unsigned int chip, enum bms_bank bank,
+				unsigned int index)
 {
-	return min_t(s32, DIV_ROUND_CLOSEST(ltc681x_die_millicelsius(ltc->part, code), 10),
-		     S16_MAX);
+	unsigned int slot = ltc681x_slot(bank, index);
+	ktime_t converted = ltc->results.converted[slot];
+	s32 code = ltc->results.codes[chip][slot];
+	bool railed = code >= LTC681X_RAILED_CODE;
+
+	if (code > LTC681X_TOP_CODE) {
+		bms_report_fault(ltc->chain, chip, bank, BIT(index), BMS_FAULT_MISMATCH);
+		return;
+	}
+
+	if (slot == LTC681X_SLOT_DIE) {
+		code = DIV_ROUND_CLOSEST(ltc681x_die_millicelsius(ltc->part, code), 10);
+		railed = code < LTC681X_COLDEST_DIE || code > S16_MAX;
+		code = min_t(s32, code, S16_MAX);
+	}
+
+	if (railed)
+		bms_report_railed(ltc->chain, chip, bank, index, code, converted);
+	else
+		bms_report(ltc->chain, chip, bank, index, code, converted);
 }
 
-/* Returns the chips that have a new result for it. */
-static u32 ltc681x_report(struct ltc681x *ltc, enum bms_bank bank, unsigned int index)
+static void ltc681x_report(struct ltc681x *ltc, enum bms_bank bank, unsigned int index, u32 chips)
 {
-	unsigned int slot = ltc681x_slot(bank, index), chip;
-	u32 chips = ltc->results.fresh[slot];
+	const u32 *fresh = ltc->results.fresh;
+	unsigned int chip;
 
+	chips &= fresh[ltc681x_slot(bank, index)];
 	if (bank == BMS_PINS && ltc->chain->divider_pins & BIT(index))
-		chips &= ltc->divider_known;
+		chips &= fresh[LTC681X_SLOT_REF2];
+	if (bank == BMS_CELLS && ltc->park_us)
+		chips &= fresh[LTC681X_SLOT_CELL2];
 
-	bms_for_each_chip(chip, ltc->chain, chips) {
-		s32 code = ltc->results.codes[chip][slot];
+	bms_for_each_chip(chip, ltc->chain, chips)
+		ltc681x_report_code(ltc, chip, bank, index);
+}
 
-		if (code > LTC681X_TOP_CODE) {
-			bms_report_fault(ltc->chain, chip, bank, BIT(index), BMS_FAULT_MISMATCH);
-			continue;
-		}
+static void ltc681x_report_faults(struct ltc681x *ltc, unsigned int chip)
+{
+	u32 faults = ltc681x_health_faults(ltc, chip);
 
-		if (slot == LTC681X_SLOT_DIE)
-			code = ltc681x_die_code(ltc, code);
-		bms_report(ltc->chain, chip, bank, index, code, ltc->results.converted[slot]);
-	}
+	if (ltc->thsd & BIT(chip) && ktime_before(ktime_get(), ltc->thsd_ends[chip]))
+		faults |= BMS_FAULT_THERMAL_SHUTDOWN;
+	bms_report_chip_fault(ltc->chain, chip, faults);
+	bms_report_fault(ltc->chain, chip, BMS_CELLS, ltc->test.pulled[chip], BMS_FAULT_OPEN_WIRE);
+}
 
-	return ltc->results.fresh[slot];
+/* A stream whose scans need a wake-up gets one even after other traffic, or they would jitter. */
+static void ltc681x_keep_pace(struct ltc681x *ltc, const struct bms_request *request)
+{
+	if (!request->mask[BMS_CELLS] || request->paused || request->period_ns == U64_MAX)
+		return;
+
+	if (request->period_ns > ltc->plan.time_ns &&
+	    isospi_wake_ns(&ltc->link, request->period_ns - ltc->plan.time_ns))
+		isospi_force_wake(&ltc->link, ISOSPI_FROM_IDLE);
 }
 
 int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 {
-	u64 slots = ltc681x_requested_slots(request);
 	struct ltc681x *ltc = chain->priv;
-	unsigned int index, chip;
-	u32 complete = U32_MAX;
+	u64 slots = ltc681x_requested_slots(ltc, request);
+	u32 complete = U32_MAX, measured = 0, heard;
+	unsigned int index, chip, slot;
 	enum bms_bank bank;
 
 	if (ltc681x_needs_start(ltc) || isospi_may_be_asleep(&ltc->link))
 		return -EAGAIN;
 
-	if (request->mask[BMS_PINS] & chain->divider_pins &&
-	    (ltc681x_is_old(ltc->divider_measured) || ltc->setup.alive & ~ltc->divider_known))
-		slots |= BIT_ULL(LTC681X_SLOT_REF2);
-
 	ltc681x_begin_job(ltc, slots);
-	ltc->job.check_config = ltc681x_is_old(ltc->config_checked);
+	ltc->job.check_config = ktime_ms_delta(ktime_get(), ltc->config_checked) >=
+				LTC681X_CONFIG_CHECK_MS;
 	ltc681x_plan_scan(ltc, request);
-	ltc681x_run_plan(ltc);
+	ltc681x_keep_pace(ltc, request);
+	ltc681x_run_plan(ltc, &ltc->results);
+	heard = ltc->heard;
 
 	if (ltc->job.slots != slots) {
 		ltc->witness = ltc->job.slots & ~slots;
 		ltc->witness_chips = ltc->results.fresh[__ffs64(ltc->witness)];
 	}
+	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
+		if (!(slots & BIT_ULL(slot)))
+			continue;
+
+		complete &= ltc->results.fresh[slot];
+		measured |= ltc->results.fresh[slot];
+	}
+
+	/* A chip that answers without results has missed a command, or has been reset. */
+	if (heard & ltc->setup.configured & ~complete)
+		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, ~complete));
+
 	if (slots & BIT_ULL(LTC681X_SLOT_REF2))
 		ltc681x_take_divider(ltc);
+	ltc681x_look_for_jumps(ltc, request->period_ns != U64_MAX);
+	measured &= ~ltc681x_check_health(ltc, measured, request->period_ns);
+
 	for (bank = 0; bank < BMS_BANKS; bank++) {
 		unsigned long mask = request->mask[bank];
 
 		for_each_set_bit(index, &mask, BMS_MAX_CELLS)
-			complete &= ltc681x_report(ltc, bank, index);
+			ltc681x_report(ltc, bank, index, measured);
 	}
+	bms_for_each_chip(chip, chain, heard)
+		ltc681x_report_faults(ltc, chip);
 
-	bms_for_each_chip(chip, ltc->chain, ltc->heard) {
-		bms_report_chip_fault(chain, chip,
-				      ltc->thsd & BIT(chip) ? BMS_FAULT_THERMAL_SHUTDOWN : 0);
-		bms_report_fault(chain, chip, BMS_CELLS, ltc->test.pulled[chip],
-				 BMS_FAULT_OPEN_WIRE);
-	}
-
-	/* A chip that answers without results has missed a command, or has been reset. */
-	if (ltc->heard & ltc->setup.configured & ~complete)
-		ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, ~complete));
-
-	return ltc->heard & ~ltc->setup.configured ? -EAGAIN : 0;
+	return (heard | ltc->heard) & ~ltc->setup.configured ? -EAGAIN : 0;
 }

@@ -12,6 +12,11 @@
 
 #define LTC681X_NF_PER_REPEAT	10
 #define LTC681X_MAX_FILTER_NF	2000
+#define LTC681X_MAX_FILTER_OHMS	10000
+/* Up to this filter the input multiplexer settles by itself; a larger one needs six RC. */
+#define LTC681X_SMALL_OHMS	100
+#define LTC681X_SMALL_NF	10
+#define LTC681X_PARK_RC		6
 
 static const struct isospi_family ltc681x_family = {
 	.pec = ISOSPI_PEC15,
@@ -57,14 +62,19 @@ static int ltc681x_describe_addresses(struct ltc681x *ltc)
 static int ltc681x_describe(struct ltc681x *ltc)
 {
 	struct device *dev = ltc->chain->dev;
-	u32 filter_nf = LTC681X_NF_PER_REPEAT;
+	u32 filter_nf = LTC681X_SMALL_NF, filter_ohms = LTC681X_SMALL_OHMS;
 	int ret;
 
 	ret = bms_property_u32(dev, dev_fwnode(dev), "adi,filter-nanofarads", 1,
-			       LTC681X_MAX_FILTER_NF, &filter_nf);
+			       LTC681X_MAX_FILTER_NF, &filter_nf) ?:
+	      bms_property_u32(dev, dev_fwnode(dev), "adi,filter-ohms", 1,
+			       LTC681X_MAX_FILTER_OHMS, &filter_ohms);
 	if (ret)
 		return ret;
 
+	if (filter_nf > LTC681X_SMALL_NF || filter_ohms > LTC681X_SMALL_OHMS)
+		ltc->park_us = DIV_ROUND_UP(LTC681X_PARK_RC * filter_ohms * filter_nf,
+					    NSEC_PER_USEC);
 	ltc->open_wire_repeats = 1 + DIV_ROUND_UP(filter_nf, LTC681X_NF_PER_REPEAT);
 	ltc->use_discharge_timer = device_property_read_bool(dev, "adi,discharge-timer");
 
@@ -91,6 +101,8 @@ static int ltc681x_probe(struct spi_device *spi)
 	ltc->setup.ops = &ltc681x_setup_ops;
 	ltc->setup.link = &ltc->link;
 	ltc->setup.can_mute = part->has_group_b;
+	/* Other software may have sent CLRSTAT. */
+	ltc->false_thsd = U32_MAX;
 
 	ret = ltc681x_describe(ltc);
 	if (ret)

@@ -85,6 +85,7 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 			state.read |= BIT(step->operand);
 			fallthrough;
 		case LTC681X_READ_THSD:
+		case LTC681X_CHECK_PARKED:
 			KUNIT_ASSERT_FALSE(test, busy & BIT(step->operand));
 			break;
 		case LTC681X_SET_ADCOPT:
@@ -159,6 +160,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 
 		job->held_groups = bits & BIT(2) ? prandom_u32_state(&random) : 0;
 		job->adcopt = bits & BIT(3);
+		job->park_us = bits & BIT(30) ? 60 : 0;
 		job->paused = bits & BIT(4);
 		if (bits & BIT(5) && job->slots & ltc681x_bank_slots(part, LTC681X_AUX)) {
 			job->mux_ns = 1200000;
