@@ -99,6 +99,54 @@ CASE(a_clamped_cell_has_no_value)
 	check_reads_true(pack_cell(1, 5));
 }
 
+static void check_ends(void)
+{
+	struct channel *cell = pack_cell(1, 4);
+	bool rising;
+	double time_ms;
+
+	channel_set_truth(cell, 0);
+	check_reads_true(cell);
+	channel_set_truth(cell, 5690);
+	pause_ms(STALE_MS);
+	check_reads_true(cell);
+
+	event_arm(cell, "rising", 5695);
+	channel_set_truth(cell, 5710);
+	CHECK(event_next(200, &rising, &time_ms) == cell && rising);
+	check_has_no_value(cell, "out_of_range overvoltage");
+}
+
+CASE(only_the_converters_end_has_no_value_and_it_still_is_an_event)
+{
+	on_each_part(check_ends);
+}
+
+CASE(a_large_resistor_is_a_large_filter_too)
+{
+	pack_use_named("resistive");
+	/* 2.5 mV are left with the remedy, and 5 mV without it. */
+	CHECK_NEAR(channel_read(pack_cell(2, 7)), channel_truth(pack_cell(2, 7)), 2.6);
+}
+
+CASE(the_conversion_that_parks_is_never_published)
+{
+	int drop, scan;
+
+	pack_use_named("filtered");
+	stream.count = 0;
+	stream_add(&stream, pack_cell(5, 7));
+	stream_start(&stream, 256);
+	for (drop = 0; drop < 40; drop++) {
+		pause_ms(0.25 * drop);
+		chip_set(5, "drop_conversion", 1);
+		for (scan = 0; scan < 3; scan++) {
+			CHECK(stream_next(&stream, 1000));
+			CHECK_NEAR(stream.values[0], stream.truths[0], FILTER_MV);
+		}
+	}
+}
+
 CASE(a_large_filter_gives_no_wrong_reading)
 {
 	int cell;
