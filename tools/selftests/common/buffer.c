@@ -92,10 +92,15 @@ CASE(at_full_speed_every_scan_is_a_new_conversion)
 			CHECK_IN(moved, fmin(early, late) - error, fmax(early, late) + error);
 		}
 	}
-
-	/* What the attribute says is what the stream does. */
-	CHECK_NEAR((stream.time_ms - first) / 50, period_ms, period_ms / 100);
 	CHECK_EQ(counter("scans_dropped"), dropped);
+
+	/* What the attribute says is what the stream does, over several of a driver's checks. */
+	first = stream.time_ms;
+	for (scan = 0, period_ms = 0; stream.time_ms - first < 5000; scan++) {
+		CHECK(stream_next(&stream, 1000));
+		period_ms += 1000 / counter("sampling_frequency");
+	}
+	CHECK_NEAR((stream.time_ms - first) / scan, period_ms / scan, period_ms / scan / 100);
 }
 
 /* A sample may be a scan and a short stall away from its timestamp, but not a long one. */
