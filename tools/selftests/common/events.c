@@ -15,7 +15,8 @@ static void expect_event(struct channel *channel, double value, bool rising)
 	channel_set_truth(channel, value);
 	CHECK(event_next(NOTICE_MS, &was_rising, &time_ms) == channel);
 	CHECK_EQ(was_rising, rising);
-	CHECK_IN(time_ms, changed - pack->family->age_ms, now_ms());
+	/* A sample is dated by its command, and the last cell is taken up to 1 ms after that. */
+	CHECK_IN(time_ms, changed - pack->family->age_ms - 1, now_ms());
 }
 
 static void expect_silence(struct channel *channel, double value)
