@@ -298,8 +298,12 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 
 	ltc->heard = 0;
 	for (i = 0; i < ltc->plan.num_steps; i++) {
-		if (ltc681x_queue_step(&run, i))
+		if (ltc681x_queue_step(&run, i)) {
+			/* A wake-up takes an unknown time, which would blur a conversion's date. */
+			if (ltc->link.wake != ISOSPI_AWAKE)
+				ltc681x_flush(&run, i + 1);
 			continue;
+		}
 
 		ltc681x_flush(&run, i);
 		run.first_queued++;
