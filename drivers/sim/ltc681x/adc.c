@@ -153,11 +153,11 @@ static bool is_cross_checked(const struct ltc_chip *lc, unsigned int result)
 static u16 measure(const struct ltc_chip *lc, unsigned int result, ktime_t t)
 {
 	const struct ltc_conversion *conv = &lc->conversion;
+	bool forced = lc->cfgb[1] & CFGB1_FDRF && !lc->faults.forced_mismatch;
 	unsigned int adc = adc_of(lc, result);
 	unsigned int cell = result;
 
-	if ((lc->faults.redundancy & BIT(adc) || lc->cfgb[1] & CFGB1_FDRF) &&
-	    is_cross_checked(lc, result))
+	if ((lc->faults.redundancy & BIT(adc) || forced) && is_cross_checked(lc, result))
 		return MISMATCH_CODE | lc->ltc->choices.redundancy_nibbles;
 
 	switch (conv->command->op) {

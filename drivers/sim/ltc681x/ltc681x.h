@@ -134,6 +134,7 @@ struct ltc_faults {
 	int aux_test;
 	int status_test;
 	int mux_decoder;
+	int forced_mismatch;
 	u32 redundancy;
 	int adc_offset_uv[3];
 };

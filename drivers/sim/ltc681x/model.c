@@ -373,6 +373,16 @@ static void add_chip_files(struct ltc_chip *lc)
 	unsigned int adcs = lc->ltc->part->part.cells / lc->ltc->part->slots;
 	struct ltc_faults *faults = &lc->faults;
 	struct bms_sim_chip *chip = lc->chip;
+	const struct {
+		int *value;
+		const char *name;
+	} flags[] = {
+		{ &faults->cell_test, "fail_cell_test" },
+		{ &faults->aux_test, "fail_aux_test" },
+		{ &faults->status_test, "fail_status_test" },
+		{ &faults->mux_decoder, "fail_mux_decoder" },
+		{ &faults->forced_mismatch, "fail_forced_mismatch" },
+	};
 
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&lc->ref1_permille, 500, 1500), "ref1_permille");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&chip->divider_uv, 0, 6000000), "ref2_uv");
@@ -380,10 +390,8 @@ static void add_chip_files(struct ltc_chip *lc)
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&lc->vd_uv, 0, 6000000), "vd_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&lc->timer_pin), "timer_pin");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(shutdown_written, lc), "thermal_shutdown");
-	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&faults->cell_test), "fail_cell_test");
-	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&faults->aux_test), "fail_aux_test");
-	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&faults->status_test), "fail_status_test");
-	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&faults->mux_decoder), "fail_mux_decoder");
+	for (unsigned int i = 0; i < ARRAY_SIZE(flags); i++)
+		bms_sim_chip_knob(chip, BMS_SIM_FLAG(flags[i].value), "%s", flags[i].name);
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&faults->redundancy, BIT(adcs) - 1),
 			  "fail_redundancy");
 	for (unsigned int adc = 0; adc < adcs; adc++)

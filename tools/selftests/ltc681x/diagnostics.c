@@ -137,6 +137,7 @@ static void check_self_tests(void)
 	if (pack->cells == 12)
 		return;
 
+	check_caught("fail_forced_mismatch", 1, cell, "self_test");
 	check_caught("adc3_offset_uv", -6000, cell, "mismatch");
 	check_caught("fail_redundancy", 4, cell, "mismatch");
 }
