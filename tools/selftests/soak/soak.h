@@ -311,4 +311,10 @@ void compare_fets(void);
 void excuse_fets(void);
 void end_fet_excuse(double until);
 
+/* sickness.c */
+void sickness_init(void);
+void sicken_chips(void);
+void rail_a_cell(void);
+void step_the_load(void);
+
 #endif

@@ -23,6 +23,9 @@ static void watched_finale(void)
 {
 	watch_a_discharge();
 	freeze_host();
+	sicken_chips();
+	rail_a_cell();
+	step_the_load();
 }
 
 static void quiet_finale(void)
@@ -193,6 +196,7 @@ static void init(long seed)
 	sharing_init();
 	load_init();
 	line_init();
+	sickness_init();
 
 	sim_set("seed", seed);
 	make_bit_errors(true);
