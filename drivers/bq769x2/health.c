@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Whether the converter can be believed: checks that come with the scans */
 
-#include "../core/chain/client.h"
 #include "bq769x2.h"
 
 /* The chip updates what is checked this often. */

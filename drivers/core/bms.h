@@ -413,6 +413,8 @@ void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cel
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);
 void bms_report_protection(struct bms_chain *chain, bool overvoltage, bool other, bool permanent);
+void bms_report_fitness(struct bms_chain *chain, const char *obstacle, s64 highest_ua);
+void bms_report_mismatch(struct bms_chain *chain, bool stands);
 void bms_notify(struct bms_chain *chain, const char *attribute);
 void bms_timing_changed(struct bms_chain *chain);
 int bms_check_timing(struct bms_chain *chain);

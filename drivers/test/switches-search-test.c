@@ -451,7 +451,7 @@ static const char *judge(const struct world *w)
 	return NULL;
 }
 
-struct node {
+struct visit {
 	struct state state;
 	u8 move;
 	u8 variant;
@@ -460,12 +460,12 @@ struct node {
 
 /* The nodes are in the order of their discovery, so they are the queue too. */
 struct search {
-	struct node nodes[MAX_STATES];
+	struct visit nodes[MAX_STATES];
 	u32 buckets[BUCKETS];	/* 1 + index of a node, or 0 */
 	u32 count;
 };
 
-static void visit(struct kunit *test, const struct node *node)
+static void visit(struct kunit *test, const struct visit *node)
 {
 	u32 bucket = jhash(&node->state, sizeof(node->state), 0) % BUCKETS;
 	struct search *search = test->priv;
@@ -483,7 +483,7 @@ static void visit(struct kunit *test, const struct node *node)
 static void expand(struct kunit *test, const struct world *from, u32 index)
 {
 	const struct search *search = test->priv;
-	struct node node = { .parent = index };
+	struct visit node = { .parent = index };
 	unsigned int variants;
 	struct world w;
 
@@ -523,7 +523,7 @@ static void no_reachable_state_breaks_a_promise(struct kunit *test)
 	struct world w = { .part = part, .info = &info, .now = NOW };
 	struct search *search = test->priv;
 	unsigned long states_seen = 0;
-	struct node first = { };
+	struct visit first = { };
 	const char *fault;
 	u32 index;
 

@@ -110,10 +110,6 @@ static inline void bms_tell_client(struct bms_client *client, const struct bms_i
 		bms_set_add(&client->recheck.inputs, input);
 }
 
-/* For a chip's driver, in the chain's thread */
-void bms_report_fitness(struct bms_chain *chain, const char *obstacle, s64 highest_ua);
-void bms_report_mismatch(struct bms_chain *chain, bool stands);
-
 /* For any task */
 int devm_bms_client_register(struct bms_client *client);
 void bms_clients_offer(struct bms_monitor *mon);
