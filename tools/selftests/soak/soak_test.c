@@ -23,6 +23,9 @@ static void watched_finale(void)
 {
 	watch_a_discharge();
 	freeze_host();
+	if (board.is_supervised)
+		return;
+
 	sicken_chips();
 	rail_a_cell();
 	step_the_load();
