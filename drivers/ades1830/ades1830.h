@@ -96,6 +96,7 @@ struct ades1830 {
 	enum ades1830_set view;
 	bool may_be_frozen;
 	bool must_restart;	/* averages and filter hold samples that do not belong */
+	u32 restarting;		/* have not answered since the last restart */
 	ktime_t restarted;
 	ktime_t snapped;
 

@@ -135,6 +135,9 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	ades->doubted |= doubted;
 	ades->round.doubted |= doubted;
 	ades->comparison.doubted |= doubted;
+	/* A chip that missed the restart has stopped, or averages what a discharge has bent. */
+	ades->must_restart |= !!(doubted & good & ades->restarting);
+	ades->restarting &= ~good;
 	/* What was lost may have been an UNSNAP. */
 	ades->may_be_frozen |= !!(doubted & (good | ades->setup.alive));
 

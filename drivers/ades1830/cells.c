@@ -31,6 +31,7 @@ void ades1830_restart_cells(struct ades1830 *ades)
 	ades1830_send(ades);
 	ades->restarted = ktime_get();
 	ades->must_restart = false;
+	ades->restarting = U32_MAX;
 	for (chip = 0; chip < ades->chain->num_chips; chip++) {
 		ades->chips[chip].count = 0;
 		ades->chips[chip].counted = ktime_add_us(ades->restarted, ADES1830_LATENCY_US);
@@ -189,10 +190,6 @@ void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 c
 	isospi_sleep_until(&ades->link, max(renewed, first_result));
 	while (!ades1830_snapshot(ades, view, cells))
 		isospi_sleep_until(&ades->link, ktime_add_us(ades->snapped, ADES1830_C_US));
-
-	/* A chip that missed the restart still averages what a discharge has bent. */
-	if (ades->doubted & ades->heard)
-		ades->must_restart = true;
 }
 
 u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells)
