@@ -169,6 +169,18 @@ patternProperties:
             - description: Temperature in millicelsius
             - description: Resistance in ohms
 
+      bms-sim,voltage-table:
+        description:
+          The output of a sensor that takes the place of a thermistor and its
+          divider, coldest first.
+        $ref: /schemas/types.yaml#/definitions/int32-matrix
+        minItems: 2
+        maxItems: 256
+        items:
+          items:
+            - description: Temperature in millicelsius
+            - description: Voltage in microvolts
+
       bms-sim,open-microvolt:
         description: The feedback while the switch is open.
         default: 0

@@ -41,6 +41,7 @@ void bms_sim_drive_switches(struct bms_sim_chip *chip, u32 mask, ktime_t t)
 	unsigned int index;
 
 	chip->driven = mask;
+	chip->most_switches = max_t(int, chip->most_switches, hweight32(mask));
 	if (!moved)
 		return;
 
@@ -117,7 +118,7 @@ static void reset_written(void *context)
 	chip->unconfigured = true;
 }
 
-static void stuck_written(void *context)
+static void drive_again(void *context)
 {
 	struct bms_sim_chip *chip = context;
 
@@ -146,7 +147,7 @@ static void add_fault_files(struct bms_sim_chip *chip)
 	unsigned int cells = chip->pack->part->cells;
 	struct bms_sim_knob stuck = {
 		.max = GENMASK(cells - 1, 0),
-		.written = stuck_written,
+		.written = drive_again,
 		.context = chip,
 	};
 
@@ -179,6 +180,9 @@ void bms_sim_chip_init(struct bms_sim_chip *chip)
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&chip->die_mdegc, -100000, 200000), "die_mdegc");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&chip->populated, 0), "populated");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&chip->switches, 0), "switches");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &chip->most_switches,
+					     .max = BMS_SIM_MAX_CELLS, .written = drive_again,
+					     .context = chip), "most_switches");
 	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.show = show_switch_times, .context = chip),
 			  "switch_times");
 	bms_sim_chip_knob(chip, BMS_SIM_COUNTER(&chip->conversions), "conversions");

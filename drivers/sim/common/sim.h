@@ -99,6 +99,7 @@ struct bms_sim_cell {
  * @open_wires: mask of the broken taps; the model gives them their effect
  * @driven: mask of the switches that the chip drives closed
  * @switches: mask of the switches that are closed
+ * @most_switches: the most that it has driven closed at once
  * @stuck_open: injected fault
  * @stuck_closed: injected fault
  * @settled_at: from then on only closed switches bend readings
@@ -122,6 +123,7 @@ struct bms_sim_chip {
 	u32 open_wires;
 	u32 driven;
 	u32 switches;
+	int most_switches;
 	u32 stuck_open;
 	u32 stuck_closed;
 	ktime_t settled_at;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* An NTC thermistor at the foot of a divider. */
+/* Temperature sensors: an NTC at the foot of a divider, or one that gives a voltage by a table. */
 
 #include <linux/math64.h>
 #include <linux/of.h>
@@ -12,6 +12,8 @@
 #define MAX_OHMS	100000000
 #define MAX_POINTS	256
 #define TABLE		"bms-sim,resistance-table"
+#define VOLTAGE_TABLE	"bms-sim,voltage-table"
+#define MAX_UV		6000000
 
 /* Between two points the logarithm of the resistance is linear in 1/T. */
 struct point {
@@ -19,10 +21,18 @@ struct point {
 	s64 log;
 };
 
+/* A row of a voltage table, laid out as in the device tree */
+struct output {
+	s32 mdegc;
+	s32 uv;
+};
+
 struct bms_sim_thermistor {
 	u32 pullup_ohms;
 	s32 pullup_log;
 	unsigned int count;
+	/* If not NULL, @count of these take the place of @points. */
+	struct output *outputs;
 	struct point points[];
 };
 
@@ -32,7 +42,22 @@ static s64 inverse_kelvin(int mdegc)
 	return div_u64(1000ULL * NSEC_PER_SEC, mdegc + ZERO_CELSIUS_MK);
 }
 
-int bms_sim_thermistor_uv(const struct bms_sim_thermistor *ntc, int mdegc, int supply_uv)
+/* The outer segments go on beyond the table. */
+static int output_uv(const struct bms_sim_thermistor *sensor, int mdegc)
+{
+	const struct output *cold = sensor->outputs;
+	s64 uv;
+
+	while (cold + 2 < sensor->outputs + sensor->count && mdegc > cold[1].mdegc)
+		cold++;
+
+	uv = cold->uv + div_s64((s64)(cold[1].uv - cold->uv) * (mdegc - cold->mdegc),
+				cold[1].mdegc - cold->mdegc);
+
+	return clamp_t(s64, uv, 0, MAX_UV);
+}
+
+static int divider_uv(const struct bms_sim_thermistor *ntc, int mdegc, int supply_uv)
 {
 	const struct point *cold = ntc->points;
 	s64 inverse = inverse_kelvin(mdegc);
@@ -52,6 +77,11 @@ int bms_sim_thermistor_uv(const struct bms_sim_thermistor *ntc, int mdegc, int s
 	return div_u64((u64)supply_uv * (log < 0 ? ratio : FRACTION_ONE), FRACTION_ONE + ratio);
 }
 
+int bms_sim_thermistor_uv(const struct bms_sim_thermistor *ntc, int mdegc, int supply_uv)
+{
+	return ntc->outputs ? output_uv(ntc, mdegc) : divider_uv(ntc, mdegc, supply_uv);
+}
+
 u32 bms_sim_thermistor_pullup_ohms(const struct bms_sim_thermistor *ntc)
 {
 	return ntc->pullup_ohms;
@@ -60,7 +90,7 @@ u32 bms_sim_thermistor_pullup_ohms(const struct bms_sim_thermistor *ntc)
 /* The pull-up and the NTC in parallel, which is the pull-up times the divider's ratio. */
 u32 bms_sim_thermistor_divider_ohms(const struct bms_sim_thermistor *ntc, int mdegc)
 {
-	return bms_sim_thermistor_uv(ntc, mdegc, ntc->pullup_ohms);
+	return ntc->outputs ? 0 : divider_uv(ntc, mdegc, ntc->pullup_ohms);
 }
 
 static int read_beta(struct bms_sim_pack *pack, const struct device_node *node,
@@ -103,6 +133,40 @@ static bool read_table(const struct device_node *node, struct bms_sim_thermistor
 	return true;
 }
 
+static bool outputs_are_valid(const struct bms_sim_thermistor *sensor)
+{
+	for (unsigned int i = 0; i < sensor->count; i++) {
+		const struct output *row = &sensor->outputs[i];
+
+		if (row->mdegc < -100000 || row->mdegc > 300000 || row->uv < 0 ||
+		    row->uv > MAX_UV || (i && row->mdegc <= row[-1].mdegc))
+			return false;
+	}
+
+	return true;
+}
+
+static int read_outputs(struct bms_sim_pack *pack, const struct device_node *node,
+			struct bms_sim_thermistor *sensor)
+{
+	int cells = of_property_count_u32_elems(node, VOLTAGE_TABLE);
+
+	sensor->count = clamp(cells / 2, 2, MAX_POINTS);
+	sensor->outputs = devm_kcalloc(pack->dev, sensor->count, sizeof(*sensor->outputs),
+				       GFP_KERNEL);
+	if (!sensor->outputs)
+		return -ENOMEM;
+
+	if (cells != 2 * sensor->count ||
+	    of_property_read_u32_array(node, VOLTAGE_TABLE, (u32 *)sensor->outputs, cells) ||
+	    !outputs_are_valid(sensor))
+		return dev_err_probe(pack->dev, -EINVAL,
+				     "%pOF: %s must be 2 to %u pairs of rising millicelsius (-100000 to 300000) and microvolts (0 to %u)\n",
+				     node, VOLTAGE_TABLE, MAX_POINTS, MAX_UV);
+
+	return 0;
+}
+
 struct bms_sim_thermistor *bms_sim_thermistor_probe(struct bms_sim_pack *pack,
 						    const struct device_node *node)
 {
@@ -123,7 +187,9 @@ struct bms_sim_thermistor *bms_sim_thermistor_probe(struct bms_sim_pack *pack,
 	ntc->count = count;
 	ntc->pullup_ohms = pullup;
 	ntc->pullup_log = bms_sim_log2(pullup);
-	if (!of_find_property(node, TABLE, NULL))
+	if (of_find_property(node, VOLTAGE_TABLE, NULL))
+		ret = read_outputs(pack, node, ntc);
+	else if (!of_find_property(node, TABLE, NULL))
 		ret = read_beta(pack, node, ntc->points);
 	else if (cells != 2 * count || !read_table(node, ntc))
 		ret = dev_err_probe(pack->dev, -EINVAL,

@@ -6,7 +6,7 @@
 #include "sim.h"
 
 #define BMS_SIM_MAX_SOURCES	64
-#define BMS_SIM_MAX_MUXES	8
+#define BMS_SIM_MAX_MUXES	16
 #define BMS_SIM_MAX_CHANNELS	32
 #define BMS_SIM_MAX_SELECTS	5
 #define BMS_SIM_FLOATING	U32_MAX

@@ -268,6 +268,19 @@ CASE(dcc_closes_switches_until_mute_or_sleep)
 	CHECK_EQ(ades_truth(1, "switches"), 0);
 }
 
+CASE(the_most_switches_closed_at_once_are_remembered)
+{
+	ades_ready(CHAIN);
+	ades_write(WRCFGB, "00F87F000100,00F87F000780,00F87F000300");
+	ades_write(WRCFGB, "00F87F000200,00F87F000100,00F87F001C00");
+	CHECK_EQ(ades_truth(0, "most_switches"), 1);
+	CHECK_EQ(ades_truth(1, "most_switches"), 4);
+	CHECK_EQ(ades_truth(2, "most_switches"), 3);
+
+	file_write(chip_file(1, "most_switches"), "0");
+	CHECK_EQ(ades_truth(1, "most_switches"), 1);
+}
+
 static double closed_ms(int chip, int number)
 {
 	double closed, opened;

@@ -100,6 +100,41 @@ CASE(select_lines_choose_a_channel_and_sleep_releases_them)
 		CHECK_EQ(ades_truth(chip, "mux2_state"), 1 << 7);
 }
 
+CASE(one_select_line_steps_the_muxes_of_all_other_pins)
+{
+	ades_ready(SINGLE);
+	for (int channel = 0; channel < 2; channel++) {
+		ades_write(WRCFGA, channel ? "810000FF0300" : "810000FF0100");
+		ades_wait(1);
+		ades_poll(ADAX);
+		for (int pin = 1; pin <= 9; pin++) {
+			double mdegc = ades_truth(0, text_of("temp%d_mdegc", 2 * pin - 1 + channel));
+
+			CHECK_NEAR(ades_pin_uv(0, pin), 2170000 - 11 * mdegc, HALF_CODE_UV);
+		}
+	}
+}
+
+CASE(a_sensor_follows_its_voltage_table_and_not_the_reference)
+{
+	static const int rows[][2] = {
+		{ -60000, 2575000 }, { -40000, 2440000 }, { -10000, 2237500 }, { 0, 2170000 },
+		{ 30000, 1840000 }, { 100000, 1070000 }, { 250000, 0 },
+	};
+
+	ades_ready(SINGLE);
+	chip_set(0, "ref2_uv", 2900000);
+	for (int i = 0; i < ARRAY_SIZE(rows); i++) {
+		chip_set(0, "temp2_mdegc", rows[i][0]);
+		ades_poll(ADAX | 1);
+		CHECK_NEAR(ades_pin_uv(0, 1), rows[i][1], HALF_CODE_UV);
+	}
+
+	file_write(chip_file(0, "temp2_fault"), "open");
+	ades_poll(ADAX | 1);
+	CHECK_NEAR(ades_pin_uv(0, 1), 2900000, HALF_CODE_UV);
+}
+
 /* The mux settles in 3 ms, and chip 1 converts from 2.63 to 3.53 ms after it has switched. */
 CASE(a_mux_must_have_settled_when_the_conversion_starts)
 {
