@@ -38,6 +38,22 @@ properties:
     description: No cable joins the top chip's upper port to itself.
     type: boolean
 
+  bms-sim,no-internal-loopback:
+    description: UARTCFG 1 does not turn the up path round.
+    type: boolean
+
+  bms-sim,loopback-passes-up:
+    description: A chip that loops back still sends to the chips above it.
+    type: boolean
+
+  bms-sim,loopback-leaves-fragment:
+    description: The write that closes the ring leaves a damaged byte in the bridge.
+    type: boolean
+
+  bms-sim,gpiocfg-swapped:
+    description: The drive and level fields of GPIOCFG change places.
+    type: boolean
+
   bms-sim,bridge-start-us:
     description: How long a bridge ignores SPI after a shutdown or a reset.
     maximum: 100000

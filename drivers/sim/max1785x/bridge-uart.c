@@ -267,6 +267,13 @@ static void store(struct max_bridge *bridge, const struct max_symbol *symbol)
 	rx->open = !stop;
 }
 
+/* The ring has closed in the middle of a character, which arrives as a message of one bad byte. */
+void max17841_sim_receive_fragment(struct max_bridge *bridge)
+{
+	store(bridge, &(struct max_symbol){ .byte = 0xff, .marks = MAX17841_FIRST | MAX17841_BAD });
+	store(bridge, &(struct max_symbol){ .marks = MAX17841_LAST });
+}
+
 void max17841_sim_next_message(struct max_bridge *bridge)
 {
 	struct max_receiver *rx = &bridge->rx;

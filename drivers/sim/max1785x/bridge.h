@@ -140,6 +140,7 @@ void max17841_sim_shut_down(struct max_bridge *bridge, bool shut_down);
 void max17841_sim_clear_tx(struct max_bridge *bridge);
 void max17841_sim_clear_rx(struct max_bridge *bridge);
 void max17841_sim_release(struct max_bridge *bridge);
+void max17841_sim_receive_fragment(struct max_bridge *bridge);
 void max17841_sim_next_message(struct max_bridge *bridge);
 u8 max17841_sim_read(struct max_bridge *bridge);
 u8 max17841_sim_rx_marks(const struct max_bridge *bridge);

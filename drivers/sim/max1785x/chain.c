@@ -32,7 +32,7 @@ static bool visit(struct max_bridge *bridge, enum max_path path, int index, u32 
 
 	route->hops[route->count].chip = index;
 	route->hops[route->count++].path = path;
-	if (max_uart_mode(mon) == MAX_INTERNAL_LOOP)
+	if (max_loops_back(mon))
 		return mp->num_bridges == 1;
 
 	return max_uart_mode(mon) != MAX_ALERT_LINE;
@@ -50,6 +50,26 @@ static bool follow_down(struct max_bridge *bridge, int top, u32 *fed)
 	return true;
 }
 
+static bool turn_round(struct max_bridge *bridge, int top, u32 *fed)
+{
+	struct max_pack *mp = bridge->mp;
+	struct max_route *route = &mp->routes[MAX_UP];
+	bool closed = follow_down(bridge, top, fed);
+	struct max_monitor *blocker = route->blocker;
+	unsigned int count = route->count;
+
+	for (int index = top + 1; index < mp->pack->num_chips; index++) {
+		if (!mp->choices.loopback_passes_up || !link_is_whole(mp, MAX_UP, index) ||
+		    !visit(bridge, MAX_UP, index, fed))
+			break;
+	}
+	route->overhearing = route->count - count;
+	route->count = count;
+	route->blocker = blocker;
+
+	return closed;
+}
+
 static bool follow(struct max_bridge *bridge, u32 *fed)
 {
 	struct max_pack *mp = bridge->mp;
@@ -59,8 +79,8 @@ static bool follow(struct max_bridge *bridge, u32 *fed)
 		for (int index = 0; index < chips; index++) {
 			if (!link_is_whole(mp, MAX_UP, index) || !visit(bridge, MAX_UP, index, fed))
 				return false;
-			if (max_uart_mode(&mp->monitors[index]) == MAX_INTERNAL_LOOP)
-				return follow_down(bridge, index, fed);
+			if (max_loops_back(&mp->monitors[index]))
+				return turn_round(bridge, index, fed);
 		}
 		if (!link_is_whole(mp, MAX_UP, chips))
 			return false;
@@ -82,6 +102,7 @@ void max_sim_route(struct max_pack *mp)
 		struct max_route *route = &mp->routes[path];
 
 		route->count = 0;
+		route->overhearing = 0;
 		route->blocker = NULL;
 		route->closed = follow(mp->bridges[path], &fed);
 	}

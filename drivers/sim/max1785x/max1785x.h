@@ -134,6 +134,8 @@ struct max_route {
 		u8 path;
 	} hops[2 * BMS_SIM_MAX_CHIPS];
 	unsigned int count;
+	/* So many more hops follow, above a chip that loops back. What they do is lost. */
+	unsigned int overhearing;
 	bool closed;
 	/* The monitor at which they end, unless the cable is to blame */
 	struct max_monitor *blocker;
@@ -154,6 +156,10 @@ struct max_choices {
 	int switch_test_masked;
 	int comparator_no_datardy;
 	int no_loopback_cable;
+	int no_internal_loopback;
+	int loopback_passes_up;
+	int loopback_leaves_fragment;
+	int gpiocfg_swapped;
 	int bridge_loses_frame;
 	int bridge_start_us;
 	int scan_permille;
@@ -196,6 +202,11 @@ struct max_pack {
 static inline enum max_uart_mode max_uart_mode(const struct max_monitor *mon)
 {
 	return FIELD_GET(MAX_UARTCFG, mon->regs[MAX_DEVCFG1]);
+}
+
+static inline bool max_loops_back(const struct max_monitor *mon)
+{
+	return max_uart_mode(mon) == MAX_INTERNAL_LOOP && !mon->mp->choices.no_internal_loopback;
 }
 
 /* The AUX pins that the part has and that are neither GPIO nor I2C */

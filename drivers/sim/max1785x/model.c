@@ -37,6 +37,10 @@ static const struct choice {
 	EITHER_WAY(switch_test_masked),
 	EITHER_WAY(comparator_no_datardy),
 	EITHER_WAY(no_loopback_cable),
+	EITHER_WAY(no_internal_loopback),
+	EITHER_WAY(loopback_passes_up),
+	EITHER_WAY(loopback_leaves_fragment),
+	EITHER_WAY(gpiocfg_swapped),
 	EITHER_WAY(bridge_loses_frame),
 	CHOICE(bridge_start_us, 2000, 0, 100000),
 	CHOICE(scan_permille, 1000, 500, 2000),
@@ -252,6 +256,7 @@ static int max_probe(struct bms_sim_pack *pack)
 	if (ret)
 		return ret;
 
+	mp->part.survives_cut = mp->choices.no_loopback_cable;
 	add_pack_files(mp);
 	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++)
 		add_monitor(mp, chip, is_17852 ^ (others >> chip->index & 1));

@@ -303,6 +303,16 @@ static bool serve(struct max_monitor *mon, struct message *msg)
 	return true;
 }
 
+/* The chips above one that loops back obey too. The host cannot know, so it makes no mistake. */
+static noinline_for_stack void overhear(const struct max_route *route, const struct message *heard)
+{
+	struct message msg = *heard;
+
+	msg.spoilt = true;
+	for (unsigned int hop = route->count; hop < route->count + route->overhearing; hop++)
+		serve(&msg.bridge->mp->monitors[route->hops[hop].chip], &msg);
+}
+
 /* Turns a request into its reply. Returns the mask of the chips that gave registers. */
 u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 {
@@ -324,6 +334,8 @@ u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 	for (unsigned int hop = 0; hop < route->count; hop++) {
 		struct max_monitor *mon = &mp->monitors[route->hops[hop].chip];
 
+		if (route->overhearing && route->hops[hop].path != msg.path)
+			overhear(route, &msg);
 		msg.path = route->hops[hop].path;
 		if (msg.path == MAX_UP || max_uart_mode(mon) == MAX_DUAL)
 			msg.taken |= serve(mon, &msg);
@@ -342,6 +354,7 @@ u32 max_sim_pass_message(struct max_bridge *bridge, u8 *bytes, unsigned int len)
 void max_sim_end_message(struct max_bridge *bridge, bool complete)
 {
 	struct max_pack *mp = bridge->mp;
+	bool was_closed = mp->routes[bridge->path].closed;
 	bool reroute = false;
 
 	for (struct max_monitor *mon = mp->monitors; mon < mp->monitors_end; mon++) {
@@ -359,6 +372,10 @@ void max_sim_end_message(struct max_bridge *bridge, bool complete)
 			      mon->write[bridge->path].to_all, mp->now);
 		reroute |= reg >= MAX_SWACTION && reg <= MAX_DEVCFG2;
 	}
-	if (reroute)
-		max_sim_route(mp);
+	if (!reroute)
+		return;
+
+	max_sim_route(mp);
+	if (mp->choices.loopback_leaves_fragment && !was_closed && mp->routes[bridge->path].closed)
+		max17841_sim_receive_fragment(bridge);
 }

@@ -23,11 +23,12 @@
 
 static void drive_pins(struct max_monitor *mon, ktime_t t)
 {
-	u16 config = mon->regs[MAX_AUXGPIOCFG];
-	u16 low = config & (config >> 8) & ~(mon->regs[MAX_GPIOCFG] >> 8) & GENMASK(5, 0);
+	unsigned int drive_shift = mon->mp->choices.gpiocfg_swapped ? 0 : 8;
+	u16 config = mon->regs[MAX_AUXGPIOCFG], gpios = FIELD_GET(MAX_GPIO_PINS, config);
+	u16 drive = mon->regs[MAX_GPIOCFG] >> drive_shift & GENMASK(5, 0);
+	u16 low = gpios & config & ~drive;
 
-	mon->regs[MAX_GPIOCFG] &= MAX_GPIO_PINS;
-	mon->regs[MAX_GPIOCFG] |= FIELD_GET(MAX_GPIO_PINS, config) & ~low;
+	mon->regs[MAX_GPIOCFG] = drive << drive_shift | (gpios & ~low) << (8 - drive_shift);
 	bms_sim_mux_select_lines(mon->chip, ~(u32)low, t);
 }
 
@@ -155,7 +156,7 @@ static void write_devcfg1(struct max_monitor *mon, u16 value)
 
 	*reg = (value & ~MAX_UARTHOST) | (*reg & MAX_UARTHOST);
 	if (max_uart_mode(mon) == MAX_ALERT_LINE ||
-	    (max_uart_mode(mon) == MAX_INTERNAL_LOOP && mon->mp->num_bridges > 1))
+	    (max_loops_back(mon) && mon->mp->num_bridges > 1))
 		bms_sim_chip_violation(mon->chip, "UARTCFG %u breaks the ring", max_uart_mode(mon));
 	if (value & (NOPEC | DOUBLE_BUFFER))
 		bms_sim_chip_violation(mon->chip, "NOPEC and double buffering are not modelled");

@@ -383,6 +383,77 @@ CASE(internal_loop_back_locates_a_break)
 	}
 }
 
+CASE(a_break_in_either_path_leaves_the_chips_below_it_readable)
+{
+	for (int place = 0; place < 6; place++) {
+		int link = place / 2;
+
+		max_power(THREE_CHIPS);
+		max_set("no_loopback_cable", 1);
+		max_set(place % 2 ? "down_break" : "up_break", link);
+		wake_and_enumerate_blind();
+		for (int chip = 2; chip >= 0; chip--) {
+			test_context("place %d, chip %d", place, chip);
+			set_loop_back(chip, true);
+			CHECK_EQ(!strcmp(max_request("03 00 00", chip + 1), "nothing"), chip >= link);
+		}
+	}
+}
+
+CASE(a_chip_may_lack_internal_loop_back)
+{
+	max_power(THREE_CHIPS);
+	max_set("no_loopback_cable", 1);
+	max_set("no_internal_loopback", 1);
+	wake_and_enumerate_blind();
+	set_loop_back(2, true);
+	CHECK_TEXT(max_request("03 00 00", 3), "nothing");
+}
+
+CASE(the_chips_above_a_loop_back_may_still_hear)
+{
+	max_start(THREE_CHIPS);
+	max_set("loopback_passes_up", 1);
+	set_loop_back(0, true);
+	max_write_all(AUXTIME, 0x123);
+	CHECK_EQ(host.data[5], 1);
+	pause_ms(50);
+	set_loop_back(0, false);
+	CHECK_EQ(max_read(2, AUXTIME), 0x123);
+}
+
+CASE(closing_the_ring_may_leave_a_fragment)
+{
+	for (int fragment = 0; fragment < 2; fragment++) {
+		max_power(THREE_CHIPS);
+		max_set("no_loopback_cable", 1);
+		max_set("loopback_leaves_fragment", fragment);
+		wake_and_enumerate_blind();
+		CHECK_TEXT(max_request("14 14 00 42", 0), fragment ? "FF 00 00 00 00 00" : "nothing");
+	}
+}
+
+CASE(gpio_outputs_select_a_mux_channel)
+{
+	for (int swapped = 0; swapped < 2; swapped++) {
+		int drive = swapped ? 4 : 12, level = swapped ? 12 : 4;
+
+		max_start(TWO_CHIPS);
+		max_set("gpiocfg_swapped", swapped);
+		CHECK_EQ(max_get("chip1/mux0_state"), 1 << 3);
+		max_write_all(AUXGPIOCFG, 0x3030);
+		max_write_all(MEASUREEN2, 1);
+		max_write_all(AUXTIME, 20);
+		for (int channel = 0; channel < 4; channel++) {
+			max_write_all(GPIOCFG, channel << drive);
+			CHECK_EQ(max_read(1, GPIOCFG), channel << drive | channel << level);
+			max_scan(0);
+			CHECK_NEAR(max_read(1, AUX0) * 3300000.0 / 65536,
+				   max_get(text_of("chip1/voltage%d_uv", channel + 1)), 101);
+		}
+	}
+}
+
 static void check_power_up_alerts_clear(void)
 {
 	static const int alerts[][2] = {
