@@ -17,8 +17,10 @@ description:
 properties:
   compatible:
     enum:
+      - bms-sim,bq769142
       - bms-sim,bq76942
       - bms-sim,bq76952
+      - bms-sim,bq76972
 
   bms-sim,chips:
     description: These chips do not chain.

@@ -15,7 +15,7 @@ bms-sim-y += ades1830/cells.o ades1830/comm.o ades1830/commands.o ades1830/core.
 bms-sim-y += ades1830/model.o ades1830/pins.o ades1830/registers.o ades1830/status.o
 
 bms-sim-y += bq769x2/adc.o bq769x2/bus.o bq769x2/commands.o bq769x2/core.o bq769x2/memory.o
-bms-sim-y += bq769x2/model.o bq769x2/protect.o bq769x2/registers.o
+bms-sim-y += bq769x2/model.o bq769x2/protect.o bq769x2/registers.o bq769x2/shutdown.o
 
 bms-sim-y += ltc681x/adc.o ltc681x/comm.o ltc681x/core.o ltc681x/inputs.o ltc681x/model.o
 bms-sim-y += ltc681x/parts.o

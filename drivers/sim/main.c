@@ -22,8 +22,10 @@ static const struct of_device_id bms_sim_of_match[] = {
 	{ .compatible = "bms-sim,ades1831", .data = &bms_sim_ades1831 },
 #endif
 #ifdef BMS_SIM_HAS_bq769x2
-	{ .compatible = "bms-sim,bq76942", .data = &bms_sim_bq76942 },
-	{ .compatible = "bms-sim,bq76952", .data = &bms_sim_bq76952 },
+	{ .compatible = "bms-sim,bq769142", .data = &bms_sim_bq769142.part },
+	{ .compatible = "bms-sim,bq76942", .data = &bms_sim_bq76942.part },
+	{ .compatible = "bms-sim,bq76952", .data = &bms_sim_bq76952.part },
+	{ .compatible = "bms-sim,bq76972", .data = &bms_sim_bq76972.part },
 #endif
 #ifdef BMS_SIM_HAS_ltc681x
 	{ .compatible = "bms-sim,adbms1818", .data = &bms_sim_adbms1818.part },

@@ -126,12 +126,15 @@ static bool top_is_open(const struct bms_sim_chip *chip, unsigned int cell)
 }
 
 /* The open-wire check drains a floating tap to the one below, and the next input sees both. */
-int bq_sim_input_uv(const struct bq_sim *bq, unsigned int cell, ktime_t moment)
+int bq_sim_input_uv(const struct bq_sim *bq, unsigned int channel, ktime_t moment)
 {
 	const struct bms_sim_chip *chip = bq->chip;
+	unsigned int cell = bq_cell_of(bq, channel);
 	u32 below = chip->populated & (BIT(cell) - 1);
 	int uv = bms_sim_cell_uv(chip, cell, moment);
 
+	if (!(bq->channels & BIT(channel)))
+		return 0;
 	if (!chip->open_wires || !(chip->populated & BIT(cell)))
 		return uv;
 	if (top_is_open(chip, cell) || (!below && chip->open_wires & GENMASK(cell, 0)))
@@ -166,7 +169,7 @@ static void measure_divider(struct bq_sim *bq)
 
 	if (!adc->third) {
 		uv = 0;
-		for (unsigned int cell = 0; cell < bq->cells; cell++)
+		for (unsigned int cell = 0; cell < bq->chip->pack->part->cells; cell++)
 			uv += bms_sim_cell_uv(bq->chip, cell, adc->loop_at);
 		adc->stack_uv = uv;
 		uv += bq->stack_error_uv;
@@ -263,7 +266,7 @@ static unsigned int count_slots(const struct bq_sim *bq)
 	for (unsigned int pin = 0; pin < BQ_PINS; pin++)
 		pins += pin_use(bq, pin) != USE_NONE;
 
-	return bq->cells + 2 +
+	return bq_num_channels(bq) + 2 +
 	       (bq->pins_spread ? DIV_ROUND_UP(pins, LOOPS_PER_SCAN) : min(pins, 3U));
 }
 
@@ -338,11 +341,11 @@ void bq_sim_adc_slot(struct bq_sim *bq)
 	publish(bq, BQ_REG_CURRENT,
 		to_code(apply_float_gain(bq, BQ_CC_GAIN, adc->shunt_nv), bq_sim_user_ua(bq)));
 
-	if (slot < bq->cells)
+	if (slot < bq_num_channels(bq))
 		measure_cell(bq, slot);
-	else if (slot == bq->cells)
+	else if (slot == bq_num_channels(bq))
 		measure_divider(bq);
-	else if (slot > bq->cells + 1)
+	else if (slot > bq_num_channels(bq) + 1)
 		measure_next_pin(bq);
 	else if (!adc->third)
 		measure_die(bq);

@@ -1,7 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The BQ76952 and BQ76942. Cells and pins count from 0 here. */
+/*
+ * The BQ769x2. Cells and pins count from 0 here. Registers and settings go by the converter's
+ * channel, which is the cell's number on every part but the BQ769142.
+ */
 #ifndef BMS_SIM_BQ769X2_H
 #define BMS_SIM_BQ769X2_H
+
+#include <linux/bitops.h>
 
 #include "../bus/i2c.h"
 #include "../bus/line.h"
@@ -63,7 +68,7 @@
 #define BQ_MFG_PF_EN		BIT(6)
 #define BQ_MFG_OTPW_EN		BIT(7)
 
-enum bq_pin { BQ_PIN_ALERT = 2, BQ_PIN_DCHG = 7, BQ_PIN_DDSG };
+enum bq_pin { BQ_PIN_ALERT = 2, BQ_PIN_TS2 = 4, BQ_PIN_DCHG = 7, BQ_PIN_DDSG };
 enum bq_mode { BQ_NORMAL, BQ_SLEEP, BQ_CONFIG_UPDATE, BQ_DEEPSLEEP, BQ_SHUTDOWN };
 /* As in Battery Status */
 enum bq_security { BQ_FULLACCESS = 1, BQ_UNSEALED, BQ_SEALED };
@@ -78,7 +83,19 @@ enum bq_timer {
 	BQ_TIMER_TICK,
 	BQ_TIMER_TRIP,
 	BQ_TIMER_BALANCE,
+	/* A pending shutdown outlasts a change of mode. */
+	BQ_TIMER_FETS_OFF,
+	BQ_TIMER_SHUTDOWN,
 	BQ_TIMERS
+};
+
+struct bq_part {
+	struct bms_sim_part part;
+	/* Mask of the channels that have a cell input */
+	u16 channels;
+	u16 device_number;
+	/* Under bms-sim,other-assumptions */
+	u16 other_device_number;
 };
 
 struct bq_adc {
@@ -152,6 +169,9 @@ struct bq_state {
 	ktime_t traffic_at;
 	unsigned int low_seconds;
 	unsigned int hot_seconds;
+	bool shutdown_opened_fets;
+	/* It has stopped, but a wake pin keeps it from powering down. */
+	bool soft_shutdown;
 
 	u8 measured[BQ_REGISTERS];
 	struct bq_adc adc;
@@ -179,6 +199,7 @@ struct bq_state {
 	u8 command_blocks;
 
 	u16 balance_request;
+	u16 balancing;
 	u16 balance_run_seconds;
 	u32 balance_seconds[BQ_MAX_CELLS];
 
@@ -219,7 +240,8 @@ struct bq_sim {
 	struct bms_sim_i2c_target i2c;
 	struct bms_sim_spi_target spi;
 	struct bms_sim_line *alert;
-	unsigned int cells;
+	u16 channels;
+	u32 device_number;
 
 	/* The board, and what the order suffix makes of Comm Type 0 */
 	enum bq_bus wired_bus;
@@ -228,6 +250,8 @@ struct bq_sim {
 	u32 shunt_uohm;
 	int pack_uv;
 	int load_uv;
+	int charger_attached;
+	int ts2_low;
 
 	ktime_t now;
 	ktime_t due[BQ_TIMERS];
@@ -343,10 +367,26 @@ static inline bool bq_is_busy(const struct bq_sim *bq)
 	return bq->due[BQ_TIMER_WINDOW] != BMS_SIM_NEVER;
 }
 
-/* The inputs that the settings say have a cell */
+static inline bool bq_shutdown_is_pending(const struct bq_sim *bq)
+{
+	return bq->due[BQ_TIMER_SHUTDOWN] != BMS_SIM_NEVER;
+}
+
+/* Reserved ones included */
+static inline unsigned int bq_num_channels(const struct bq_sim *bq)
+{
+	return fls(bq->channels);
+}
+
+static inline unsigned int bq_cell_of(const struct bq_sim *bq, unsigned int channel)
+{
+	return hweight16(bq->channels & (BIT(channel) - 1));
+}
+
+/* The channels that the settings say have a cell */
 static inline u16 bq_used_cells(const struct bq_sim *bq)
 {
-	return (bq_u16(bq, BQ_VCELL_MODE) ?: U16_MAX) & GENMASK(bq->cells - 1, 0);
+	return (bq_u16(bq, BQ_VCELL_MODE) ?: U16_MAX) & bq->channels;
 }
 
 static inline u32 bq_alerts(const struct bq_sim *bq)
@@ -360,10 +400,10 @@ static inline u32 bq_faults(const struct bq_sim *bq)
 }
 
 /* model.c */
-extern const struct bms_sim_part bms_sim_bq76942, bms_sim_bq76952;
+extern const struct bq_part bms_sim_bq76942, bms_sim_bq769142, bms_sim_bq76952, bms_sim_bq76972;
 
 /* adc.c */
-int bq_sim_input_uv(const struct bq_sim *bq, unsigned int cell, ktime_t moment);
+int bq_sim_input_uv(const struct bq_sim *bq, unsigned int channel, ktime_t moment);
 int bq_sim_shunt_nv(const struct bq_sim *bq);
 int bq_sim_current_ua(const struct bq_sim *bq, int shunt_nv);
 int bq_sim_user_ua(const struct bq_sim *bq);
@@ -418,5 +458,11 @@ void bq_sim_balance_stop(struct bq_sim *bq);
 /* registers.c */
 u8 bq_sim_read(struct bq_sim *bq, unsigned int reg);
 void bq_sim_write(struct bq_sim *bq, unsigned int reg, u8 byte);
+
+/* shutdown.c */
+void bq_sim_request_shutdown(struct bq_sim *bq, bool at_once);
+void bq_sim_shutdown_open_fets(struct bq_sim *bq);
+void bq_sim_shut_down(struct bq_sim *bq);
+bool bq_sim_wake_pin_is_active(const struct bq_sim *bq);
 
 #endif

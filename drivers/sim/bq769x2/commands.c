@@ -114,7 +114,7 @@ static const struct command commands[] = {
 
 static const struct command *find_command(const struct bq_sim *bq, u16 code)
 {
-	if (code == DASTATUS4 && bq->cells < BQ_MAX_CELLS)
+	if (code == DASTATUS4 && bq_num_channels(bq) < BQ_MAX_CELLS)
 		return NULL;
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(commands); i++) {
@@ -402,7 +402,7 @@ static u8 write_otp(struct bq_sim *bq, bool for_real)
 /* @data starts as zeros, which is also the answer where no real one is known. */
 static void answer(struct bq_sim *bq, u16 code, u8 *data)
 {
-	u16 device = bq->cells == BQ_MAX_CELLS ? 0x7695 : 0x7694;
+	u16 device = bq->device_number;
 	const struct bq_state *state = &bq->state;
 
 	switch (code) {
@@ -440,7 +440,7 @@ static void answer(struct bq_sim *bq, u16 code, u8 *data)
 			bq_put(data + 2 * cell, 2, state->snapshots[code - CUV_SNAPSHOT][cell]);
 		break;
 	case CB_ACTIVE_CELLS:
-		bq_put(data, 2, bq->chip->driven);
+		bq_put(data, 2, state->balancing);
 		break;
 	case CBSTATUS1:
 		bq_put(data, 2, state->balance_run_seconds);
@@ -509,8 +509,10 @@ static void change_mode(struct bq_sim *bq, u16 code)
 			bq_sim_halt(bq, BQ_DEEPSLEEP);
 		break;
 	case SHUTDOWN:
-		if (follows(bq, SHUTDOWN) || state->security != BQ_SEALED)
-			bq_sim_halt(bq, BQ_SHUTDOWN);
+		if (state->security != BQ_SEALED)
+			bq_sim_request_shutdown(bq, follows(bq, SHUTDOWN));
+		else if (follows(bq, SHUTDOWN))
+			bq_sim_request_shutdown(bq, false);
 		break;
 	case RESET:
 		bq_sim_reset(bq);

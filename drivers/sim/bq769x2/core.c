@@ -140,8 +140,10 @@ void bq_sim_seal(struct bq_sim *bq)
 /* Stops measuring, protecting and balancing, and opens the FETs. */
 void bq_sim_halt(struct bq_sim *bq, enum bq_mode mode)
 {
+	unsigned int timers = mode == BQ_SHUTDOWN ? BQ_TIMERS : BQ_TIMER_FETS_OFF;
+
 	bq->mode = mode;
-	for (unsigned int timer = 0; timer < BQ_TIMERS; timer++)
+	for (unsigned int timer = 0; timer < timers; timer++)
 		bq->due[timer] = BMS_SIM_NEVER;
 	bq->state.alerts = 0;
 	bq->state.timing = 0;
@@ -266,6 +268,7 @@ static void consider_sleep(struct bq_sim *bq)
 
 	if (bq->mode != BQ_NORMAL || !state->sleep_enabled || bq->now < state->may_sleep_at ||
 	    !state->adc.scanned || !is_at_rest(bq) || bq_alerts(bq) || bq_faults(bq) ||
+	    bq_shutdown_is_pending(bq) ||
 	    (state->balance_request && bq_u8(bq, BQ_BALANCING_CONFIG) & CB_NOSLEEP))
 		return;
 
@@ -280,7 +283,7 @@ static bool must_shut_down(struct bq_sim *bq)
 	struct bq_state *state = &bq->state;
 	bool low = stack_is_low(bq);
 
-	for (unsigned int cell = 0; lowest_uv && state->adc.scanned && cell < bq->cells; cell++)
+	for (unsigned int cell = 0; lowest_uv && state->adc.scanned && cell < BQ_MAX_CELLS; cell++)
 		low |= bq_used_cells(bq) & BIT(cell) && state->adc.cell_uv[cell] < lowest_uv;
 
 	state->low_seconds = low ? state->low_seconds + 1 : 0;
@@ -311,7 +314,7 @@ static void tick(struct bq_sim *bq)
 	}
 
 	if (second && must_shut_down(bq))
-		bq_sim_halt(bq, BQ_SHUTDOWN);
+		bq_sim_shut_down(bq);
 	cond_resched();
 }
 
@@ -325,6 +328,8 @@ void bq_sim_run(struct bq_sim *bq, ktime_t t)
 		[BQ_TIMER_TICK] = tick,
 		[BQ_TIMER_TRIP] = bq_sim_compare,
 		[BQ_TIMER_BALANCE] = bq_sim_balance_stop,
+		[BQ_TIMER_FETS_OFF] = bq_sim_shutdown_open_fets,
+		[BQ_TIMER_SHUTDOWN] = bq_sim_shut_down,
 	};
 
 	for (;;) {

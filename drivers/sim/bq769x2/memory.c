@@ -79,7 +79,7 @@ static const struct {
 
 static bool is_for_missing_cell(const struct bq_sim *bq, unsigned int address, unsigned int table)
 {
-	return address >= table + 2 * bq->cells && address < table + 2 * BQ_MAX_CELLS;
+	return address >= table + 2 * bq_num_channels(bq) && address < table + 2 * BQ_MAX_CELLS;
 }
 
 bool bq_sim_is_documented(const struct bq_sim *bq, unsigned int address)

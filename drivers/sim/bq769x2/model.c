@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The BQ76952 and BQ76942: their description and their files. */
+/* The BQ769x2: its parts, its description and its files. */
 
 #include <linux/of.h>
 #include <linux/string.h>
@@ -65,6 +65,11 @@ static const struct {
 	FIELD(bus_swaps), FIELD(fet_openings), FIELD(not_ready_frames),
 };
 
+static const struct bq_part *part_of(const struct bms_sim_pack *pack)
+{
+	return container_of(pack->part, struct bq_part, part);
+}
+
 static void bq_advance(struct bms_sim_pack *pack, ktime_t t)
 {
 	struct bq_sim *bq = pack->priv;
@@ -111,6 +116,26 @@ static void charger_written(void *context)
 		bq_sim_wake(bq);
 }
 
+static void wake_pin_written(void *context)
+{
+	struct bq_sim *bq = context;
+
+	if (!bq_sim_wake_pin_is_active(bq))
+		bq->state.soft_shutdown = false;
+	else if (bq->mode == BQ_SHUTDOWN && !bq->state.soft_shutdown)
+		reset_by_fault(bq);
+}
+
+static void attached_written(void *context)
+{
+	struct bq_sim *bq = context;
+
+	if (bq->charger_attached)
+		charger_written(bq);
+	else
+		wake_pin_written(bq);
+}
+
 static void replace_written(void *context)
 {
 	struct bq_sim *bq = context;
@@ -128,7 +153,7 @@ static void show_mode(struct seq_file *file, void *context)
 	};
 	const struct bq_sim *bq = context;
 
-	seq_printf(file, "%s\n", names[bq->mode]);
+	seq_printf(file, "%s%s\n", bq->state.soft_shutdown ? "soft_" : "", names[bq->mode]);
 }
 
 static void show_security(struct seq_file *file, void *context)
@@ -188,6 +213,19 @@ static noinline_for_stack void add_state_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&bq->load_uv, 0, MAX_PIN_UV), "load_uv");
 }
 
+static noinline_for_stack void add_wake_files(struct bq_sim *bq)
+{
+	struct bms_sim_chip *chip = bq->chip;
+
+	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(charger_written, bq), "charger");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &bq->charger_attached, .max = 1,
+					     .written = attached_written, .context = bq),
+			  "charger_attached");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.number = &bq->ts2_low, .max = 1,
+					     .written = wake_pin_written, .context = bq),
+			  "ts2_low");
+}
+
 static noinline_for_stack void add_fault_files(struct bq_sim *bq)
 {
 	struct bms_sim_chip *chip = bq->chip;
@@ -203,7 +241,6 @@ static noinline_for_stack void add_fault_files(struct bq_sim *bq)
 	bms_sim_chip_knob(chip, BMS_SIM_FLAG(&bq->ignore_memory_writes), "ignore_memory_writes");
 	bms_sim_chip_knob(chip, BMS_SIM_MASK(&bq->stuck_address, U16_MAX), "stuck_address");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(watchdog_written, bq), "watchdog_reset");
-	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(charger_written, bq), "charger");
 	bms_sim_chip_knob(chip, BMS_SIM_BUTTON(replace_written, bq), "replace");
 }
 
@@ -231,6 +268,10 @@ static noinline_for_stack void add_choices(struct bq_sim *bq, bool other)
 	}
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&bq->i2c.stretch_us, 0, USEC_PER_SEC), "stretch_us");
 
+	bq->device_number = other ? part_of(pack)->other_device_number :
+				    part_of(pack)->device_number;
+	bms_sim_pack_knob(pack, BMS_SIM_MASK(&bq->device_number, U16_MAX), "device_number");
+
 	bq->clock_permille = other ? 970 : 1000;
 	bms_sim_chip_knob(bq->chip, BMS_SIM_NUMBER(&bq->clock_permille, 900, 1100),
 			  "clock_permille");
@@ -249,7 +290,7 @@ static int describe(struct bq_sim *bq)
 	bq->alert_pull_up = of_property_read_bool(node, "bms-sim,alert-pull-up");
 	add_choices(bq, of_property_read_bool(node, "bms-sim,other-assumptions"));
 
-	for (unsigned int cell = 0; cell < bq->cells; cell++)
+	for (unsigned int cell = 0; cell < pack->part->cells; cell++)
 		stack_uv += bq->chip->cell[cell].uv;
 	bq->pack_uv = stack_uv - 120000;
 	bq->load_uv = stack_uv - 250000;
@@ -274,7 +315,7 @@ static int bq_probe(struct bms_sim_pack *pack)
 	pack->priv = bq;
 	bq->chip = pack->chips;
 	bq->chip->divider_uv = REG18_UV;
-	bq->cells = pack->part->cells;
+	bq->channels = part_of(pack)->channels;
 	bq_sim_bus_init(bq);
 	ret = describe(bq);
 	if (ret)
@@ -287,6 +328,7 @@ static int bq_probe(struct bms_sim_pack *pack)
 	bq->resets = 0;
 	bq->fet_openings = 0;
 	add_state_files(bq);
+	add_wake_files(bq);
 	add_fault_files(bq);
 	add_converter_faults(bq);
 
@@ -323,5 +365,8 @@ static const struct bms_sim_model bq_model = {
 	.watchdog_ms = 20000,			\
 }
 
-const struct bms_sim_part bms_sim_bq76942 = BQ_PART("bq76942", 10);
-const struct bms_sim_part bms_sim_bq76952 = BQ_PART("bq76952", 16);
+const struct bq_part bms_sim_bq76942 = { BQ_PART("bq76942", 10), 0x03ff, 0x7694, 0x7694 };
+const struct bq_part bms_sim_bq76952 = { BQ_PART("bq76952", 16), 0xffff, 0x7695, 0x7695 };
+/* No source gives these parts' numbers. Each has a sibling's, or else one that is made up. */
+const struct bq_part bms_sim_bq769142 = { BQ_PART("bq769142", 14), 0xafff, 0x7694, 0x7614 };
+const struct bq_part bms_sim_bq76972 = { BQ_PART("bq76972", 16), 0xffff, 0x7695, 0x7697 };

@@ -73,7 +73,7 @@ static u32 safety_mask(const struct bq_sim *bq, unsigned int address)
 
 static void take_snapshot(struct bq_sim *bq, unsigned int bit)
 {
-	for (unsigned int cell = 0; cell < bq->cells; cell++)
+	for (unsigned int cell = 0; cell < bq_num_channels(bq); cell++)
 		bq->state.snapshots[bit - CUV][cell] = bq_sim_input_uv(bq, cell, bq->now) / 1000;
 }
 
@@ -250,7 +250,7 @@ static u32 allowed_fets(const struct bq_sim *bq)
 	u8 options = bq_u8(bq, BQ_FET_OPTIONS), status = bq->state.mfg_status;
 	u32 fets = BQ_FET_CHG | BQ_FET_DSG;
 
-	if (!bq_is_running(bq) || !(options & FET_CTRL_EN) ||
+	if (!bq_is_running(bq) || !(options & FET_CTRL_EN) || bq->state.shutdown_opened_fets ||
 	    (bq->state.failed && bq_u16(bq, PROTECTION_CONFIG) & PF_FETS))
 		return 0;
 
@@ -290,9 +290,16 @@ static void open_fets_at_once(struct bq_sim *bq)
 
 static void drive_balancing(struct bq_sim *bq, u16 mask)
 {
+	unsigned long channels = mask;
+	unsigned int channel;
+	u32 cells = 0;
+
 	if (!mask)
 		bq->state.balance_run_seconds = 0;
-	bms_sim_drive_switches(bq->chip, mask, bq->now);
+	bq->state.balancing = mask;
+	for_each_set_bit(channel, &channels, BQ_MAX_CELLS)
+		cells |= BIT(bq_cell_of(bq, channel));
+	bms_sim_drive_switches(bq->chip, cells, bq->now);
 }
 
 void bq_sim_balance_stop(struct bq_sim *bq)
@@ -379,7 +386,7 @@ void bq_sim_compare(struct bq_sim *bq)
 
 void bq_sim_protect_second(struct bq_sim *bq)
 {
-	unsigned long closed = bq->chip->driven;
+	unsigned long closed = bq->state.balancing;
 	unsigned int cell;
 
 	bq->state.balance_run_seconds += !!closed;

@@ -28,7 +28,8 @@ static u16 battery_status(const struct bq_sim *bq)
 	return updating | state->sleep_enabled << 2 | state->por << 3 | state->watchdog_bit << 4 |
 	       (!updating && !(state->mfg_status & BQ_MFG_OTPW_EN)) << 7 |
 	       (bq_sim_is_ready(bq) ? state->security : 0) << 8 | !!bq->fuse_blown << 10 |
-	       !!bq_faults(bq) << 11 | !!state->failed << 12 | (bq->mode == BQ_SLEEP) << 15;
+	       !!bq_faults(bq) << 11 | !!state->failed << 12 | bq_shutdown_is_pending(bq) << 13 |
+	       (bq->mode == BQ_SLEEP) << 15;
 }
 
 static u8 read_window(struct bq_sim *bq, unsigned int reg)
@@ -83,8 +84,8 @@ static u8 read_register(struct bq_sim *bq, unsigned int reg)
 			bq->chip->unconfigured = false;
 		return battery_status(bq) >> shift;
 	case BQ_REG_CELLS ... BQ_REG_STACK - 1:
-		return reg < BQ_REG_CELLS + 2 * bq->cells ? state->measured[reg] :
-							    bq->unlisted_byte;
+		return bq->channels & BIT((reg - BQ_REG_CELLS) / 2) ? state->measured[reg] :
+								      bq->unlisted_byte;
 	case BQ_REG_STACK ... BQ_REG_CURRENT + 1:
 	case BQ_REG_DIE ... BQ_REG_PINS + 2 * BQ_PINS - 1:
 		return state->measured[reg];

@@ -108,7 +108,8 @@ CASE(one_select_line_steps_the_muxes_of_all_other_pins)
 		ades_wait(1);
 		ades_poll(ADAX);
 		for (int pin = 1; pin <= 9; pin++) {
-			double mdegc = ades_truth(0, text_of("temp%d_mdegc", 2 * pin - 1 + channel));
+			int sensor = 2 * pin - 1 + channel;
+			double mdegc = ades_truth(0, text_of("temp%d_mdegc", sensor));
 
 			CHECK_NEAR(ades_pin_uv(0, pin), 2170000 - 11 * mdegc, HALF_CODE_UV);
 		}

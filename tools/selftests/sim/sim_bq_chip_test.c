@@ -518,6 +518,137 @@ CASE(deepsleep_and_shutdown_end_with_a_charger)
 	CHECK_TEXT(bq_text("mode"), "normal");
 }
 
+#define SD_CMD	0x2000
+
+/* The FETs open after 1 s, and the chip stops after 2 s. */
+static void use_shutdown_delays(void)
+{
+	bq_use(BQ_I2C);
+	bq_configure(0x9252, 2, 8 << 8 | 4);
+}
+
+CASE(shutdown_opens_the_fets_and_then_stops_by_its_delays)
+{
+	uint8_t reg = BATTERY_STATUS, byte;
+
+	use_shutdown_delays();
+	bq_command(SHUTDOWN);
+	pause_ms(950);
+	CHECK(bq_read16(BATTERY_STATUS) & SD_CMD);
+	CHECK_FETS(5);
+	pause_ms(100);
+	CHECK_FETS(0);
+	pause_ms(900);
+	CHECK_TEXT(bq_text("mode"), "normal");
+	CHECK_FETS(0);
+	pause_ms(100);
+	CHECK_TEXT(bq_text("mode"), "shutdown");
+	CHECK_EQ(bq_i2c(BQ_ADDRESS, &reg, 1, &byte, 1), -ENXIO);
+
+	chip_set(0, "ts2_low", 1);
+	pause_ms(300);
+	CHECK_EQ(bq_read16(BATTERY_STATUS) & (SD_CMD | 0x08), 0x08);
+	CHECK_EQ(bq_memory(0x9252, 2), 0);
+	CHECK_FETS(5);
+}
+
+CASE(a_second_shutdown_skips_the_delays_unless_the_chip_is_sealed)
+{
+	use_shutdown_delays();
+	bq_command(SHUTDOWN);
+	bq_command(SHUTDOWN);
+	CHECK_TEXT(bq_text("mode"), "shutdown");
+
+	use_shutdown_delays();
+	bq_command(SEAL);
+	bq_command(SHUTDOWN);
+	CHECK(!(bq_read16(BATTERY_STATUS) & SD_CMD));
+	bq_command(SHUTDOWN);
+	CHECK(bq_read16(BATTERY_STATUS) & SD_CMD);
+	pause_ms(2000);
+	CHECK_TEXT(bq_text("mode"), "shutdown");
+}
+
+CASE(a_delayed_shutdown_closes_fets_that_the_host_has_not_blocked)
+{
+	for (int blocked = 0; blocked < 2; blocked++) {
+		use_shutdown_delays();
+		bq_command(DEEPSLEEP);
+		bq_command(DEEPSLEEP);
+		if (blocked)
+			bq_command(ALL_FETS_OFF);
+		bq_command(SHUTDOWN);
+		pause_ms(900);
+		CHECK_FETS(blocked ? 0 : 5);
+	}
+}
+
+CASE(a_charger_or_a_thermistor_on_ts2_holds_a_shutdown_up)
+{
+	bq_use(BQ_I2C);
+	chip_set(0, "charger_attached", 1);
+	bq_command(SHUTDOWN);
+	CHECK_TEXT(bq_text("mode"), "soft_shutdown");
+	CHECK_FETS(0);
+	chip_set(0, "ts2_low", 1);
+	chip_set(0, "charger_attached", 0);
+	CHECK_TEXT(bq_text("mode"), "soft_shutdown");
+	chip_set(0, "ts2_low", 0);
+	CHECK_TEXT(bq_text("mode"), "shutdown");
+	chip_set(0, "charger_attached", 1);
+	CHECK_TEXT(bq_text("mode"), "normal");
+
+	bq_use(BQ_FRESH_769142);
+	bq_command(SHUTDOWN);
+	CHECK_TEXT(bq_text("mode"), "soft_shutdown");
+
+	bq_use(BQ_FRESH_769142);
+	bq_configure(0x9234, 2, 0x3882);
+	bq_command(SHUTDOWN);
+	chip_set(0, "ts2_low", 1);
+	CHECK_TEXT(bq_text("mode"), "shutdown");
+}
+
+CASE(the_bq769142_has_its_top_cells_on_channels_14_and_16)
+{
+	static const int cells[16] = { 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 0, 13, 0, 14 };
+	uint8_t data[32];
+
+	bq_use(BQ_FRESH_769142);
+	for (int channel = 0; channel < 16; channel++)
+		CHECK_EQ(bq_read16(CELL1 + 2 * channel),
+			 cells[channel] ? 3300 + cells[channel] : 0);
+	CHECK_EQ(bq_number("loop_us"), 19 * 3000);
+
+	bq_store(CB_ACTIVE_CELLS, 2, 0xa001);
+	pause_ms(1000);
+	CHECK_EQ(bq_number("switches"), 0x3001);
+	bq_query(CB_ACTIVE_CELLS, data);
+	CHECK_EQ(data[0] | data[1] << 8, 0xa001);
+	bq_store(CB_ACTIVE_CELLS, 2, 0x1000);
+	bq_check_violation("outside Vcell Mode");
+}
+
+CASE(the_bq76972_has_sixteen_cells_and_any_device_number)
+{
+	uint8_t data[32];
+
+	bq_use(BQ_OTHER_76972);
+	CHECK_EQ(bq_read16(CELL1 + 2 * 15), 3316);
+	bq_query(DEVICE_NUMBER, data);
+	CHECK_EQ(data[0] | data[1] << 8, 0x7697);
+}
+
+CASE(a_fresh_chip_misreads_another_shunt_and_measures_only_ts1)
+{
+	bq_use(BQ_FRESH_769142);
+	chip_set(0, "current_ua", 10000000);
+	pause_ms(100);
+	CHECK_EQ(bq_read16(CURRENT), 2964);
+	CHECK_NEAR(bq_read16(TS1), (bq_number("temp1_mdegc") + 273150) / 100, 0.5);
+	CHECK_EQ(bq_read16(TS3), 0);
+}
+
 int main(int argc, char **argv)
 {
 	return tests_run(argc, argv, bq_finish_case);

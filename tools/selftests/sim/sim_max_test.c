@@ -395,7 +395,8 @@ CASE(a_break_in_either_path_leaves_the_chips_below_it_readable)
 		for (int chip = 2; chip >= 0; chip--) {
 			test_context("place %d, chip %d", place, chip);
 			set_loop_back(chip, true);
-			CHECK_EQ(!strcmp(max_request("03 00 00", chip + 1), "nothing"), chip >= link);
+			CHECK_EQ(!strcmp(max_request("03 00 00", chip + 1), "nothing"),
+				 chip >= link);
 		}
 	}
 }
@@ -429,7 +430,8 @@ CASE(closing_the_ring_may_leave_a_fragment)
 		max_set("no_loopback_cable", 1);
 		max_set("loopback_leaves_fragment", fragment);
 		wake_and_enumerate_blind();
-		CHECK_TEXT(max_request("14 14 00 42", 0), fragment ? "FF 00 00 00 00 00" : "nothing");
+		CHECK_TEXT(max_request("14 14 00 42", 0),
+			   fragment ? "FF 00 00 00 00 00" : "nothing");
 	}
 }
 
