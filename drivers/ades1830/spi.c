@@ -109,6 +109,9 @@ static int ades1830_power_interface(struct device *dev)
 	struct gpio_descs *enable;
 	int ret;
 
+	bms_property_present(dev, dev_fwnode(dev), "interface-supply");
+	bms_property_present(dev, dev_fwnode(dev), "enable-gpios");
+
 	ret = devm_regulator_get_enable_optional(dev, "interface");
 	if (ret && ret != -ENODEV)
 		return dev_err_probe(dev, ret, "cannot turn on interface-supply\n");
@@ -164,8 +167,8 @@ static int ades1830_probe(struct spi_device *spi)
 	if (!info)
 		return -ENOMEM;
 	info->name = part->name;
-	info->num_pins = device_property_read_bool(dev, "adi,has-gpio10") ? ADES1830_PINS :
-									    part->num_pins;
+	info->num_pins = bms_property_present(dev, dev_fwnode(dev), "adi,has-gpio10") ?
+			 ADES1830_PINS : part->num_pins;
 	info->num_attributes = ADES1830_ATTRIBUTES - ADES1830_PINS + info->num_pins;
 
 	chain = devm_bms_chain_alloc(dev, info, sizeof(*ades));

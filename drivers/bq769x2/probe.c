@@ -128,7 +128,7 @@ int bq769x2_probe(struct bq769x2_bus *bus, const struct bq769x2_part *part, int 
 	bq->bus = bus;
 	bq->part = part;
 	bq->has_irq = irq > 0;
-	bus->crc = device_property_read_bool(dev, "ti,crc");
+	bus->crc = bms_property_present(dev, dev_fwnode(dev), "ti,crc");
 
 	ret = bq769x2_find_source(bq) ?: bms_call(chain, bq769x2_first_contact, bq) ?:
 	      devm_bms_chain_register(chain);

@@ -17,8 +17,9 @@ int bq769x2_find_source(struct bq769x2 *bq)
 	struct device *dev = bq->chain->dev;
 	struct nvmem_device *nvmem;
 
-	device_property_read_string(dev, "firmware-name", &bq->firmware_name);
-	if (!device_property_present(dev, "nvmem"))
+	if (bms_property_present(dev, dev_fwnode(dev), "firmware-name"))
+		device_property_read_string(dev, "firmware-name", &bq->firmware_name);
+	if (!bms_property_present(dev, dev_fwnode(dev), "nvmem"))
 		return 0;
 	if (bq->firmware_name)
 		return dev_err_probe(dev, -EINVAL,

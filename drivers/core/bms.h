@@ -304,6 +304,7 @@ struct bms_chip_info {
  * @used: inputs in use, per bank. Before registering, a driver may take out extras
  * @switches: the switches to close
  * @deadline: when the first of them must be open
+ * @floor_uv: no cell of it under this is discharged
  * @divider_uv: the supply of its thermistors; a driver that measures it updates it
  * @timer_end: set by &bms_ops.set_switches if it arms a timer that keeps switches
  *	closed past &bms_chip_info.watchdog_ms: when that has surely run out
@@ -312,6 +313,7 @@ struct bms_chip {
 	u32 used[BMS_BANKS];
 	u32 switches;
 	ktime_t deadline;
+	u32 floor_uv;
 	u32 divider_uv;
 	ktime_t timer_end;
 };
@@ -328,7 +330,7 @@ struct bms_chip {
  * @mux_buses: mask of the &enum bms_mux_bus that multiplexers are on
  * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
  * @age_ns: set by the driver: by how much samples may be older than their scan
- * @floor_uv: no cell under this is discharged
+ * @floor_uv: the highest &bms_chip.floor_uv, for a driver that has one for all chips
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @resetting: it is stopped because of errors, not because it is idle
  * @crc_errors: the driver counts damaged frames here
@@ -390,11 +392,14 @@ struct bms_number {
 	u32 *value;
 };
 
+/* Probe warns of each property that none of these has been asked for. */
+bool bms_property_present(struct device *dev, const struct fwnode_handle *node, const char *name);
 int bms_property_numbers(struct device *dev, const struct bms_number *numbers, unsigned int count);
 int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const char *name,
 		     u32 min, u32 max, u32 *value);
 int bms_property_array(struct device *dev, const struct fwnode_handle *node, const char *name,
 		       u32 min, u32 max, u32 *values, unsigned int most);
+unsigned int bms_check_properties(struct device *dev);
 
 /* For use inside the operations */
 void bms_report(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,

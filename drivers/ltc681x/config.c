@@ -139,7 +139,7 @@ void ltc681x_default_config(struct ltc681x *ltc, bool refon)
 	for (chip = 0; chip < ltc->chain->num_chips; chip++)
 		ltc->config[chip] = (struct ltc681x_config){
 			.released_pins = U16_MAX,
-			.vuv = ltc681x_vuv(ltc->chain->floor_uv),
+			.vuv = ltc681x_vuv(ltc->chain->chips[chip].floor_uv),
 			.vov = LTC681X_VOV_HIGHEST,
 			.refon = refon,
 		};

@@ -76,7 +76,8 @@ static int ltc681x_describe(struct ltc681x *ltc)
 		ltc->park_us = DIV_ROUND_UP(LTC681X_PARK_RC * filter_ohms * filter_nf,
 					    NSEC_PER_USEC);
 	ltc->open_wire_repeats = 1 + DIV_ROUND_UP(filter_nf, LTC681X_NF_PER_REPEAT);
-	ltc->use_discharge_timer = device_property_read_bool(dev, "adi,discharge-timer");
+	ltc->use_discharge_timer = bms_property_present(dev, dev_fwnode(dev),
+							"adi,discharge-timer");
 
 	return ltc681x_describe_addresses(ltc);
 }

@@ -497,6 +497,7 @@ struct max17841 *devm_max17841_get(struct spi_device *spi)
 	if (ret)
 		return ERR_PTR(ret);
 
+	bms_property_present(dev, dev_fwnode(dev), "shutdown-gpios");
 	bridge->shutdown = devm_gpiod_get_optional(dev, "shutdown", GPIOD_OUT_HIGH);
 	if (IS_ERR(bridge->shutdown))
 		return ERR_PTR(dev_err_probe(dev, PTR_ERR(bridge->shutdown),

@@ -75,9 +75,13 @@ static int max17841_probe(struct spi_device *spi)
 {
 	struct max17841 *bridge = devm_max17841_get(spi);
 
+	if (IS_ERR(bridge))
+		return PTR_ERR(bridge);
+
+	bms_check_properties(&spi->dev);
 	spi_set_drvdata(spi, bridge);
 
-	return PTR_ERR_OR_ZERO(bridge);
+	return 0;
 }
 
 static const struct of_device_id max17841_of_match[] = {
@@ -106,7 +110,7 @@ static int max1785x_get_down_bridge(struct max1785x *max)
 	struct device_link *link;
 	bool is_bridge;
 
-	if (!device_property_present(dev, "adi,down-path-bridge"))
+	if (!bms_property_present(dev, dev_fwnode(dev), "adi,down-path-bridge"))
 		return 0;
 
 	node = fwnode_find_reference(dev_fwnode(dev), "adi,down-path-bridge", 0);

@@ -1,41 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The supervisor as firmware describes it: see dt-bindings/battery-monitor-pack.yaml */
 
-#include <linux/of.h>
-
 #include "describe.h"
 
 #define BMS_DEFAULT_DELAY_MS	250
 
-static bool bms_is_known(const char *name)
-{
-	static const char *const known[] = {
-		"charge-current-max-microamp", "compatible", "discharge-current-max-microamp",
-		"feeds-host", "heartbeat-gpios", "io-channel-names", "io-channels",
-		"monitored-battery", "monitors", "ok-gpios", "round-period-ms", "trip-delay-ms",
-		/* Those that any node, or any power supply, may have */
-		"linux,phandle", "name", "phandle", "power-supplies", "status",
-	};
-
-	return match_string(known, ARRAY_SIZE(known), name) >= 0 ||
-	       str_has_prefix(name, "pinctrl-");
-}
-
-/* A misspelt line or limit would leave the pack unprotected without a word. */
+/* A misspelt line or limit would leave the pack unprotected, so a warning is not enough. */
 static int bms_check_names(struct device *dev)
 {
-	struct property *property;
-	int ret = 0;
-
-	if (!dev_of_node(dev))
+	if (!bms_check_properties(dev))
 		return 0;
 
-	for_each_property_of_node(dev_of_node(dev), property)
-		if (!bms_is_known(property->name))
-			ret = dev_err_probe(dev, -EINVAL, "%pfw: %s is an unknown property\n",
-					    dev_fwnode(dev), property->name);
-
-	return ret;
+	return dev_err_probe(dev, -EINVAL, "%pfw: a supervisor allows no unknown property\n",
+			     dev_fwnode(dev));
 }
 
 static void bms_put_node(void *node)
@@ -89,7 +66,7 @@ static int bms_describe_battery(struct device *dev, struct bms_description *desc
 	struct fwnode_handle *node;
 	int ret;
 
-	if (!device_property_present(dev, "monitored-battery"))
+	if (!bms_property_present(dev, dev_fwnode(dev), "monitored-battery"))
 		return 0;
 
 	node = fwnode_find_reference(dev_fwnode(dev), "monitored-battery", 0);
@@ -116,19 +93,24 @@ int devm_bms_describe_supervisor(struct device *dev, struct bms_description *des
 		{ "charge-current-max-microamp", 1, INT_MAX, 0, &description->charge_max_ua },
 		{ "discharge-current-max-microamp", 1, INT_MAX, 0, &description->discharge_max_ua },
 	};
+	const struct fwnode_handle *node = dev_fwnode(dev);
+	bool has_ok = bms_property_present(dev, node, "ok-gpios");
+	bool has_heartbeat = bms_property_present(dev, node, "heartbeat-gpios");
 	int ret;
 
-	description->name = fwnode_get_name(dev_fwnode(dev));
-	description->has_channel = device_property_present(dev, "io-channels");
-	description->feeds_host = device_property_read_bool(dev, "feeds-host");
+	description->name = fwnode_get_name(node);
+	description->has_channel = bms_property_present(dev, node, "io-channels");
+	description->feeds_host = bms_property_present(dev, node, "feeds-host");
+	bms_property_present(dev, node, "io-channel-names");
+	bms_property_present(dev, node, "monitors");
 
-	ret = bms_check_names(dev) ?: bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers)) ?:
-	      bms_describe_monitors(dev, description) ?: bms_describe_battery(dev, description);
+	ret = bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers)) ?:
+	      bms_describe_battery(dev, description) ?: bms_check_names(dev) ?:
+	      bms_describe_monitors(dev, description);
 	if (ret)
 		return ret;
 
-	if (description->times.period_ms && (device_property_present(dev, "ok-gpios") ||
-					     device_property_present(dev, "heartbeat-gpios")))
+	if (description->times.period_ms && (has_ok || has_heartbeat))
 		return dev_err_probe(dev, -EINVAL,
 				     "%pfw: round-period-ms is not allowed with an output line\n",
 				     dev_fwnode(dev));

@@ -84,7 +84,8 @@ static int bms_describe_policy(struct bms_pack *pack)
 		{ "mux-steps-per-scan", 1, BMS_MAX_MUX_INPUTS, 1, &pack->steps_per_scan },
 	};
 
-	pack->allow_count_mismatch = device_property_read_bool(dev, "allow-chip-count-mismatch");
+	pack->allow_count_mismatch = bms_property_present(dev, dev_fwnode(dev),
+							  "allow-chip-count-mismatch");
 
 	return bms_property_numbers(dev, numbers, ARRAY_SIZE(numbers));
 }
@@ -177,6 +178,9 @@ int bms_describe(struct bms_pack *pack)
 	ret = bms_describe_limits(pack) ?: bms_describe_policy(pack);
 	if (ret)
 		return ret;
+
+	for (i = 0; i < chain->num_chips; i++)
+		chain->chips[i].floor_uv = chain->floor_uv;
 
 	for (i = 0; i < chain->info->num_settings; i++) {
 		ret = bms_describe_setting(chain->dev, &chain->info->settings[i]);

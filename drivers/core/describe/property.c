@@ -22,7 +22,7 @@ static int bms_read_cells(struct device *dev, const struct fwnode_handle *node, 
 {
 	int count;
 
-	if (!fwnode_property_present(node, name))
+	if (!bms_property_present(dev, node, name))
 		return 0;
 
 	count = fwnode_property_count_u32(node, name);
@@ -108,7 +108,7 @@ int bms_property_s32(struct device *dev, const struct fwnode_handle *node, const
 int bms_property_required(struct device *dev, const struct fwnode_handle *node, const char *name,
 			  u32 min, u32 max, u32 *value)
 {
-	if (!fwnode_property_present(node, name))
+	if (!bms_property_present(dev, node, name))
 		return dev_err_probe(dev, -EINVAL, "%pfw: %s is missing; allowed: %u to %u\n",
 				     node, name, min, max);
 

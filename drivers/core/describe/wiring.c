@@ -251,8 +251,8 @@ static int bms_describe_beta(struct bms_wiring *wiring, struct bms_thermistor *n
 
 static int bms_exactly_one(struct bms_wiring *wiring, const char *one, const char *other)
 {
-	if (fwnode_property_present(wiring->node, one) !=
-	    fwnode_property_present(wiring->node, other))
+	if (bms_property_present(wiring->dev, wiring->node, one) !=
+	    bms_property_present(wiring->dev, wiring->node, other))
 		return 0;
 
 	return dev_err_probe(wiring->dev, -EINVAL, "%pfw: give exactly one of %s and %s\n",
@@ -324,7 +324,7 @@ static int bms_describe_feedback(struct bms_wiring *wiring, struct bms_wire *wir
 		return ret;
 
 	*longest_us = max(*longest_us, settle_us);
-	wire->active_low = fwnode_property_read_bool(wiring->node, "active-low");
+	wire->active_low = bms_property_present(wiring->dev, wiring->node, "active-low");
 
 	return bms_property_required(wiring->dev, wiring->node, "threshold-microvolt", 1, 5000000,
 				     &wire->threshold_uv);
@@ -382,7 +382,7 @@ static int bms_describe_names(struct bms_wiring *wiring, int count)
 	int i, ret;
 
 	memset(wiring->names, 0, sizeof(wiring->names));
-	if (!fwnode_property_present(wiring->node, "input-names"))
+	if (!bms_property_present(wiring->dev, wiring->node, "input-names"))
 		return 0;
 
 	ret = fwnode_property_string_array_count(wiring->node, "input-names");

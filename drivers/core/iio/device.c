@@ -76,6 +76,8 @@ int devm_bms_chain_register(struct bms_chain *chain)
 	unsigned int i;
 	int ret;
 
+	bms_check_properties(chain->dev);
+
 	ret = devm_bms_monitor_start(mon);
 	for (i = 0; !ret && i < mon->pack->num_strings; i++)
 		ret = bms_add_device(mon, &mon->pack->strings[i]);

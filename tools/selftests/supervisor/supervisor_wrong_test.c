@@ -21,7 +21,7 @@ static const char *const complaints[][2] = {
 	{ "no_monitors", "monitors has 0 entries" },
 	{ "monitor_twice", "have the same cells" },
 	{ "chain_and_string", "have the same cells" },
-	{ "misspelt_line", "okay-gpios is an unknown property" },
+	{ "misspelt_line", "okay-gpios is unknown here; the nearest known here is ok-gpios" },
 	{ "text_delay", "trip-delay-ms" },
 	{ "period_with_lines", "round-period-ms is not allowed with an output line" },
 	{ "slow_mode", "it could trip within" },
