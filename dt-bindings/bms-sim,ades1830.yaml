@@ -10,7 +10,7 @@ maintainers:
   - bms-iio maintainers <maintainers@bms-iio.invalid>
 
 description:
-  An SPI controller with emulated chips on its one chip select. The driver's
+  An SPI controller with emulated chips on its first chip select. The driver's
   node goes under the controller and need not agree with this description.
   Multiplexers may be on the chips' I2C bus, SPI bus or select lines. See
   Documentation/emulator-ades1830.md.
@@ -22,6 +22,12 @@ properties:
       - bms-sim,ades1830
       - bms-sim,ades1831
 
+  bms-sim,ring:
+    description:
+      A second bridge is on port B of the last chip. Its chip select is number 1
+      of the controller, or number 0 of spi-far.
+    type: boolean
+
   bms-sim,no-bridge:
     description: There is no isoSPI bridge between the host and the first chip.
     type: boolean
@@ -32,9 +38,22 @@ properties:
       except those that have a file of their own in debugfs.
     type: boolean
 
+  bms-sim,serial-numbers:
+    description: What each chip answers to RDSID, as 48 bits.
+    $ref: /schemas/types.yaml#/definitions/uint64-array
+    minItems: 1
+    maxItems: 32
+
   spi:
     description: The controller.
     type: object
+
+  spi-far:
+    description: A controller for the second bridge alone.
+    type: object
+
+dependencies:
+  spi-far: ["bms-sim,ring"]
 
 required:
   - compatible

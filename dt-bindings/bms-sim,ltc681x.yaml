@@ -10,7 +10,7 @@ maintainers:
   - bms-iio maintainers <maintainers@bms-iio.invalid>
 
 description:
-  An SPI controller with emulated chips on its one chip select. The driver's
+  An SPI controller with emulated chips on its first chip select. The driver's
   node goes under the controller and need not agree with this description.
 
 properties:
@@ -23,6 +23,12 @@ properties:
       - bms-sim,ltc6811-2
       - bms-sim,ltc6812
       - bms-sim,ltc6813
+
+  bms-sim,ring:
+    description:
+      A second bridge is on port B of the last chip. Its chip select is number 1
+      of the controller, or number 0 of spi-far.
+    type: boolean
 
   bms-sim,no-bridge:
     description: There is no LTC6820 between the host and the first chip.
@@ -49,6 +55,13 @@ properties:
   spi:
     description: The controller.
     type: object
+
+  spi-far:
+    description: A controller for the second bridge alone.
+    type: object
+
+dependencies:
+  spi-far: ["bms-sim,ring"]
 
 required:
   - compatible

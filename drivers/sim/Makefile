@@ -8,7 +8,8 @@ bms-sim-y += common/charge.o
 bms-sim-y += common/chip.o common/fixed.o common/knob.o common/link.o common/mux.o common/pack.o
 bms-sim-y += common/outputs.o common/thermistor.o common/wiring.o
 
-bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/line.o bus/load.o
+bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/isospi-cables.o
+bms-sim-y += bus/line.o bus/load.o
 bms-sim-y += bus/spi.o bus/spi-ideal.o bus/spi-real.o bus/spi-wire.o
 
 bms-sim-y += ades1830/cells.o ades1830/comm.o ades1830/commands.o ades1830/core.o

@@ -103,6 +103,7 @@ struct ades_chip {
 	u8 pwm[2 * ISOSPI_DATA_LEN];
 	u8 comm[ISOSPI_DATA_LEN];
 	u8 counter;
+	u64 serial_number;
 	/* It has taken this frame's action, and has more to do before the frame ends. */
 	bool acting;
 	bool sda_low;
@@ -213,6 +214,7 @@ extern const struct bms_sim_isospi_ops ades_sim_ops;
 void ades_sim_advance(struct bms_sim_chip *chip, ktime_t t);
 ktime_t ades_sim_busy_until(const struct ades_chip *ac, unsigned int converters);
 void ades_sim_update_switches(struct ades_chip *ac, ktime_t t);
+void ades_sim_apply_cfga(struct ades_chip *ac, ktime_t t);
 void ades_sim_default_config(struct ades_chip *ac, ktime_t t);
 void ades_sim_sleep(struct ades_chip *ac, bool power_up, ktime_t t);
 void ades_sim_watchdog(struct bms_sim_chip *chip, ktime_t t);

@@ -326,7 +326,7 @@ static u8 ades_clock(struct bms_sim_isospi *chain, unsigned int index,
 		if (index >= ades->all_len || !chain->listeners)
 			return 0xff;
 		if (index == ades->all_len - 1)
-			chain->pack->chips[0].answered = true;
+			bms_sim_isospi_answered(chain, 0);
 		return ades->all[index];
 	default:
 		if (!index)

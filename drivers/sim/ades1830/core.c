@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What an ADES1830 does as time passes: discharge, its converters' turns, and sleep. */
 
+#include <linux/bitops.h>
 #include <linux/string.h>
 
 #include "../common/wiring.h"
 #include "ades1830.h"
 
 #define PWM_STEP_NS		(BMS_SIM_MS(937) / 15)
+#define CFGA5_COMM_BK		BIT(3)
 
 void ades_sim_update_switches(struct ades_chip *ac, ktime_t t)
 {
@@ -41,12 +43,19 @@ static void stop_converters(struct ades_chip *ac)
 	ac->compare = false;
 }
 
+/* Lets the pins and the isoSPI ports follow the register. */
+void ades_sim_apply_cfga(struct ades_chip *ac, ktime_t t)
+{
+	__assign_bit(ac->chip->index, &ac->ades->chain.blocking, ac->cfga[5] & CFGA5_COMM_BK);
+	bms_sim_mux_select_lines(ac->chip, ades_released_pins(ac), t);
+}
+
 void ades_sim_default_config(struct ades_chip *ac, ktime_t t)
 {
 	memcpy(ac->cfga, "\x01\x00\x00\xff\x03\x00", ISOSPI_DATA_LEN);
 	memcpy(ac->cfgb, "\x00\xf8\x7f\x00\x00\x00", ISOSPI_DATA_LEN);
 	ac->timer_due = BMS_SIM_NEVER;
-	bms_sim_mux_select_lines(ac->chip, ades_released_pins(ac), t);
+	ades_sim_apply_cfga(ac, t);
 	ades_sim_update_switches(ac, t);
 }
 

@@ -7,6 +7,9 @@
 #include "../common/knob.h"
 #include "ades1830.h"
 
+#define FIRST_SERIAL_NUMBER	0xadff68300600ULL
+#define MAX_SERIAL_NUMBER	GENMASK_ULL(47, 0)
+
 static void ades_power_up(struct bms_sim_chip *chip, ktime_t t)
 {
 	ades_sim_sleep(to_ades_chip(chip), true, t);
@@ -21,6 +24,13 @@ static void shutdown_written(void *context)
 		ades_sim_default_config(ac, ac->chip->pack->now);
 }
 
+static void show_serial_number(struct seq_file *file, void *context)
+{
+	const struct ades_chip *ac = context;
+
+	seq_printf(file, "0x%012llx\n", ac->serial_number);
+}
+
 static void add_chip_files(struct ades_chip *ac)
 {
 	struct bms_sim_chip *chip = ac->chip;
@@ -29,6 +39,8 @@ static void add_chip_files(struct ades_chip *ac)
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&ac->va_uv, 0, 6000000), "va_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&ac->vd_uv, 0, 6000000), "vd_uv");
 	bms_sim_chip_knob(chip, BMS_SIM_NUMBER(&ac->clock_permille, 900, 1100), "clock_permille");
+	bms_sim_chip_knob(chip, BMS_SIM_KNOB(.show = show_serial_number, .context = ac),
+			  "serial_number");
 }
 
 static noinline_for_stack void add_fault_files(struct ades_chip *ac)
@@ -77,6 +89,32 @@ static noinline_for_stack void add_pack_files(struct bms_sim_pack *pack)
 	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &ades->pec_test_is_violation, .max = 1,
 					     .written = pec_test_written, .context = ades),
 			  "pec_test_is_violation");
+	if (pack->link.ring)
+		bms_sim_pack_knob(pack, BMS_SIM_FLAG(&ades->chain.ripples_from_far_end),
+				  "ripples_from_far_end");
+}
+
+static int read_serial_numbers(struct bms_sim_pack *pack)
+{
+	static const char name[] = "bms-sim,serial-numbers";
+	const struct device_node *node = pack->dev->of_node;
+
+	if (of_find_property(node, name, NULL) &&
+	    of_property_count_u64_elems(node, name) != pack->num_chips)
+		return dev_err_probe(pack->dev, -EINVAL, "%pOF: %s must have %u entries\n",
+				     node, name, pack->num_chips);
+
+	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++) {
+		u64 *number = &to_ades_chip(chip)->serial_number;
+
+		*number = FIRST_SERIAL_NUMBER + chip->index - ((u64)chip->index << 32);
+		of_property_read_u64_index(node, name, chip->index, number);
+		if (*number > MAX_SERIAL_NUMBER)
+			return dev_err_probe(pack->dev, -EINVAL, "%pOF: %s must fit in 48 bits\n",
+					     node, name);
+	}
+
+	return 0;
 }
 
 static int ades_probe(struct bms_sim_pack *pack)
@@ -107,6 +145,7 @@ static int ades_probe(struct bms_sim_pack *pack)
 	chain->any_activity_feeds = ades->other_assumptions;
 	chain->allows_pec_test = true;
 	chain->allows_short_writes = true;
+	chain->reversible = true;
 	ades->forced_supply_flags = ADES_SUPPLY_UV | ADES_SUPPLY_OV;
 	add_pack_files(pack);
 
@@ -124,7 +163,7 @@ static int ades_probe(struct bms_sim_pack *pack)
 		add_fault_files(ac);
 	}
 
-	return bms_sim_isospi_register(pack, chain);
+	return read_serial_numbers(pack) ?: bms_sim_isospi_register(pack, chain);
 }
 
 static void ades_advance_pack(struct bms_sim_pack *pack, ktime_t t)

@@ -3,7 +3,6 @@
 
 #include <linux/string.h>
 
-#include "../common/wiring.h"
 #include "ades1830.h"
 
 #define REVISION		3
@@ -98,9 +97,8 @@ bool ades_sim_read(const struct ades_chip *ac, u16 code, u8 *data, ktime_t t)
 		memcpy(data, ac->pwm + (code == RDPWMB ? 6 : 0), code == RDPWMB ? 2 : 6);
 		return true;
 	case RDSID:
-		put_word(data, 0, 0x0600 | ac->chip->index);
-		put_word(data, 1, 0x6830);
-		put_word(data, 2, 0xad00 | (0xff - ac->chip->index));
+		for (unsigned int n = 0; n < ISOSPI_DATA_LEN; n++)
+			data[n] = ac->serial_number >> (BITS_PER_BYTE * n);
 		return true;
 	case RDSTATC:
 	case RDSTATC_ERR:
@@ -190,7 +188,7 @@ void ades_sim_write(struct ades_chip *ac, u16 code, const u8 *data, ktime_t t)
 		if (data[0] & ~ac->cfga[0] & BIT(7))
 			ac->reference_up = t + ADES_REFUP_NS;
 		memcpy(ac->cfga, data, ISOSPI_DATA_LEN);
-		bms_sim_mux_select_lines(ac->chip, ades_released_pins(ac), t);
+		ades_sim_apply_cfga(ac, t);
 		break;
 	case WRCFGB:
 		memcpy(ac->cfgb, data, ISOSPI_DATA_LEN);

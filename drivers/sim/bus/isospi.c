@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* An isoSPI chain: ports that idle and wake, the watchdog, and the order of blocks. */
+/* An isoSPI chain or ring: ports that idle and wake, the watchdog, and the order of blocks. */
 
 #include <linux/bitops.h>
 #include <linux/of.h>
@@ -14,6 +14,9 @@
 #define ADDRESS_SHIFT		11
 #define BRIDGE_IDLE_US		4000
 #define BRIDGE_READY_US		8
+#define MAX_BLOCK_US		10
+/* A test of the ripple is a pulse, perhaps one more for the bridge, and a read. */
+#define RIPPLE_TEST_FRAMES	3
 /* Inside a frame the ports hear of the clock this often, not at every byte. */
 #define SIGNAL_NS		BMS_SIM_US(1000)
 
@@ -52,14 +55,31 @@ void bms_sim_isospi_violation(struct bms_sim_chip *chip, const char *format, ...
 	va_end(args);
 }
 
+/* The index of the chip that is @hop places from the end in use, or the reverse. */
+static unsigned int along(const struct bms_sim_isospi *chain, unsigned int hop)
+{
+	return bms_sim_isospi_count_from(chain, chain->from, hop);
+}
+
+/* Returns the mask of the @count chips that are nearest to the end in use. */
+static unsigned long nearest(const struct bms_sim_isospi *chain, unsigned int count)
+{
+	unsigned int chips = chain->pack->num_chips;
+
+	count = min(count, chips);
+
+	return (BIT_ULL(count) - 1) << (chain->from == ISOSPI_FAR ? chips - count : 0);
+}
+
 /* The chip is asleep with its port off, as after power-up. */
 void bms_sim_isospi_power_down(struct bms_sim_isospi *chain, unsigned int index)
 {
 	chain->ports[index].asleep = true;
-	chain->ports[index].will_pulse = false;
+	chain->ports[index].will_pulse[ISOSPI_NEAR] = false;
+	chain->ports[index].will_pulse[ISOSPI_FAR] = false;
 	__clear_bit(index, &chain->listeners);
-	if (!chain->addressed)
-		chain->listeners &= BIT(index) - 1;
+	if (chain->listeners && !chain->addressed)
+		chain->listeners &= nearest(chain, along(chain, index));
 }
 
 static void expire_watchdog(struct bms_sim_isospi_port *port, ktime_t t)
@@ -79,8 +99,8 @@ static void run_watchdog(struct bms_sim_isospi_port *port, ktime_t t)
 		expire_watchdog(port, expiry);
 }
 
-/* Activity reaches a port. Returns whether the port was ready for it. */
-static bool signal_port(struct bms_sim_isospi_port *port, ktime_t t)
+/* Activity from @end reaches a port. Returns whether the port was ready for it. */
+static bool signal_port(struct bms_sim_isospi_port *port, enum bms_sim_isospi_end end, ktime_t t)
 {
 	const struct bms_sim_isospi *chain = port->chain;
 	int start_us = port->chip ? chain->ready_us : BRIDGE_READY_US;
@@ -94,7 +114,8 @@ static bool signal_port(struct bms_sim_isospi_port *port, ktime_t t)
 		port->asleep = false;
 		port->ready_at = t + BMS_SIM_US(start_us);
 		port->active_at = port->ready_at;
-		port->will_pulse = true;
+		port->will_pulse[end] = !port->chip || end == ISOSPI_NEAR ||
+					chain->ripples_from_far_end;
 	}
 	port->active_at = max(port->active_at, t);
 	if (chain->any_activity_feeds)
@@ -103,31 +124,45 @@ static bool signal_port(struct bms_sim_isospi_port *port, ktime_t t)
 	return t >= port->ready_at;
 }
 
-static bool pulse_is_due(struct bms_sim_isospi_port *port, ktime_t t)
+static bool pulse_is_due(struct bms_sim_isospi_port *port, enum bms_sim_isospi_end end, ktime_t t)
 {
-	if (!port->will_pulse || port->ready_at > t)
+	if (!port->will_pulse[end] || port->ready_at > t)
 		return false;
 
-	port->will_pulse = false;
+	port->will_pulse[end] = false;
 
 	return true;
 }
 
 /* A port that has woken pulses the next. One that was ready does not pass that pulse on. */
-static void ripple(struct bms_sim_isospi *chain, ktime_t t)
+static void ripple_from(struct bms_sim_isospi *chain, enum bms_sim_isospi_end end, ktime_t t)
 {
-	bool from_bridge = pulse_is_due(&chain->bridge, t);
+	struct bms_sim_isospi_port *sender = &chain->bridges[end].port;
+	bool due = pulse_is_due(sender, end, t);
 
-	for (int i = 0; i < chain->pack->num_chips; i++) {
-		bool connected = i < chain->pack->link.reachable;
+	for (unsigned int hop = 0; hop < chain->pack->num_chips; hop++) {
+		struct bms_sim_isospi_port *port =
+			&chain->ports[bms_sim_isospi_count_from(chain, end, hop)];
 
-		if (chain->addressed || !i) {
-			if (from_bridge && connected)
-				signal_port(&chain->ports[i], chain->bridge.ready_at);
-		} else if (pulse_is_due(&chain->ports[i - 1], t) && connected) {
-			signal_port(&chain->ports[i], chain->ports[i - 1].ready_at);
+		if (due && bms_sim_isospi_passes(chain, end, hop))
+			signal_port(port, end, sender->ready_at);
+		else
+			due = false;
+
+		/* Addressed chips all hear the bridge, and repeat nothing. */
+		if (!chain->addressed) {
+			sender = port;
+			due = pulse_is_due(sender, end, t);
 		}
 	}
+}
+
+static void ripple(struct bms_sim_isospi *chain, ktime_t t)
+{
+	bms_sim_isospi_run_cables(chain, t);
+	ripple_from(chain, ISOSPI_NEAR, t);
+	if (chain->pack->link.ring)
+		ripple_from(chain, ISOSPI_FAR, t);
 }
 
 void bms_sim_isospi_advance(struct bms_sim_isospi *chain, ktime_t t)
@@ -141,22 +176,49 @@ void bms_sim_isospi_advance(struct bms_sim_isospi *chain, ktime_t t)
 	}
 }
 
+static enum bms_sim_isospi_end other_end(const struct bms_sim_isospi *chain)
+{
+	return chain->from == ISOSPI_NEAR ? ISOSPI_FAR : ISOSPI_NEAR;
+}
+
+static bool signal_bridge(struct bms_sim_isospi *chain, ktime_t t)
+{
+	struct bms_sim_isospi_bridge *bridge = &chain->bridges[chain->from];
+
+	if (chain->from == ISOSPI_NEAR && !chain->bridged)
+		return true;
+	if (signal_port(&bridge->port, chain->from, t))
+		return true;
+
+	bridge->frames = 0;
+
+	return false;
+}
+
 /* An edge from the host runs down the chain. Returns the mask of the chips that get it. */
 static unsigned long signal_chain(struct bms_sim_isospi *chain, ktime_t t)
 {
-	unsigned long ready = 0;
+	unsigned int chips = chain->pack->num_chips;
+	unsigned long ready = 0, reach;
 
 	chain->signalled_at = t;
 	ripple(chain, t);
-	if (chain->bridged && !signal_port(&chain->bridge, t))
+	if (!signal_bridge(chain, t))
 		return 0;
 
-	for (int i = 0; i < chain->pack->link.reachable; i++) {
-		if (signal_port(&chain->ports[i], t))
-			ready |= BIT(i);
+	reach = bms_sim_isospi_reach(chain, chain->from);
+	for (unsigned int hop = 0; hop < chips && reach & BIT(along(chain, hop)); hop++) {
+		if (signal_port(&chain->ports[along(chain, hop)], chain->from, t))
+			ready |= BIT(along(chain, hop));
 		else if (!chain->addressed)
 			break;
 	}
+	if (chain->from == ISOSPI_FAR)
+		ready &= ~chain->port_a_only;
+
+	if (chain->bridges_hear_traffic && ready == nearest(chain, chips) &&
+	    bms_sim_isospi_passes(chain, chain->from, chips))
+		signal_port(&chain->bridges[other_end(chain)].port, chain->from, t);
 
 	return ready;
 }
@@ -164,11 +226,13 @@ static unsigned long signal_chain(struct bms_sim_isospi *chain, ktime_t t)
 /* Returns the first of the @deaf chips for which no fault accounts, or NULL. */
 static struct bms_sim_chip *first_unexplained(struct bms_sim_isospi *chain, unsigned long deaf)
 {
-	unsigned int i;
+	for (unsigned int hop = 0; deaf && hop < chain->pack->num_chips; hop++) {
+		struct bms_sim_chip *chip = &chain->pack->chips[along(chain, hop)];
 
-	for_each_set_bit(i, &deaf, chain->pack->num_chips) {
-		if (!chain->pack->chips[i].disturbed)
-			return &chain->pack->chips[i];
+		if (!(deaf & BIT(chip->index)))
+			continue;
+		if (!chip->disturbed)
+			return chip;
 		/* In a chain a deaf chip accounts for all behind it. */
 		if (!chain->addressed)
 			break;
@@ -195,11 +259,6 @@ static void signal_in_frame(struct bms_sim_isospi *chain, ktime_t t)
 		bms_sim_isospi_violation(idle, "port went idle inside a frame");
 }
 
-static unsigned long connected_chips(const struct bms_sim_isospi *chain)
-{
-	return BIT_ULL(chain->pack->link.reachable) - 1;
-}
-
 /* Returns the mask of the chips that the command is for, and strips its address. */
 static unsigned long recipients(struct bms_sim_isospi *chain, u16 *code)
 {
@@ -207,16 +266,24 @@ static unsigned long recipients(struct bms_sim_isospi *chain, u16 *code)
 
 	chain->broadcast = !chain->addressed || !(*code & ADDRESSED);
 	if (chain->broadcast)
-		return connected_chips(chain);
+		return chain->reach;
 
 	*code &= BIT(ADDRESS_SHIFT) - 1;
 
-	return connected_chips(chain) & BIT(address);
+	return chain->reach & BIT(address);
 }
 
 static u8 *block_of(struct bms_sim_isospi *chain, unsigned int index)
 {
-	return &chain->data[chain->addressed ? 0 : index * ISOSPI_BLOCK_LEN];
+	return &chain->data[chain->addressed ? 0 : along(chain, index) * ISOSPI_BLOCK_LEN];
+}
+
+/* That a wake-up does not ripple from the far end is all that tells the ends apart. */
+static bool is_ripple_test(const struct bms_sim_isospi *chain)
+{
+	return chain->allows_ripple_test && chain->from == ISOSPI_FAR &&
+	       chain->kind == ISOSPI_READ && chain->listeners &&
+	       chain->bridges[ISOSPI_FAR].frames <= RIPPLE_TEST_FRAMES;
 }
 
 static void run_command(struct bms_sim_isospi *chain, ktime_t t)
@@ -241,16 +308,17 @@ static void run_command(struct bms_sim_isospi *chain, ktime_t t)
 	}
 
 	bms_sim_isospi_advance(chain, t);
+	bms_sim_isospi_excuse_mended(chain);
 	meant = recipients(chain, &code);
+	chain->kind = chain->ops->decode(chain, code);
 	deaf = first_unexplained(chain, meant & ~chain->listeners);
-	if (deaf)
+	if (deaf && !is_ripple_test(chain))
 		bms_sim_isospi_violation(deaf, "command %03x lost: port not awake", code);
 
 	chain->listeners &= meant;
 	for_each_set_bit(i, &chain->listeners, pack->num_chips)
 		chain->ports[i].fed_at = t;
 
-	chain->kind = chain->ops->decode(chain, code);
 	if (chain->kind == ISOSPI_UNKNOWN)
 		bms_sim_violation(pack, "the %s has no command %03x", pack->part->name, code);
 
@@ -276,12 +344,16 @@ static u8 shift_out(struct bms_sim_isospi *chain, unsigned int index)
 		if (chip || !chain->listeners)
 			return 0xff;
 		chip = __ffs(chain->listeners);
+	} else if (chip < chain->pack->num_chips) {
+		chip = along(chain, chip);
+	} else {
+		return 0xff;
 	}
-	if (chip >= chain->pack->link.reachable || !(chain->listeners & BIT(chip)))
+	if (!(chain->listeners & BIT(chip)))
 		return 0xff;
 
 	if (index % ISOSPI_BLOCK_LEN == ISOSPI_BLOCK_LEN - 1)
-		chain->pack->chips[chip].answered = true;
+		bms_sim_isospi_answered(chain, chip);
 
 	return chain->data[index];
 }
@@ -297,13 +369,13 @@ static void latch_write(struct bms_sim_isospi *chain, unsigned int len, ktime_t 
 			bms_sim_violation(chain->pack, "write of %u bytes, not whole blocks", len);
 			return;
 		}
-		if (len < sizeof(chain->data))
-			chain->listeners &= BIT(len / ISOSPI_BLOCK_LEN) - 1;
+		chain->listeners &= nearest(chain, len / ISOSPI_BLOCK_LEN);
 	}
 
 	bms_sim_isospi_advance(chain, t);
 	for_each_set_bit(i, &chain->listeners, chain->pack->num_chips) {
-		unsigned int from_end = (chain->addressed ? 1 : i + 1) * ISOSPI_BLOCK_LEN;
+		unsigned int from_end = (chain->addressed ? 1 : along(chain, i) + 1) *
+					ISOSPI_BLOCK_LEN;
 		struct bms_sim_chip *chip = &chain->pack->chips[i];
 
 		if (chip->ignore_writes) {
@@ -320,14 +392,63 @@ static void latch_write(struct bms_sim_isospi *chain, unsigned int len, ktime_t 
 	}
 }
 
+static void end_frame(struct bms_sim_isospi *chain, ktime_t t)
+{
+	if (chain->kind == ISOSPI_WRITE)
+		latch_write(chain, chain->bytes - ISOSPI_COMMAND_LEN, t);
+	else if (chain->kind == ISOSPI_ACTION && chain->ops->end)
+		chain->ops->end(chain, chain->bytes - ISOSPI_COMMAND_LEN);
+	chain->selected = NULL;
+}
+
+/* CS falls at the other end, and turns the ports round in the middle of a frame. */
+static void take_over(struct bms_sim_isospi *chain, ktime_t t)
+{
+	if (chain->kind == ISOSPI_WRITE && !chain->takeover_ends_write)
+		chain->kind = ISOSPI_UNKNOWN;
+	end_frame(chain, t);
+	bms_sim_timing_violation(chain->pack, "both ends of the ring are selected");
+}
+
+/* A chip that has just repeated the other end's frame takes this CS edge for its reflection. */
+static void check_turnaround(struct bms_sim_isospi *chain, ktime_t t)
+{
+	const struct bms_sim_isospi_bridge *other = &chain->bridges[other_end(chain)];
+	s64 block_ns = BMS_SIM_US(chain->block_us);
+	s64 gap_ns = t - other->released_at;
+
+	if (!(other->released & chain->reach) || gap_ns >= block_ns + chain->target.gap_ns)
+		return;
+
+	bms_sim_timing_violation(chain->pack, "change of ends after %lld ns, under %lld", gap_ns,
+				 block_ns + chain->target.gap_ns);
+	if (gap_ns < block_ns)
+		chain->reach &= ~other->released;
+}
+
 static void chain_select(struct bms_sim_spi_target *target, ktime_t t)
 {
-	struct bms_sim_isospi *chain = container_of(target, struct bms_sim_isospi, target);
+	struct bms_sim_isospi_cs *cs = container_of(target, struct bms_sim_isospi_cs, target);
+	struct bms_sim_isospi *chain = cs->chain;
 
+	if (chain->selected)
+		take_over(chain, t);
+
+	chain->selected = cs;
+	chain->from = cs->end;
+	if (chain->swapped)
+		chain->from = other_end(chain);
 	chain->bytes = 0;
 	chain->kind = ISOSPI_UNKNOWN;
 	chain->clocked_at = t;
 	chain->listeners = signal_chain(chain, t);
+	chain->bridges[chain->from].frames++;
+
+	chain->reach = bms_sim_isospi_reach(chain, chain->from);
+	if (chain->from == ISOSPI_FAR)
+		chain->reach &= ~chain->port_a_only;
+	check_turnaround(chain, t);
+	chain->listeners &= chain->reach;
 }
 
 /* In mode 3 the clock rises in the middle of each bit. */
@@ -344,15 +465,20 @@ static void note_rising_edges(struct bms_sim_isospi *chain, const struct bms_sim
 
 static u8 chain_exchange(struct bms_sim_spi_target *target, const struct bms_sim_spi_byte *byte)
 {
-	struct bms_sim_isospi *chain = container_of(target, struct bms_sim_isospi, target);
+	struct bms_sim_isospi_cs *cs = container_of(target, struct bms_sim_isospi_cs, target);
+	struct bms_sim_isospi *chain = cs->chain;
 	unsigned int index = chain->bytes;
+
+	if (chain->selected != cs)
+		return 0xff;
 
 	note_rising_edges(chain, byte);
 	chain->bytes++;
 	if (byte->start - chain->signalled_at >= SIGNAL_NS)
 		signal_in_frame(chain, byte->start);
 	chain->clocked_at = byte->end;
-	chain->listeners &= connected_chips(chain);
+	if (chain->cables.flicker_closed_us)
+		bms_sim_isospi_run_cables(chain, byte->end);
 
 	if (index < ISOSPI_COMMAND_LEN) {
 		chain->command[index] = byte->mosi;
@@ -377,7 +503,11 @@ static u8 chain_exchange(struct bms_sim_spi_target *target, const struct bms_sim
 
 static void chain_deselect(struct bms_sim_spi_target *target, ktime_t t)
 {
-	struct bms_sim_isospi *chain = container_of(target, struct bms_sim_isospi, target);
+	struct bms_sim_isospi_cs *cs = container_of(target, struct bms_sim_isospi_cs, target);
+	struct bms_sim_isospi *chain = cs->chain;
+
+	if (chain->selected != cs)
+		return;
 
 	if (chain->bytes && t - chain->rose_at < chain->rise_hold_ns)
 		bms_sim_timing_violation(chain->pack, "CS hold of %lld ns, under %u",
@@ -388,10 +518,9 @@ static void chain_deselect(struct bms_sim_spi_target *target, ktime_t t)
 		chain->kind = ISOSPI_UNKNOWN;
 
 	signal_in_frame(chain, t);
-	if (chain->kind == ISOSPI_WRITE)
-		latch_write(chain, chain->bytes - ISOSPI_COMMAND_LEN, t);
-	else if (chain->kind == ISOSPI_ACTION && chain->ops->end)
-		chain->ops->end(chain, chain->bytes - ISOSPI_COMMAND_LEN);
+	chain->bridges[chain->from].released = chain->listeners;
+	chain->bridges[chain->from].released_at = t;
+	end_frame(chain, t);
 }
 
 /* The fault concerns this chip and those that the host reaches through it. */
@@ -407,19 +536,61 @@ static void asleep_written(void *context)
 	expire_watchdog(port, pack->now);
 }
 
-/* Adds the chain's files and registers its SPI controller. Every chip starts asleep. */
+static void add_ring_files(struct bms_sim_isospi *chain)
+{
+	struct bms_sim_pack *pack = chain->pack;
+
+	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&chain->swapped), "swapped");
+	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&chain->block_us, 0, MAX_BLOCK_US), "block_us");
+	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&chain->bridges_hear_traffic), "bridges_hear_traffic");
+	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&chain->takeover_ends_write), "takeover_ends_write");
+}
+
+static struct bms_sim_spi_target *init_end(struct bms_sim_isospi *chain,
+					   enum bms_sim_isospi_end end)
+{
+	struct bms_sim_isospi_port *bridge = &chain->bridges[end].port;
+	struct bms_sim_isospi_cs *cs = &chain->cs[end];
+
+	bridge->chain = chain;
+	bridge->idle_us = BRIDGE_IDLE_US;
+	bridge->asleep = true;
+
+	cs->chain = chain;
+	cs->end = end;
+	cs->target = chain->target;
+	cs->target.select = chain_select;
+	cs->target.exchange = chain_exchange;
+	cs->target.deselect = chain_deselect;
+
+	return &cs->target;
+}
+
+/* The far bridge is on a bus of its own if the pack describes one, and else on chip select 1. */
+static int register_buses(struct bms_sim_isospi *chain)
+{
+	struct bms_sim_pack *pack = chain->pack;
+	struct bms_sim_spi_target *targets[] = {
+		init_end(chain, ISOSPI_NEAR), init_end(chain, ISOSPI_FAR),
+	};
+
+	if (!pack->link.ring)
+		return bms_sim_spi_register(pack, targets, 1);
+	if (!bms_sim_spi_has_far_bus(pack))
+		return bms_sim_spi_register(pack, targets, ARRAY_SIZE(targets));
+
+	return bms_sim_spi_register_far(pack, targets[ISOSPI_FAR]) ?:
+	       bms_sim_spi_register(pack, targets, 1);
+}
+
+/* Adds the chain's files and registers its SPI controllers. Every chip starts asleep. */
 int bms_sim_isospi_register(struct bms_sim_pack *pack, struct bms_sim_isospi *chain)
 {
-	struct bms_sim_spi_target *target = &chain->target;
-
-	target->select = chain_select;
-	target->exchange = chain_exchange;
-	target->deselect = chain_deselect;
 	chain->pack = pack;
 	chain->bridged = !of_property_read_bool(pack->dev->of_node, "bms-sim,no-bridge");
-	chain->bridge.chain = chain;
-	chain->bridge.idle_us = BRIDGE_IDLE_US;
-	chain->bridge.asleep = true;
+	chain->block_us = MAX_BLOCK_US;
+	/* A first chip on four-wire SPI takes its commands only from there. */
+	chain->port_a_only = chain->reversible ? !chain->bridged : ULONG_MAX;
 
 	for (struct bms_sim_chip *chip = pack->chips; chip < pack->chips_end; chip++) {
 		struct bms_sim_isospi_port *port = &chain->ports[chip->index];
@@ -434,6 +605,9 @@ int bms_sim_isospi_register(struct bms_sim_pack *pack, struct bms_sim_isospi *ch
 				  "asleep");
 	}
 	bms_sim_pack_knob(pack, BMS_SIM_FLAG(&chain->any_activity_feeds), "any_activity_feeds");
+	bms_sim_isospi_cables_init(chain);
+	if (pack->link.ring)
+		add_ring_files(chain);
 
-	return bms_sim_spi_register(pack, &target, 1);
+	return register_buses(chain);
 }

@@ -36,5 +36,7 @@ struct bms_sim_spi_target {
 
 int bms_sim_spi_register(struct bms_sim_pack *pack, struct bms_sim_spi_target *const *targets,
 			 unsigned int count);
+bool bms_sim_spi_has_far_bus(const struct bms_sim_pack *pack);
+int bms_sim_spi_register_far(struct bms_sim_pack *pack, struct bms_sim_spi_target *target);
 
 #endif

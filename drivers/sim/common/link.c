@@ -2,6 +2,7 @@
 /* The link between host and pack, whatever the bus: its time, its faults and their excuses. */
 
 #include <linux/math64.h>
+#include <linux/of.h>
 
 #include "../bus/host.h"
 #include "knob.h"
@@ -17,9 +18,12 @@ void bms_sim_disturb_chip(struct bms_sim_chip *chip)
 	chip->disturbed = true;
 }
 
-/* For a fault that also cuts off the chips behind chip @first. */
+/* For a fault that also cuts off the chips behind chip @first: in a ring, all others. */
 void bms_sim_disturb_from(struct bms_sim_pack *pack, unsigned int first)
 {
+	if (pack->link.ring && first < pack->num_chips)
+		first = 0;
+
 	for (struct bms_sim_chip *chip = pack->chips + first; chip < pack->chips_end; chip++)
 		bms_sim_disturb_chip(chip);
 }
@@ -170,6 +174,7 @@ void bms_sim_link_init(struct bms_sim_pack *pack)
 	static const char *const stuck_words[] = { "off", "low", "high", NULL };
 	struct bms_sim_link *link = &pack->link;
 
+	link->ring = of_property_read_bool(pack->dev->of_node, "bms-sim,ring");
 	link->reachable = pack->num_chips;
 	link->seed = 1;
 	seed_written(link);

@@ -148,7 +148,7 @@ static void show_facts(struct seq_file *file, void *context)
 		   part->name, pack->num_chips, part->cells, part->pins);
 	seq_printf(file, "watchdog_ms %u\nno_neighbours %d\nsurvives_cut %d\n",
 		   part->watchdog_ms, part->no_neighbours, part->survives_cut);
-	seq_printf(file, "host %s\n", pack->host->costs->name);
+	seq_printf(file, "host %s\nring %d\n", pack->host->costs->name, pack->link.ring);
 }
 
 static void show_last_violation(struct seq_file *file, void *context)

@@ -141,6 +141,8 @@ struct bms_sim_chip {
 enum { BMS_SIM_STUCK_OFF, BMS_SIM_STUCK_LOW, BMS_SIM_STUCK_HIGH };
 
 struct bms_sim_link {
+	/* The host has a second bridge, at the far end of the chain. */
+	bool ring;
 	int reachable;
 	int bit_error_ppb;
 	int seed;

@@ -475,6 +475,8 @@ static int ltc_probe(struct bms_sim_pack *pack)
 	set_cs_times(chain, part, pack->num_chips);
 	chain->ops = &ltc_ops;
 	chain->addressed = part->addressed;
+	chain->allows_ripple_test = true;
+	chain->reversible = part->generation >= LTC_6812;
 	chain->idle_us = 4300;
 	chain->ready_us = 10;
 	chain->watchdog_ms = 1800;

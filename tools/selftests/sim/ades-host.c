@@ -102,6 +102,11 @@ static unsigned int crc(const uint8_t *bytes, size_t bits, int width, unsigned i
 	return rest;
 }
 
+unsigned int ades_pec15(const uint8_t *data, size_t len)
+{
+	return crc(data, 8 * len, 15, 0xc599) << 1;
+}
+
 unsigned int ades_pec10(const uint8_t *data, size_t len, unsigned int counter)
 {
 	uint8_t bytes[len + 1];
@@ -121,7 +126,7 @@ static void put_be16(uint8_t *bytes, unsigned int word)
 size_t ades_put_command(uint8_t *bytes, unsigned int code)
 {
 	put_be16(bytes, code);
-	put_be16(bytes + 2, crc(bytes, 16, 15, 0xc599) << 1);
+	put_be16(bytes + 2, ades_pec15(bytes, 2));
 
 	return COMMAND_LEN;
 }

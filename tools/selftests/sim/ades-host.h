@@ -18,8 +18,8 @@ enum {
 	WRCFGA = 0x001, RDCFGA = 0x002, WRCFGB = 0x024, RDCFGB = 0x026, WRPWMA = 0x020,
 	RDPWMA = 0x022, RDCVA = 0x004, RDACA = 0x044, RDFCA = 0x012, RDSVA = 0x003, RDAUXA = 0x019,
 	RDAUXD = 0x01f, RDRAXA = 0x01c, RDSTATA = 0x030, RDSTATB = 0x031, RDSTATC = 0x032,
-	RDSTATD = 0x033, RDSTATE = 0x034, RDCVALL = 0x00c, SRST = 0x027, MUTE = 0x028,
-	UNMUTE = 0x029, SNAP = 0x02d, RSTCC = 0x02e, UNSNAP = 0x02f, CLRCELL = 0x711,
+	RDSTATD = 0x033, RDSTATE = 0x034, RDSID = 0x02c, RDCVALL = 0x00c, SRST = 0x027,
+	MUTE = 0x028, UNMUTE = 0x029, SNAP = 0x02d, RSTCC = 0x02e, UNSNAP = 0x02f, CLRCELL = 0x711,
 	CLRAUX = 0x712, CLOVUV = 0x715, CLRFLAG = 0x717, PLADC = 0x718, PLCADC = 0x71c,
 	PLSADC = 0x71d, PLAUX = 0x71e, PLAUX2 = 0x71f, WRCOMM = 0x721, RDCOMM = 0x722,
 	STCOMM = 0x723, ADCV = 0x260, ADSV = 0x168, ADAX = 0x410, ADAX2 = 0x400,
@@ -41,6 +41,7 @@ int ades_violations(const char *reason);
 
 size_t ades_from_hex(const char *hex, uint8_t *bytes);
 const char *ades_reply_hex(size_t offset, size_t len);
+unsigned int ades_pec15(const uint8_t *data, size_t len);
 unsigned int ades_pec10(const uint8_t *data, size_t len, unsigned int counter);
 size_t ades_put_command(uint8_t *bytes, unsigned int code);
 /* @blocks: in hex, with commas between them, nearest chip first */
