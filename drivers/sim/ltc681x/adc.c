@@ -18,6 +18,8 @@
 #define DIAGN_COLD_US		4500
 /* AXOW's current meets about this much resistance in a divider. */
 #define AXOW_SOURCE_OHMS	5000
+/* Assumed: before its calibration a result is too high by this fraction. */
+#define UNCALIBRATED_DIVISOR	128
 #define FLAG_UV			BIT(0)
 #define FLAG_OV			BIT(1)
 
@@ -239,6 +241,7 @@ static void end_sampling(struct ltc_chip *lc, unsigned long results, ktime_t t)
 
 	if (results & LTC_AUX_RESULTS && staged[result] <= LTC_TOP_CODE)
 		staged[result] = (staged[result] + measure(lc, result, t) + 1) / 2;
+	lc->conversion.sampled |= results;
 	if (lc->ltc->choices.early_results)
 		publish(lc, results);
 }
@@ -407,6 +410,47 @@ bool ltc_sim_collides(struct ltc_chip *lc, u32 results, ktime_t t)
 					 conv->command->name);
 
 	return true;
+}
+
+/* Returns how the chip answers a read of @results, which a running conversion may be filling. */
+enum ltc_early_read ltc_sim_begin_read(struct ltc_chip *lc, u32 results, ktime_t t)
+{
+	enum ltc_early_read how = lc->ltc->choices.read_while_converting;
+	const struct ltc_conversion *conv = &lc->conversion;
+
+	if (how == LTC_EARLY_VIOLATION || !conv->running ||
+	    !(conv->fills & results & LTC_CELL_RESULTS)) {
+		ltc_sim_collides(lc, results, t);
+		return LTC_EARLY_OLD;
+	}
+	if (how != LTC_EARLY_ANY)
+		return how;
+
+	return LTC_EARLY_OLD +
+	       prandom_u32_state(&lc->chip->pack->link.random) % (LTC_EARLY_ANY - LTC_EARLY_OLD);
+}
+
+u16 ltc_sim_read_result(const struct ltc_chip *lc, unsigned int result, enum ltc_early_read how)
+{
+	const struct ltc_conversion *conv = &lc->conversion;
+	u16 old = lc->results[result], new = conv->staged[result];
+	u16 new_byte = result % 2 ? 0xff00 : 0x00ff;
+
+	if (how == LTC_EARLY_EMPTY && conv->fills & BIT(result))
+		return 0xffff;
+	if (!(conv->sampled & BIT(result)))
+		return old;
+
+	switch (how) {
+	case LTC_EARLY_NEW:
+		return new;
+	case LTC_EARLY_UNCALIBRATED:
+		return new > LTC_TOP_CODE ? new : new + new / UNCALIBRATED_DIVISOR;
+	case LTC_EARLY_TORN:
+		return (new & new_byte) | (old & ~new_byte);
+	default:
+		return old;
+	}
 }
 
 static bool hits_erratum(struct ltc_chip *lc)

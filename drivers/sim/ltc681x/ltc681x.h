@@ -127,6 +127,8 @@ struct ltc_conversion {
 	unsigned int slot;
 	ktime_t next_at;
 	u16 staged[LTC_RESULTS];
+	/* The mask of the results that are in @staged */
+	u32 sampled;
 };
 
 struct ltc_faults {
@@ -186,10 +188,17 @@ struct ltc_chip {
 	struct ltc_faults faults;
 };
 
+/* What a read gives for a cell that the running conversion fills */
+enum ltc_early_read {
+	LTC_EARLY_VIOLATION, LTC_EARLY_OLD, LTC_EARLY_NEW, LTC_EARLY_UNCALIBRATED, LTC_EARLY_TORN,
+	LTC_EARLY_EMPTY, LTC_EARLY_BAD_PEC, LTC_EARLY_ANY,
+};
+
 /* Where the data sheets are silent or disagree. */
 struct ltc_choices {
 	int conversion_permille;
 	int early_results;
+	int read_while_converting;
 	int second_adc_ignored;
 	int any_clear_collides;
 	int sleep_keeps_results;
@@ -257,6 +266,8 @@ void ltc_sim_power_up(struct bms_sim_chip *chip, ktime_t t);
 
 /* adc.c */
 bool ltc_sim_collides(struct ltc_chip *lc, u32 results, ktime_t t);
+enum ltc_early_read ltc_sim_begin_read(struct ltc_chip *lc, u32 results, ktime_t t);
+u16 ltc_sim_read_result(const struct ltc_chip *lc, unsigned int result, enum ltc_early_read how);
 void ltc_sim_convert(struct ltc_chip *lc, ktime_t t);
 void ltc_sim_conversion_step(struct ltc_chip *lc);
 void ltc_sim_stop_conversion(struct ltc_chip *lc);

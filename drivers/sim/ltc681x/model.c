@@ -85,17 +85,20 @@ static void read_cfgb(const struct ltc_chip *lc, u8 *data, ktime_t t)
 	}
 }
 
-static void read_results(struct ltc_chip *lc, u8 *data, ktime_t t)
+/* Returns whether the PEC will fit the data. */
+static bool read_results(struct ltc_chip *lc, u8 *data, ktime_t t)
 {
 	unsigned long results = lc->ltc->command->results;
+	enum ltc_early_read how = ltc_sim_begin_read(lc, results, t);
 	unsigned int result;
 	u8 *next = data;
 
-	ltc_sim_collides(lc, results, t);
 	memset(data, 0xff, ISOSPI_DATA_LEN);
 	for_each_set_bit(result, &results, LTC_RESULTS) {
-		*next++ = lc->results[result];
-		*next++ = lc->results[result] >> 8;
+		u16 code = ltc_sim_read_result(lc, result, how);
+
+		*next++ = code;
+		*next++ = code >> 8;
 	}
 
 	if (results == BIT(LTC_GPIO9)) {
@@ -107,11 +110,14 @@ static void read_results(struct ltc_chip *lc, u8 *data, ktime_t t)
 			  (lc->muxfail ? STATB5_MUXFAIL : 0) | (lc->thsd ? STATB5_THSD : 0);
 		lc->thsd = false;
 	}
+
+	return how != LTC_EARLY_BAD_PEC;
 }
 
 static void ltc_read(struct bms_sim_chip *chip, u8 *block, ktime_t t)
 {
 	struct ltc_chip *lc = to_ltc_chip(chip);
+	bool intact = true;
 	u16 pec;
 
 	ltc_sim_host_is_back(lc, t);
@@ -136,11 +142,11 @@ static void ltc_read(struct bms_sim_chip *chip, u8 *block, ktime_t t)
 		memcpy(block, lc->comm, ISOSPI_DATA_LEN);
 		break;
 	default:
-		read_results(lc, block, t);
+		intact = read_results(lc, block, t);
 		break;
 	}
 
-	pec = bms_sim_pec15(block, ISOSPI_DATA_LEN);
+	pec = bms_sim_pec15(block, ISOSPI_DATA_LEN) ^ (intact ? 0 : BIT(1));
 	block[ISOSPI_DATA_LEN] = pec >> 8;
 	block[ISOSPI_DATA_LEN + 1] = pec;
 }
@@ -402,6 +408,9 @@ static void add_chip_files(struct ltc_chip *lc)
 
 static void add_pack_files(struct bms_sim_pack *pack, struct ltc_pack *ltc)
 {
+	static const char *const early_reads[] = {
+		"violation", "old", "new", "uncalibrated", "torn", "empty", "bad_pec", "any", NULL,
+	};
 	struct ltc_choices *choices = &ltc->choices;
 	const struct {
 		int *value;
@@ -427,6 +436,8 @@ static void add_pack_files(struct bms_sim_pack *pack, struct ltc_pack *ltc)
 			  "conversion_permille");
 	bms_sim_pack_knob(pack, BMS_SIM_NUMBER(&choices->redundancy_nibbles, 1, 15),
 			  "redundancy_nibbles");
+	bms_sim_pack_knob(pack, BMS_SIM_KNOB(.number = &choices->read_while_converting,
+					     .words = early_reads), "read_while_converting");
 	for (unsigned int i = 0; i < ARRAY_SIZE(flags); i++)
 		bms_sim_pack_knob(pack, BMS_SIM_FLAG(flags[i].value), "%s", flags[i].name);
 }

@@ -111,6 +111,52 @@ TEST_F(sim, commands_that_a_part_lacks)
 	EXPECT_EQ(0, result(RDCFGA, 0, 0) & 0x04);
 }
 
+/* Cell 1 goes from the code 8111 to 9222. Returns what is read once it has been sampled. */
+static int read_while_converting(const char *answer)
+{
+	int code;
+
+	ready_pack(LTC6812);
+	set_text("read_while_converting", answer);
+	set("chip0/cell1_uv", 100 * 0x8111);
+	convert(ADCV);
+	set("chip0/cell1_uv", 100 * 0x9222);
+	command(ADCV);
+	usleep(500);
+	code = cell(0, 1);
+	convert(PLADC);
+
+	return cell(0, 1) == 0x9222 ? code : 0;
+}
+
+TEST_F(sim, a_read_during_a_conversion_has_each_possible_answer)
+{
+	int seen[2] = {};
+
+	EXPECT_EQ(0x8111, read_while_converting("violation"));
+	EXPECT_TRUE(violated("RDCVA during ADCV"));
+	EXPECT_EQ(0x8111, read_while_converting("old"));
+	EXPECT_EQ(0x9222, read_while_converting("new"));
+	EXPECT_EQ(0x9346, read_while_converting("uncalibrated"));
+	EXPECT_EQ(0x8122, read_while_converting("torn"));
+	EXPECT_EQ(0xffff, read_while_converting("empty"));
+	EXPECT_EQ(-1, read_while_converting("bad_pec"));
+
+	set_text("read_while_converting", "any");
+	for (int round = 0; round < 40; round++) {
+		command(ADCV);
+		seen[cell(0, 1) == 0xffff]++;
+		convert(PLADC);
+	}
+	EXPECT_TRUE(seen[0] && seen[1]);
+	EXPECT_EQ(0, violations());
+
+	/* Only the cells may be read so. */
+	command(ADAX);
+	read_group(RDAUXA);
+	EXPECT_TRUE(violated("RDAUXA during ADAX"));
+}
+
 TEST_F(sim, open_behaviours_can_be_switched)
 {
 	for (int on = 0; on < 2; on++) {
