@@ -38,6 +38,11 @@ properties:
       except those that have a file of their own in debugfs.
     type: boolean
 
+  bms-sim,adbms2950-mask:
+    description: The chips that are ADBMS2950 pack monitors, bit 0 for the first.
+    $ref: /schemas/types.yaml#/definitions/uint32
+    default: 0
+
   bms-sim,serial-numbers:
     description: What each chip answers to RDSID, as 48 bits.
     $ref: /schemas/types.yaml#/definitions/uint64-array

@@ -12,6 +12,7 @@ bms-sim-y += bus/eeprom.o bus/host.o bus/i2c.o bus/isospi.o bus/isospi-cables.o
 bms-sim-y += bus/line.o bus/load.o
 bms-sim-y += bus/spi.o bus/spi-ideal.o bus/spi-real.o bus/spi-wire.o
 
+bms-sim-y += ades1830/adbms2950.o
 bms-sim-y += ades1830/cells.o ades1830/comm.o ades1830/commands.o ades1830/core.o
 bms-sim-y += ades1830/model.o ades1830/pins.o ades1830/registers.o ades1830/status.o
 

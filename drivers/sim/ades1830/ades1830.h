@@ -128,6 +128,11 @@ struct ades_chip {
 	s32 sum[ADES_CELLS];
 	s64 filter[ADES_CELLS];
 
+	/* Then it has only these registers, and all the others stay as after a reset. */
+	int is_adbms2950;
+	u8 adbms2950_cfga[ISOSPI_DATA_LEN];
+	u8 adbms2950_cfgb[ISOSPI_DATA_LEN];
+
 	int clock_permille;
 	int va_uv;
 	int vd_uv;
@@ -149,6 +154,7 @@ struct ades_pack {
 	const struct ades_command *command;
 	u8 all[ADES_MAX_ALL_LEN];
 	unsigned int all_len;
+	bool serial_numbers_given;
 
 	/* What is not known for certain */
 	int other_assumptions;
@@ -195,6 +201,13 @@ static inline u32 ades_released_pins(const struct ades_chip *ac)
 {
 	return (ac->cfga[3] | ac->cfga[4] << 8) & GENMASK(ADES_PINS - 1, 0);
 }
+
+/* adbms2950.c */
+u64 ades_sim_serial_number(const struct ades_chip *ac);
+void adbms2950_sim_reset(struct ades_chip *ac);
+void adbms2950_sim_read(const struct ades_chip *ac, u16 code, u8 *data, ktime_t t);
+bool adbms2950_sim_write(struct ades_chip *ac, u16 code, const u8 *data);
+int adbms2950_sim_probe(struct bms_sim_pack *pack);
 
 /* cells.c */
 void ades_sim_start_cells(struct ades_chip *ac, u16 code, ktime_t t);

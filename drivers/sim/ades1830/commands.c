@@ -155,7 +155,10 @@ static void ades_read(struct bms_sim_chip *chip, u8 *block, ktime_t t)
 {
 	struct ades_chip *ac = to_ades_chip(chip);
 
-	ades_sim_read(ac, ac->ades->code, block, t);
+	if (ac->is_adbms2950)
+		adbms2950_sim_read(ac, ac->ades->code, block, t);
+	else
+		ades_sim_read(ac, ac->ades->code, block, t);
 	if (ac->ades->code == RDSTATC_ERR)
 		ac->live.flags |= ADES_SPIFLT & ~ac->dead_flags;
 	finish_reply(ac, block, ISOSPI_DATA_LEN, t);
@@ -190,6 +193,12 @@ static void ades_write(struct bms_sim_chip *chip, const u8 *block, ktime_t t)
 	if (error && !ac->accepts_bad_pec)
 		return;
 
+	if (ac->is_adbms2950) {
+		if (adbms2950_sim_write(ac, ades->code, block))
+			count_command(ac, t);
+		return;
+	}
+
 	count_command(ac, t);
 	ades_sim_write(ac, ades->code, block, t);
 }
@@ -200,6 +209,9 @@ static void run_action(struct ades_chip *ac, ktime_t t)
 	u16 code = ac->ades->code;
 
 	count_command(ac, t);
+	if (ac->is_adbms2950 && code != RSTCC && code != SRST)
+		return;
+
 	switch (ac->ades->command->code) {
 	case ADCV:
 	case ADCV | ADES_REDUNDANT:
@@ -274,7 +286,7 @@ static void ades_action(struct bms_sim_chip *chip, ktime_t t)
 		ac->acting = true;
 		break;
 	case TAIL_COMM_CLOCKS:
-		ac->acting = true;
+		ac->acting = !ac->is_adbms2950;
 		count_command(ac, t);
 		break;
 	case TAIL_ALL_PAYLOAD:

@@ -87,6 +87,7 @@ static void reset_registers(struct ades_chip *ac, bool power_up, ktime_t t)
 	ac->extended = false;
 	stop_converters(ac);
 	ades_sim_default_config(ac, t);
+	adbms2950_sim_reset(ac);
 }
 
 void ades_sim_sleep(struct ades_chip *ac, bool power_up, ktime_t t)
@@ -99,6 +100,10 @@ void ades_sim_sleep(struct ades_chip *ac, bool power_up, ktime_t t)
 void ades_sim_watchdog(struct bms_sim_chip *chip, ktime_t t)
 {
 	struct ades_chip *ac = to_ades_chip(chip);
+
+	/* That part does not sleep. */
+	if (ac->is_adbms2950)
+		return;
 
 	if (ac->timer_due == BMS_SIM_NEVER) {
 		ades_sim_sleep(ac, false, t);

@@ -28,7 +28,7 @@ static void show_serial_number(struct seq_file *file, void *context)
 {
 	const struct ades_chip *ac = context;
 
-	seq_printf(file, "0x%012llx\n", ac->serial_number);
+	seq_printf(file, "0x%012llx\n", ades_sim_serial_number(ac));
 }
 
 static void add_chip_files(struct ades_chip *ac)
@@ -98,8 +98,10 @@ static int read_serial_numbers(struct bms_sim_pack *pack)
 {
 	static const char name[] = "bms-sim,serial-numbers";
 	const struct device_node *node = pack->dev->of_node;
+	struct ades_pack *ades = pack->priv;
 
-	if (of_find_property(node, name, NULL) &&
+	ades->serial_numbers_given = of_find_property(node, name, NULL);
+	if (ades->serial_numbers_given &&
 	    of_property_count_u64_elems(node, name) != pack->num_chips)
 		return dev_err_probe(pack->dev, -EINVAL, "%pOF: %s must have %u entries\n",
 				     node, name, pack->num_chips);
@@ -163,7 +165,8 @@ static int ades_probe(struct bms_sim_pack *pack)
 		add_fault_files(ac);
 	}
 
-	return read_serial_numbers(pack) ?: bms_sim_isospi_register(pack, chain);
+	return read_serial_numbers(pack) ?: adbms2950_sim_probe(pack) ?:
+	       bms_sim_isospi_register(pack, chain);
 }
 
 static void ades_advance_pack(struct bms_sim_pack *pack, ktime_t t)

@@ -98,7 +98,7 @@ bool ades_sim_read(const struct ades_chip *ac, u16 code, u8 *data, ktime_t t)
 		return true;
 	case RDSID:
 		for (unsigned int n = 0; n < ISOSPI_DATA_LEN; n++)
-			data[n] = ac->serial_number >> (BITS_PER_BYTE * n);
+			data[n] = ades_sim_serial_number(ac) >> (BITS_PER_BYTE * n);
 		return true;
 	case RDSTATC:
 	case RDSTATC_ERR:

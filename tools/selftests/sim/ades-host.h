@@ -12,7 +12,7 @@
 #define ADES_NEVER	(-1)
 
 /* In the order of ades-packs.dts */
-enum ades_pack { CHAIN, MUXES, SINGLE, LONGEST, SHORT_SETUP, SHORT_HOLD, SHORT_GAP };
+enum ades_pack { CHAIN, MUXES, SINGLE, LONGEST, SHORT_SETUP, SHORT_HOLD, SHORT_GAP, MIXED };
 
 enum {
 	WRCFGA = 0x001, RDCFGA = 0x002, WRCFGB = 0x024, RDCFGB = 0x026, WRPWMA = 0x020,

@@ -487,6 +487,48 @@ CASE(faults_that_leave_the_ports_alone_excuse_nothing)
 	CHECK_TEXT(counters(), "2 1 2");
 }
 
+CASE(an_adbms2950_shows_what_it_is)
+{
+	ades_fresh(MIXED);
+	sim_set("current_ua", -20000000);
+	ades_wake();
+	CHECK_TEXT(ades_group(RDSID, 1), "4D025CE5B48C");
+	CHECK_TEXT(ades_group(RDCFGA, 1), "0000003F3F11");
+	CHECK_TEXT(ades_group(RDCFGB, 1), "0000000001F0");
+	CHECK_TEXT(ades_group(RDCVA, 1), "30F8FF30F8FF");
+	CHECK_TEXT(ades_group(RDCFGA, 2), "010000FF0300");
+
+	/* It lacks WRPWM, and does not sleep. */
+	ades_command(ADCV);
+	ades_write_all(WRPWMA, "000000000000");
+	CHECK_TEXT(counters(), "2 1 2");
+	pause_ms(2500);
+	ades_wake();
+	CHECK_TEXT(counters(), "0 1 0");
+
+	chip_set(2, "adbms2950", 1);
+	ades_wake();
+	CHECK_TEXT(ades_group(RDCFGA, 2), "0000003F3F11");
+}
+
+CASE(an_adbms2950_must_not_get_a_cell_monitors_configuration)
+{
+	ades_fresh(MIXED);
+	ades_wake();
+	ades_write(WRCFGA, ADES_REFON);
+	ades_write(WRCFGA, ADES_REFON ",0000003F3F11," ADES_REFON);
+	CHECK_EQ(ades_violations(NULL), 0);
+
+	ades_write_all(WRCFGA, ADES_REFON);
+	CHECK_EQ(ades_violations("chip1: ADBMS2950"), 1);
+	ades_write_all(WRCFGB, "00F87F000100");
+	CHECK_EQ(ades_violations("chip1: ADBMS2950"), 1);
+	CHECK_EQ(ades_truth(1, "switches"), 0);
+	CHECK_EQ(ades_truth(2, "switches"), 1);
+	ades_write_all(WRPWMA, "0F0000000000");
+	CHECK_EQ(ades_violations("chip1: ADBMS2950"), 1);
+}
+
 int main(int argc, char **argv)
 {
 	return tests_run(argc, argv, ades_finish_case);
