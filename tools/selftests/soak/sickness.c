@@ -145,7 +145,8 @@ void step_the_load(void)
 		}
 		file_await_write();
 		judge(&a_moving_load_is_no_fault, !*file_read(device_file("open_wires")),
-		      "a load step on chip %d gives %s", chip, file_read(device_file("open_wires")));
+		      "a load step on chip %d gives %s", chip,
+		      file_read(device_file("open_wires")));
 	}
 	end(pack_cell(chip, 1));
 }
