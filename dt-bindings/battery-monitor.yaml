@@ -68,6 +68,14 @@ properties:
     maximum: 125000
     default: 100000
 
+  balance-max-switches:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description:
+      The most switches that are closed at once on a chip. If more cells are
+      being discharged, they take turns. By default there is no cap.
+    minimum: 1
+    maximum: 18
+
   balance-settling-time-us:
     description:
       The wait between opening the switches and measuring the cells. Allow ten
@@ -113,8 +121,8 @@ patternProperties:
     type: object
     additionalProperties: false
     description:
-      An analog multiplexer behind every chip; four at most. Only those on I2C
-      may share an output pin.
+      An analog multiplexer behind every chip; 16 at most, with 64 inputs in all
+      and 32 through one pin. Only those on I2C may share an output pin.
     properties:
       compatible:
         enum:
@@ -134,7 +142,9 @@ patternProperties:
         maximum: 0x4f
       select-pins:
         $ref: /schemas/types.yaml#/definitions/uint32-array
-        description: The chip's pins that are its select lines, least significant first.
+        description:
+          The chip's pins that are its select lines, least significant first.
+          Several multiplexers may share them.
         minItems: 1
         maxItems: 5
       settling-time-us:

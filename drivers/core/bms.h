@@ -328,6 +328,7 @@ struct bms_chip {
  * @settings: for each of &bms_chip_info.settings, the index of its value
  * @divider_pins: pins whose thermistors depend on &bms_chip.divider_uv
  * @mux_buses: mask of the &enum bms_mux_bus that multiplexers are on
+ * @muxed_pins: pins that their outputs drive
  * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
  * @age_ns: set by the driver: by how much samples may be older than their scan
  * @floor_uv: the highest &bms_chip.floor_uv, for a driver that has one for all chips
@@ -346,6 +347,7 @@ struct bms_chain {
 	unsigned int settings[BMS_MAX_SETTINGS];
 	u32 divider_pins;
 	u32 mux_buses;
+	u32 muxed_pins;
 	u32 rest_ms;
 	u32 age_ns;
 	u32 floor_uv;

@@ -116,22 +116,30 @@ struct tally {
 
 /* Follows the switches from edge to edge, as the core does. */
 static struct tally follow(struct kunit *test, const struct bms_discharges *discharges, u32 cells,
-			   const struct bms_chip_info *info, unsigned int seed)
+			   const struct bms_chip_info *info, unsigned int most, unsigned int seed)
 {
 	ktime_t now = ms_to_ktime(seed * 7919ULL), end = ktime_add_ms(now, SPAN_MS), next, unused;
+	struct bms_pack *pack = kunit_kzalloc(test, sizeof(*pack), GFP_KERNEL);
+	struct bms_chain *chain = kunit_kzalloc(test, sizeof(*chain), GFP_KERNEL);
 	struct tally tally = { };
 	unsigned int cell;
 	u32 closed;
 
+	KUNIT_ASSERT_TRUE(test, pack && chain);
+	chain->info = info;
+	pack->chain = chain;
+	pack->max_switches = most;
+
 	for (; now < end; now = next) {
 		next = end;
 		unused = end;
-		closed = bms_switches_to_close(discharges, cells, info, now, &next);
+		closed = bms_switches_to_close(discharges, cells, pack, now, &next);
+		KUNIT_ASSERT_LE_MSG(test, (unsigned int)hweight32(closed), most, "seed %u", seed);
 		KUNIT_ASSERT_TRUE_MSG(test, next > now && next <= end && !(closed & ~cells),
 				      "seed %u", seed);
 		KUNIT_ASSERT_FALSE_MSG(test, info->no_neighbours && closed & closed << 1,
 				       "seed %u", seed);
-		KUNIT_ASSERT_EQ_MSG(test, bms_switches_to_close(discharges, cells, info, next - 1,
+		KUNIT_ASSERT_EQ_MSG(test, bms_switches_to_close(discharges, cells, pack, next - 1,
 								&unused),
 				    closed, "seed %u: a change before the edge", seed);
 
@@ -151,6 +159,7 @@ static const struct cycle {
 	bool no_neighbours;
 	u32 edges;
 	u8 percent[4];
+	unsigned int most;
 } cycles[] = {
 	{ "full duty", 0xb, 100, 0, false, 0, { 100, 100, 0, 100 } },
 	{ "30 % of 930 ms", 0x3, 30, 0, false, 2 * SPAN_MS / 930, { 30, 30 } },
@@ -158,6 +167,11 @@ static const struct cycle {
 	{ "turns of 500 ms", 0xb, 100, 0, true, SPAN_MS / 500, { 50, 50, 0, 100 } },
 	{ "three neighbours", 0xe, 100, 0, true, SPAN_MS / 500, { 0, 50, 50, 50 } },
 	{ "no neighbours, no turns", 0x5, 100, 0, true, 0, { 100, 0, 100 } },
+	{ "within the cap", 0xb, 100, 0, false, 0, { 100, 100, 0, 100 }, 3 },
+	{ "three of five", 0x3d, 100, 0, false, SPAN_MS / 1000, { 60, 0, 60, 60 }, 3 },
+	{ "one of three, for 10 s", 0x7, 30, 1000, false, 2 * SPAN_MS / 10000, { 10, 10, 10 }, 1 },
+	{ "one of five, for 1 s", 0x1f, 100, 0, false, SPAN_MS / 1000, { 20, 20, 20, 20 }, 1 },
+	{ "one of four neighbours", 0xf, 100, 0, true, SPAN_MS / 500, { 25, 25, 25, 25 }, 1 },
 };
 
 NAMED_CASES(cycles);
@@ -174,7 +188,7 @@ static void switches_cycle_as_the_manual_says(struct kunit *test)
 	unsigned int cell;
 
 	memset(discharges.duty_percent, row->duty_percent, BMS_MAX_CELLS);
-	tally = follow(test, &discharges, row->cells, &info, 1);
+	tally = follow(test, &discharges, row->cells, &info, row->most ?: BMS_MAX_CELLS, 1);
 
 	KUNIT_EXPECT_EQ(test, tally.edges, row->edges);
 	for (cell = 0; cell < ARRAY_SIZE(row->percent); cell++)
@@ -199,7 +213,7 @@ static void each_cell_gets_its_duty_or_beside_a_neighbour_half(struct kunit *tes
 		for (cell = 0; cell < BMS_MAX_CELLS; cell++)
 			discharges.duty_percent[cell] = 10 * random_in(&random, 1, 10);
 
-		tally = follow(test, &discharges, cells, &info, seed);
+		tally = follow(test, &discharges, cells, &info, BMS_MAX_CELLS, seed);
 		bms_for_each_slot(cell, cells) {
 			ms = discharges.duty_percent[cell] * SPAN_MS / 100;
 			if (info.no_neighbours && cells & (BIT(cell) << 1 | BIT(cell) >> 1))
@@ -210,11 +224,40 @@ static void each_cell_gets_its_duty_or_beside_a_neighbour_half(struct kunit *tes
 	}
 }
 
+static void under_a_cap_no_cell_is_starved(struct kunit *test)
+{
+	struct bms_discharges discharges = { };
+	struct bms_chip_info info = { };
+	unsigned int seed, cell, most;
+	struct rnd_state random;
+	struct tally tally;
+	u32 cells, ms;
+
+	for (seed = 1; seed <= SEEDS; seed++) {
+		random_seed(&random, seed);
+		cells = random_in(&random, 1, BIT(BMS_MAX_CELLS) - 1);
+		most = random_in(&random, 1, hweight32(cells));
+		info.no_neighbours = seed % 3 == 1;
+		info.switch_delay_ms = seed % 3 == 2 ? 1000 : 0;
+		for (cell = 0; cell < BMS_MAX_CELLS; cell++)
+			discharges.duty_percent[cell] = 10 * random_in(&random, 1, 10);
+
+		tally = follow(test, &discharges, cells, &info, most, seed);
+		bms_for_each_slot(cell, cells) {
+			ms = discharges.duty_percent[cell] * SPAN_MS / 100 * most;
+			ms /= hweight32(cells) * (info.no_neighbours ? 2 : 1);
+			KUNIT_EXPECT_GE_MSG(test, tally.closed_ms[cell], ms * 8 / 10, "seed %u",
+					    seed);
+		}
+	}
+}
+
 static struct kunit_case discharge_cases[] = {
 	KUNIT_CASE_PARAM(samples_forbid_what_the_manual_says, verdicts_gen_params),
 	KUNIT_CASE(only_running_discharges_have_an_end),
 	KUNIT_CASE_PARAM(switches_cycle_as_the_manual_says, cycles_gen_params),
 	KUNIT_CASE(each_cell_gets_its_duty_or_beside_a_neighbour_half),
+	KUNIT_CASE(under_a_cap_no_cell_is_starved),
 	{ }
 };
 

@@ -239,9 +239,48 @@ static void a_late_chips_stops_are_neither_early_nor_forgotten(struct kunit *tes
 	}
 }
 
+/* Each switch may or may not follow a write that is not confirmed, and any write comes in parts. */
+static void no_write_takes_a_chip_over_its_cap(struct kunit *test)
+{
+	struct bms_switch_write write;
+	unsigned int seed, i, most;
+	u32 closed, due, arrived;
+	struct rnd_state random;
+	struct bms_switches sw;
+
+	for (seed = 1; seed <= SEEDS; seed++) {
+		random_seed(&random, seed);
+		most = random_in(&random, 1, 6);
+		sw = (struct bms_switches){ };
+		bms_switches_want(&sw, GENMASK(BMS_MAX_CELLS - 1, 0));
+		closed = 0;
+
+		for (i = 0; i < 200; i++) {
+			due = GENMASK(most - 1, 0) << random_in(&random, 0, BMS_MAX_CELLS - most);
+			write = (struct bms_switch_write){
+				.cells = sw.wanted,
+				.switches = bms_switches_allowed(&sw, due, most),
+				.paused = one_in(&random, 4),
+				.confirmed = !one_in(&random, 3),
+			};
+			KUNIT_ASSERT_LE_MSG(test, (unsigned int)hweight32(closed | write.switches),
+					    most, "seed %u", seed);
+
+			bms_switches_written(&sw, &ltc, &write);
+			arrived = prandom_u32_state(&random);
+			if (write.confirmed && !write.paused) {
+				arrived = U32_MAX;
+				KUNIT_ASSERT_EQ(test, bms_switches_allowed(&sw, due, most), due);
+			}
+			closed = (closed & ~arrived) | (write.switches & arrived);
+		}
+	}
+}
+
 static struct kunit_case switches_cases[] = {
 	KUNIT_CASE_PARAM(states_follow_the_manual, stories_gen_params),
 	KUNIT_CASE(a_late_chips_stops_are_neither_early_nor_forgotten),
+	KUNIT_CASE(no_write_takes_a_chip_over_its_cap),
 	{ }
 };
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Multiplexers between sensors and pins: what to send them, and in which order */
 
-#include <linux/log2.h>
-
 #include "mux.h"
 
 #define BMS_MUX_OFF	(-1)
@@ -19,22 +17,14 @@ static u32 bms_mux_set(struct bms_monitor *mon, unsigned int number, int channel
 		.max_hz = mon->pack->mux_max_hz,
 		.chips = chips,
 	};
-	unsigned int i;
 
 	if (!chips)
 		return 0;
 
-	if (channel == BMS_MUX_OFF) {
+	if (channel == BMS_MUX_OFF)
 		write.value = type->off;
-	} else if (type->bus != BMS_MUX_LINES) {
+	else
 		write.value = type->one_bit_per_channel ? BIT(channel) : type->enable | channel;
-	} else {
-		for (i = 0; i < ilog2(mux->num_channels); i++) {
-			write.lines |= BIT(mux->lines[i]);
-			if (channel & BIT(i))
-				write.value |= BIT(mux->lines[i]);
-		}
-	}
 
 	mon->chain.info->ops->write_mux(&mon->chain, &write);
 
@@ -67,6 +57,22 @@ static void bms_mux_select(struct bms_monitor *mon, const struct bms_wire *wire)
 	mon->muxes->selected[number] = bms_mux_set(mon, number, wire->channel, chips);
 }
 
+static u32 bms_set_select_lines(struct bms_monitor *mon, const struct bms_step *step)
+{
+	struct bms_mux_write write = {
+		.bus = BMS_MUX_LINES,
+		.max_hz = mon->pack->mux_max_hz,
+		.lines = step->lines,
+		.value = step->levels,
+		.chips = step->chips_with_lines,
+	};
+
+	if (write.chips)
+		mon->chain.info->ops->write_mux(&mon->chain, &write);
+
+	return write.done;
+}
+
 /**
  * bms_switch_muxes() - make the multiplexer step of the running scan
  * @chain: the chain
@@ -81,12 +87,20 @@ ktime_t bms_switch_muxes(struct bms_chain *chain)
 	struct bms_monitor *mon = to_bms_monitor(chain);
 	const struct bms_wire *wire;
 	ktime_t settled = 0;
+	u32 lines_set;
 
+	if (mon->muxes->step < 0)
+		return 0;
+
+	lines_set = bms_set_select_lines(mon, &mon->pack->steps[mon->muxes->step]);
 	for (wire = mon->pack->wires; wire < mon->pack->wires + mon->pack->num_wires; wire++) {
 		if (!wire->mux || wire->step != mon->muxes->step)
 			continue;
 
-		bms_mux_select(mon, wire);
+		if (wire->mux->num_lines)
+			mon->muxes->selected[wire->mux - mon->pack->muxes] = lines_set;
+		else
+			bms_mux_select(mon, wire);
 		settled = max(settled, ktime_add_us(ktime_get(), wire->mux->settle_us));
 	}
 
@@ -97,18 +111,14 @@ EXPORT_SYMBOL_NS_GPL(bms_switch_muxes, BMS_NAMESPACE);
 /* Add a step to a request. */
 void bms_mux_request(const struct bms_pack *pack, int step, struct bms_request *request)
 {
-	const struct bms_wire *wire;
+	if (step < 0)
+		return;
 
-	for (wire = pack->wires; wire < pack->wires + pack->num_wires; wire++) {
-		if (!wire->mux || wire->step != step)
-			continue;
-
-		request->mask[BMS_PINS] |= BIT(wire->pin);
-		request->mux.bus = max(request->mux.bus, wire->mux->type->bus);
-		request->mux.max_hz = pack->mux_max_hz;
-		request->mux.settle_us = max(request->mux.settle_us, wire->mux->settle_us);
-		request->mux.writes++;
-	}
+	request->mask[BMS_PINS] |= pack->steps[step].pins;
+	request->mux.bus = pack->steps[step].bus;
+	request->mux.max_hz = pack->mux_max_hz;
+	request->mux.settle_us = pack->steps[step].settle_us;
+	request->mux.writes = pack->steps[step].writes;
 }
 
 void bms_mux_begin_scan(struct bms_monitor *mon, int step)

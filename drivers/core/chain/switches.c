@@ -121,7 +121,7 @@ static void bms_write_once(struct bms_monitor *mon)
 	struct bms_switchboard *board = mon->switchboard;
 	struct bms_switch_write write = { .paused = board->paused, .began = ktime_get() };
 	struct bms_chain *chain = &mon->chain;
-	u32 cells[BMS_MAX_CHIPS];
+	u32 cells[BMS_MAX_CHIPS], due, held_back = 0;
 	unsigned int chip;
 
 	board->next_edge = KTIME_MAX;
@@ -131,16 +131,23 @@ static void bms_write_once(struct bms_monitor *mon)
 		cells[chip] = board->switches[chip].wanted;
 		its->deadline = bms_first_end(&board->discharges[chip], cells[chip]);
 		its->timer_end = 0;
-		its->switches = board->held_open ? 0 :
-				bms_switches_to_close(&board->discharges[chip], cells[chip],
-						      chain->info, write.began, &board->next_edge);
+		due = board->held_open ? 0 :
+		      bms_switches_to_close(&board->discharges[chip], cells[chip], mon->pack,
+					    write.began, &board->next_edge);
+		its->switches = bms_switches_allowed(&board->switches[chip], due,
+						     mon->pack->max_switches);
+		if (its->switches != due)
+			held_back |= BIT(chip);
 	}
 
 	board->confirmed = chain->info->ops->set_switches(chain, write.paused);
 	write.ended = ktime_get();
+	if (held_back & board->confirmed)
+		board->next_edge = write.ended;
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		write.cells = cells[chip];
+		write.switches = chain->chips[chip].switches;
 		write.confirmed = board->confirmed & BIT(chip);
 		write.timer_end = chain->chips[chip].timer_end;
 		bms_switches_written(&board->switches[chip], chain->info, &write);

@@ -75,13 +75,15 @@ static int bms_describe_limits(struct bms_pack *pack)
 static int bms_describe_policy(struct bms_pack *pack)
 {
 	s32 floor_uv = max(BMS_DEFAULT_FLOOR_UV, pack->limits[BMS_CELL_VOLTAGE][BMS_FALLING]);
+	u32 num_cells = pack->chain->info->num_cells;
 	struct device *dev = pack->chain->dev;
 	const struct bms_number numbers[] = {
 		{ "balance-floor-microvolt", 1000000, BMS_MAX_CELL_UV, floor_uv,
 		  &pack->chain->floor_uv },
 		{ "balance-max-die-millicelsius", 25000, 125000, 100000, &pack->max_die_mc },
+		{ "balance-max-switches", 1, num_cells, num_cells, &pack->max_switches },
 		{ "balance-settling-time-us", 100, 100000, 1000, &pack->settle_us },
-		{ "mux-steps-per-scan", 1, BMS_MAX_MUX_INPUTS, 1, &pack->steps_per_scan },
+		{ "mux-steps-per-scan", 1, BMS_SLOTS, 1, &pack->steps_per_scan },
 	};
 
 	pack->allow_count_mismatch = bms_property_present(dev, dev_fwnode(dev),

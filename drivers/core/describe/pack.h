@@ -8,10 +8,11 @@
 #include "set.h"
 #include "thermistor.h"
 
-#define BMS_MAX_MUXES		4
-#define BMS_MAX_MUX_INPUTS	32
+#define BMS_MAX_MUXES		16
+#define BMS_MAX_MUX_CHANNELS	32
+#define BMS_MAX_MUX_INPUTS	64
 #define BMS_MAX_SELECT_LINES	5
-#define BMS_MAX_WIRES		64
+#define BMS_MAX_WIRES		96
 #define BMS_NAME_SIZE		32
 
 enum bms_direction { BMS_RISING, BMS_FALLING, BMS_DIRECTIONS };
@@ -36,9 +37,21 @@ struct bms_mux {
 	unsigned int num_channels;
 	u8 address;
 	u8 pin;
+	u8 num_lines;
 	u8 lines[BMS_MAX_SELECT_LINES];
 	u32 settle_us;
 	bool shares_pin;
+};
+
+/* Multiplexer channels that are selected, and then measured, together */
+struct bms_step {
+	u32 pins;
+	u32 lines;		/* the select lines that it sets */
+	u32 levels;		/* those of them that go high */
+	u32 chips_with_lines;
+	enum bms_mux_bus bus;	/* these three as in struct bms_request */
+	unsigned int writes;
+	u32 settle_us;
 };
 
 /* What is wired to a pin or a multiplexer channel, on the chips of a mask */
@@ -95,6 +108,8 @@ struct bms_pack {
 	unsigned int num_wires;
 	struct bms_mux muxes[BMS_MAX_MUXES];
 	unsigned int num_muxes;
+	struct bms_step steps[BMS_SLOTS];
+	u32 mux_pins;		/* all that the multiplexers take */
 	u32 mux_max_hz;		/* every device on a bus sees the clock, so the slowest sets it */
 	u32 steps_per_scan;
 
@@ -105,6 +120,7 @@ struct bms_pack {
 
 	s32 limits[BMS_QUANTITIES][BMS_DIRECTIONS];	/* in uV and millidegrees */
 	u32 max_die_mc;
+	u32 max_switches;	/* closed at once on a chip */
 	u32 settle_us;
 	u32 feedback_settle_us;
 };

@@ -1,207 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What firmware says is wired to the chips' pins: multiplexers, sensors and feedback */
+/* What firmware says is wired to the chips' pins and multiplexers: sensors and feedback */
 
 #include <linux/ctype.h>
 #include <linux/device.h>
 #include <linux/property.h>
 #include <linux/slab.h>
 
-#include "pack.h"
+#include "muxes.h"
 #include "property.h"
 
 #define BMS_MAX_TABLE_POINTS	256
 #define BMS_MAX_OHMS		100000000
-#define BMS_MAX_SETTLE_US	100000
-#define BMS_MUX_ADDRESSES	4
 
 /* Scratch space while the nodes are read */
 struct bms_wiring {
 	struct bms_pack *pack;
 	struct device *dev;
-	u32 mux_pins;
-	u32 i2c_output_pins;
-	bool uses_i2c;
-	unsigned int num_muxed;
-	u8 steps_on_pin[32];
 
 	/* Of the node at hand */
 	const struct fwnode_handle *node;
-	u32 places[BMS_MAX_MUX_INPUTS];
-	u32 numbers[BMS_MAX_MUX_INPUTS];
+	u32 places[BMS_MAX_MUX_CHANNELS];
+	u32 numbers[BMS_MAX_MUX_CHANNELS];
 	u32 fitted[BMS_MAX_CHIPS];
-	const char *names[BMS_MAX_MUX_INPUTS];
+	const char *names[BMS_MAX_MUX_CHANNELS];
 	u32 table[2 * BMS_MAX_TABLE_POINTS];
 };
-
-static const struct bms_mux_type bms_mux_types[] = {
-	{
-		.compatible = "adi,ltc1380",
-		.bus = BMS_MUX_I2C,
-		.num_channels = 8,
-		.max_hz = 100000,
-		.first_address = 0x48,
-		.enable = 0x08,
-	}, {
-		.compatible = "adi,adg728",
-		.bus = BMS_MUX_I2C,
-		.num_channels = 8,
-		.max_hz = 400000,
-		.first_address = 0x4c,
-		.one_bit_per_channel = true,
-	}, {
-		.compatible = "adi,adg731",
-		.bus = BMS_MUX_SPI,
-		.num_channels = 32,
-		.max_hz = 30000000,
-		.off = 0x80,
-	}, {
-		.compatible = "battery-monitor-pin-mux",
-		.bus = BMS_MUX_LINES,
-		.max_hz = U32_MAX,
-	},
-};
-
-static const struct bms_mux_type *bms_mux_type(const struct fwnode_handle *node)
-{
-	unsigned int i;
-
-	for (i = 0; i < ARRAY_SIZE(bms_mux_types); i++)
-		if (fwnode_property_match_string(node, "compatible",
-						 bms_mux_types[i].compatible) >= 0)
-			return &bms_mux_types[i];
-
-	return NULL;
-}
-
-static int bms_pin_taken(struct bms_wiring *wiring, const char *property, u32 pins)
-{
-	return dev_err_probe(wiring->dev, -EINVAL, "%pfw: %s: pin %d already has another use\n",
-			     wiring->node, property, ffs(pins));
-}
-
-static int bms_claim_pins(struct bms_wiring *wiring, const char *property, u32 pins)
-{
-	if (wiring->mux_pins & pins)
-		return bms_pin_taken(wiring, property, wiring->mux_pins & pins);
-	wiring->mux_pins |= pins;
-
-	return 0;
-}
-
-static int bms_describe_select_lines(struct bms_wiring *wiring, struct bms_mux *mux, u32 allowed)
-{
-	int count, i, ret;
-
-	count = bms_property_array(wiring->dev, wiring->node, "select-pins", ffs(allowed),
-				   fls(allowed), wiring->places, BMS_MAX_SELECT_LINES);
-	if (count < 0)
-		return count;
-	if (!count)
-		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: select-pins is missing\n",
-				     wiring->node);
-
-	for (i = 0; i < count; i++) {
-		mux->lines[i] = wiring->places[i] - 1;
-		ret = bms_claim_pins(wiring, "select-pins", BIT(mux->lines[i]));
-		if (ret)
-			return ret;
-	}
-	mux->num_channels = BIT(count);
-
-	return 0;
-}
-
-static int bms_describe_i2c(struct bms_wiring *wiring, struct bms_mux *mux, u32 pins)
-{
-	u32 first = mux->type->first_address, address;
-	struct bms_mux *other;
-	int ret;
-
-	if (!fwnode_property_present(wiring->node, "i2c-address"))
-		return dev_err_probe(wiring->dev, -EINVAL,
-				     "%pfw: i2c-address is missing; allowed: %#x to %#x\n",
-				     wiring->node, first, first + BMS_MUX_ADDRESSES - 1);
-
-	ret = bms_property_u32(wiring->dev, wiring->node, "i2c-address", first,
-			       first + BMS_MUX_ADDRESSES - 1, &address);
-	if (ret)
-		return ret;
-	mux->address = address;
-
-	for (other = wiring->pack->muxes; other < mux; other++) {
-		if (other->address == address)
-			return dev_err_probe(wiring->dev, -EINVAL,
-					     "%pfw: i2c-address %#x is already taken\n",
-					     wiring->node, address);
-		if (other->pin == mux->pin) {
-			other->shares_pin = true;
-			mux->shares_pin = true;
-		}
-	}
-
-	if (wiring->uses_i2c)
-		return 0;
-	wiring->uses_i2c = true;
-
-	return bms_claim_pins(wiring, "compatible", pins);
-}
-
-static int bms_describe_mux(struct bms_wiring *wiring)
-{
-	const struct bms_chip_info *info = wiring->pack->chain->info;
-	const struct bms_mux_type *type = bms_mux_type(wiring->node);
-	struct bms_pack *pack = wiring->pack;
-	struct bms_mux *mux;
-	u32 pin;
-	int ret;
-
-	if (!type || !info->mux_pins[type->bus])
-		return dev_err_probe(wiring->dev, -EINVAL,
-				     "%pfw: compatible names no multiplexer that the %s can drive\n",
-				     wiring->node, info->name);
-	if (pack->num_muxes == BMS_MAX_MUXES)
-		return dev_err_probe(wiring->dev, -EINVAL,
-				     "%pfw: too many multiplexers; allowed: %d\n",
-				     wiring->node, BMS_MAX_MUXES);
-
-	mux = &pack->muxes[pack->num_muxes++];
-	pack->chain->mux_buses |= BIT(type->bus);
-	mux->type = type;
-	mux->node = wiring->node;
-	mux->num_channels = type->num_channels;
-	pack->mux_max_hz = min_not_zero(pack->mux_max_hz, type->max_hz);
-
-	mux->settle_us = 1000;
-	ret = bms_property_u32(wiring->dev, wiring->node, "settling-time-us", 0, BMS_MAX_SETTLE_US,
-			       &mux->settle_us);
-	if (ret)
-		return ret;
-
-	ret = bms_property_required(wiring->dev, wiring->node, "output-pin", 1, info->num_pins,
-				    &pin);
-	if (ret)
-		return ret;
-	mux->pin = pin - 1;
-
-	if (type->bus == BMS_MUX_I2C)
-		ret = bms_describe_i2c(wiring, mux, info->mux_pins[type->bus]);
-	else if (type->bus == BMS_MUX_SPI)
-		ret = bms_claim_pins(wiring, "compatible", info->mux_pins[type->bus]);
-	else
-		ret = bms_describe_select_lines(wiring, mux, info->mux_pins[type->bus] &
-						GENMASK(info->num_pins - 1, 0));
-	if (ret)
-		return ret;
-
-	/* Only multiplexers that acknowledge being turned off may share a pin. */
-	if (type->bus == BMS_MUX_I2C) {
-		if (wiring->i2c_output_pins & BIT(mux->pin))
-			return 0;
-		wiring->i2c_output_pins |= BIT(mux->pin);
-	}
-
-	return bms_claim_pins(wiring, "output-pin", BIT(mux->pin));
-}
 
 static int bms_describe_table(struct bms_wiring *wiring, struct bms_thermistor *ntc, int count)
 {
@@ -429,22 +252,19 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 	struct bms_pack *pack = wiring->pack;
 	const struct bms_wire *other;
 	unsigned int chip;
+	int ret;
 
 	if (pack->num_wires == BMS_MAX_WIRES)
 		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: too many inputs; allowed: %d\n",
 				     wiring->node, BMS_MAX_WIRES);
-	if (wire->mux && ++wiring->num_muxed > BMS_MAX_MUX_INPUTS)
-		return dev_err_probe(wiring->dev, -EINVAL,
-				     "%pfw: mux-channels: too many multiplexed inputs; allowed: %d\n",
-				     wiring->node, BMS_MAX_MUX_INPUTS);
-	if (!wire->mux && wiring->mux_pins & BIT(wire->pin))
-		return bms_pin_taken(wiring, "input-pins", BIT(wire->pin));
+	if (!wire->mux && pack->mux_pins & BIT(wire->pin))
+		return bms_pin_taken(pack, wiring->node, "input-pins", BIT(wire->pin));
 
 	for (other = pack->wires; other < pack->wires + pack->num_wires; other++) {
 		if (!(other->chips & wire->chips) || other->mux != wire->mux)
 			continue;
 		if (!wire->mux && other->pin == wire->pin)
-			return bms_pin_taken(wiring, "input-pins", BIT(wire->pin));
+			return bms_pin_taken(pack, wiring->node, "input-pins", BIT(wire->pin));
 		if (wire->mux && other->channel == wire->channel)
 			return dev_err_probe(wiring->dev, -EINVAL,
 					     "%pfw: mux-channels: channel %u already has another use\n",
@@ -455,9 +275,9 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: %s: %u is already taken\n",
 				     wiring->node, numbers, wire->number);
 
-	/* Multiplexers on different pins step together. */
-	if (wire->mux)
-		wire->step = wiring->steps_on_pin[wire->pin]++;
+	ret = wire->mux ? bms_assign_step(pack, wiring->node, wire) : 0;
+	if (ret)
+		return ret;
 
 	for (chip = 0; chip < pack->chain->num_chips; chip++)
 		if (wire->chips & BIT(chip))
@@ -567,8 +387,7 @@ int bms_describe_wiring(struct bms_pack *pack)
 	wiring->dev = dev;
 
 	device_for_each_child_node_scoped(dev, node) {
-		wiring->node = node;
-		ret = bms_node_is(node, "multiplexer") ? bms_describe_mux(wiring) : 0;
+		ret = bms_node_is(node, "multiplexer") ? bms_describe_mux(pack, node) : 0;
 		if (ret)
 			return ret;
 	}

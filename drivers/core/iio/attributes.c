@@ -260,7 +260,7 @@ static ssize_t mux_steps_per_scan_store(struct device *dev, struct device_attrib
 {
 	unsigned int steps;
 
-	return bms_parse_uint(text, 1, BMS_MAX_MUX_INPUTS, &steps) ?:
+	return bms_parse_uint(text, 1, BMS_SLOTS, &steps) ?:
 	       bms_run(to_bms_device(dev)->mon, bms_change_steps, &steps) ?: len;
 }
 

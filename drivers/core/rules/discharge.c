@@ -92,10 +92,31 @@ static bool bms_in_phase(ktime_t now, u32 on_ms, u32 period_ms, ktime_t *next_ed
 	return phase_ms < on_ms;
 }
 
+/* The @most of @cells whose turn it is. Each turn goes on where the last one has ended. */
+static u32 bms_taking_turns(u32 cells, unsigned int most, ktime_t now, u32 turn_ms,
+			    ktime_t *next_edge)
+{
+	unsigned int count = hweight32(cells), place = 0, cell;
+	u64 turn = div_u64(ktime_to_ms(now), turn_ms);
+	u32 first, chosen = 0;
+
+	if (count <= most)
+		return cells;
+
+	*next_edge = min(*next_edge, ms_to_ktime((turn + 1) * turn_ms));
+	div_u64_rem(turn * most, count, &first);
+	bms_for_each_slot(cell, cells)
+		if ((place++ + count - first) % count < most)
+			chosen |= BIT(cell);
+
+	return chosen;
+}
+
 /* The host makes duty cycles itself, since a chip's own PWM goes on when the host has died. */
 u32 bms_switches_to_close(const struct bms_discharges *discharges, u32 cells,
-			  const struct bms_chip_info *info, ktime_t now, ktime_t *next_edge)
+			  const struct bms_pack *pack, ktime_t now, ktime_t *next_edge)
 {
+	const struct bms_chip_info *info = pack->chain->info;
 	/* Slow switches need a period in which they can follow the smallest step. */
 	u32 period_ms = max(info->switch_delay_ms * (100 / BMS_DUTY_STEP_PERCENT),
 			    BMS_DUTY_PERIOD_MS);
@@ -107,6 +128,10 @@ u32 bms_switches_to_close(const struct bms_discharges *discharges, u32 cells,
 		closed &= ~neighbours | BMS_ODD_CELLS;
 	else
 		closed &= ~(neighbours & BMS_ODD_CELLS);
+
+	/* Such a turn spans a duty cycle, and both turns of neighbours. */
+	closed = bms_taking_turns(closed, pack->max_switches, now,
+				  max(period_ms, 2U * BMS_TURN_MS), next_edge);
 
 	bms_for_each_slot(cell, cells) {
 		u32 on_ms = period_ms * discharges->duty_percent[cell] / 100;

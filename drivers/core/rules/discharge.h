@@ -31,6 +31,6 @@ enum bms_objection bms_objection(const struct bms_pack *pack, const struct bms_i
 ktime_t bms_first_end(const struct bms_discharges *discharges, u32 cells);
 u32 bms_ending_by(const struct bms_discharges *discharges, u32 cells, ktime_t time);
 u32 bms_switches_to_close(const struct bms_discharges *discharges, u32 cells,
-			  const struct bms_chip_info *info, ktime_t now, ktime_t *next_edge);
+			  const struct bms_pack *pack, ktime_t now, ktime_t *next_edge);
 
 #endif

@@ -47,6 +47,7 @@ static void bms_confirmed(struct bms_switches *sw, const struct bms_chip_info *i
 	unsigned int cell;
 
 	sw->refusing_since = 0;
+	sw->maybe_closed = write->switches;
 	for_each_set_bit(cell, &told_to_open, BMS_MAX_CELLS) {
 		if (!(sw->following & BIT(cell)))
 			sw->followed_at[cell] = ktime_add_ms(write->ended, bms_follow_ms(info));
@@ -73,6 +74,7 @@ void bms_switches_written(struct bms_switches *sw, const struct bms_chip_info *i
 		return;
 
 	/* A write that is not confirmed may have arrived all the same. */
+	sw->maybe_closed |= write->switches;
 	if (write->cells || (write->confirmed && !info->has_timer))
 		bms_feed_watchdog(sw, info, write->ended);
 	if (write->timer_end > sw->timer_end || (write->confirmed && !write->paused))

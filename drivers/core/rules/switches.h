@@ -17,6 +17,7 @@ enum bms_switch_state {
  * @state: of the chip as a whole
  * @wanted: cells whose discharge runs
  * @maybe_on: those, and cells whose switch is not known to be open for good
+ * @maybe_closed: those of them whose switch the chip may hold closed right now
  * @following: of a slow chip, the switches that it has been told to open
  * @followed_at: for each of those, when it has had the time to open it
  * @watchdog_end: when its watchdog has run out; KTIME_MAX while the chip is heard
@@ -27,6 +28,7 @@ struct bms_switches {
 	enum bms_switch_state state;
 	u32 wanted;
 	u32 maybe_on;
+	u32 maybe_closed;
 	u32 following;
 	ktime_t followed_at[BMS_MAX_CELLS];
 	ktime_t watchdog_end;
@@ -34,9 +36,10 @@ struct bms_switches {
 	ktime_t refusing_since;
 };
 
-/* One call of &bms_ops.set_switches, for the discharges of @cells */
+/* One call of &bms_ops.set_switches, for the discharges of @cells, which closes @switches */
 struct bms_switch_write {
 	u32 cells;
+	u32 switches;
 	bool paused;
 	bool confirmed;
 	ktime_t began;
@@ -47,6 +50,16 @@ struct bms_switch_write {
 static inline bool bms_switches_in_doubt(const struct bms_switches *sw)
 {
 	return sw->state == BMS_CLOSING || sw->state == BMS_OPENING;
+}
+
+/* A write can arrive in part, so under a cap old switches must open before new ones close. */
+static inline u32 bms_switches_allowed(const struct bms_switches *sw, u32 switches,
+				       unsigned int most)
+{
+	if (hweight32(switches | sw->maybe_closed) > most)
+		return switches & sw->maybe_closed;
+
+	return switches;
 }
 
 /* A quarter more than the chip needs, for its driver to see that it has followed */
