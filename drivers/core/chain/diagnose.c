@@ -13,6 +13,7 @@
 #define BMS_WIRE_PERIOD_MS	8000
 /* A discharge may start on a test that ended this long ago. */
 #define BMS_WIRE_RECENT_MS	1000
+#define BMS_RETRY_FINDING_MS	10000
 #define BMS_TEST_ATTEMPTS	2
 
 int bms_tests_start(struct bms_monitor *mon)
@@ -92,7 +93,7 @@ static void bms_take_findings(struct bms_monitor *mon, enum bms_test test, u32 c
 {
 	const struct bms_report *report = &mon->reports->test;
 	const struct bms_input *input;
-	u32 found, with_findings = 0;
+	u32 found, with_findings = 0, without_values = 0;
 	unsigned int chip;
 
 	for (input = mon->pack->inputs; input < mon->pack->end; input++) {
@@ -104,7 +105,10 @@ static void bms_take_findings(struct bms_monitor *mon, enum bms_test test, u32 c
 		bms_set_faults(mon, input, test, found);
 		if (found)
 			with_findings |= BIT(input->chip);
+		if (found & BMS_FAULTS_NO_VALUE)
+			without_values |= BIT(input->chip);
 	}
+	mon->tests->failing[test] = (mon->tests->failing[test] & ~chips) | without_values;
 
 	bms_for_each_chip(chip, &mon->chain, test == BMS_TEST_OPEN_WIRE ? chips : 0)
 		WRITE_ONCE(mon->tests->open_wires[chip],
@@ -149,6 +153,19 @@ void bms_run_test(struct bms_monitor *mon)
 	tests->running = false;
 }
 
+/* A finding that takes values away is tried again, but only after a use of the chain. */
+static void bms_retry_findings(struct bms_monitor *mon)
+{
+	struct bms_tests *tests = mon->tests;
+	enum bms_test test;
+
+	for (test = 0; test < BMS_TESTS; test++)
+		if (tests->failing[test] &&
+		    ktime_ms_delta(mon->schedule->last.start, tests->runs[test].ended) >=
+		    BMS_RETRY_FINDING_MS)
+			tests->wanted |= BIT(test);
+}
+
 /* Returns when the wires are next due for a test. */
 ktime_t bms_tests_work(struct bms_monitor *mon, ktime_t now)
 {
@@ -172,6 +189,7 @@ ktime_t bms_tests_work(struct bms_monitor *mon, ktime_t now)
 		due = KTIME_MAX;
 	if (now >= due)
 		tests->wanted |= BIT(BMS_TEST_OPEN_WIRE);
+	bms_retry_findings(mon);
 	tests->piece.cost_ns = !!tests->wanted;
 
 	return tests->wanted ? KTIME_MAX : due;

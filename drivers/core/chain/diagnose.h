@@ -22,6 +22,7 @@ struct bms_tests {
 	enum bms_test test;		/* that is running */
 	u64 longest_wire_piece_ns;	/* in the last wire test */
 	struct bms_test_run runs[BMS_TESTS];
+	u32 failing[BMS_TESTS];		/* chips on which a finding takes values away */
 	u32 *suspected;			/* for each input */
 	u32 open_wires[BMS_MAX_CHIPS];
 };

@@ -111,3 +111,20 @@ CASE(a_stream_or_a_read_starts_no_wire_test)
 	pause_ms(BOUND_MS);
 	CHECK_TEXT(file_read(device_file("open_wires")), "");
 }
+
+CASE(for_a_mere_reader_a_mended_wire_passes_too)
+{
+	need_wire_test();
+	break_wire(true);
+	file_write(device_file("diagnose"), "open_wire");
+	pause_ms(BOUND_MS + NOTICE_MS);
+	check_has_no_value(broken_cell(), "open_wire");
+	pause_ms(BOUND_MS / 2);
+	check_has_no_value(broken_cell(), "open_wire");
+
+	break_wire(false);
+	pause_ms(BOUND_MS);
+	channel_fault(broken_cell());
+	pause_ms(BOUND_MS / 2);
+	check_reads_true(broken_cell());
+}
