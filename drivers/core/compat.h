@@ -152,4 +152,21 @@ static inline const void *bms_i2c_get_match_data(const struct i2c_client *client
 #define i2c_get_match_data	bms_i2c_get_match_data
 #endif
 
+#if !BMS_KERNEL_FROM(6, 9)
+#include <linux/spi/spi.h>
+
+/* These kernels check and prepare a message each time that it is sent. */
+static inline int bms_spi_optimize_message(struct spi_device *spi, struct spi_message *message)
+{
+	return 0;
+}
+
+static inline void bms_spi_unoptimize_message(struct spi_message *message)
+{
+}
+
+#define spi_optimize_message	bms_spi_optimize_message
+#define spi_unoptimize_message	bms_spi_unoptimize_message
+#endif
+
 #endif

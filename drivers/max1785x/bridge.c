@@ -58,11 +58,13 @@
 /* For each message on such a host: release, fetch and at most one look */
 #define MAX17841_SLOW_FRAMES		3
 #define MAX17841_FRAME_STEP_NS		10000
+/* Several scans' worth, so that a ring which is slower than calculated never gets there */
+#define MAX17841_PUNCTUAL_REPLIES	128
 
 /* Add a frame to the SPI message; returns where the answer to its data bytes will be. */
 static u8 *max17841_frame(struct max17841 *bridge, u8 command, const u8 *data, unsigned int len)
 {
-	u8 *tx = bridge->tx + bridge->used, *rx = bridge->rx + bridge->used;
+	u8 *tx = bridge->prepared.tx + bridge->used, *rx = bridge->prepared.rx + bridge->used;
 
 	tx[0] = command;
 	if (data)
@@ -70,13 +72,7 @@ static u8 *max17841_frame(struct max17841 *bridge, u8 command, const u8 *data, u
 	else
 		memset(tx + 1, 0, len);
 
-	bridge->frames[bridge->num_frames++] = (struct spi_transfer){
-		.tx_buf = tx,
-		.rx_buf = rx,
-		.len = 1 + len,
-		.cs_change = true,
-		.cs_change_delay = { .value = 500, .unit = SPI_DELAY_UNIT_NSECS },
-	};
+	bridge->shape.len[bridge->num_frames++] = 1 + len;
 	bridge->used += 1 + len;
 
 	return rx + 1;
@@ -104,10 +100,10 @@ u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes)
 }
 
 /* The estimate falls at once but rises in steps, so that one stall cannot excuse the next. */
-static void max17841_time_transfer(struct max17841 *bridge)
+static void max17841_time_transfer(struct max17841 *bridge, u32 effective_hz)
 {
-	u32 hz = bridge->frames[0].effective_speed_hz ?: bridge->spi->max_speed_hz;
-	s64 extra_ns = ktime_get() - bridge->began - max17841_bytes_ns(bridge->used, hz);
+	u32 hz = effective_hz ?: bridge->spi->max_speed_hz;
+	s64 extra_ns = bridge->ended - bridge->began - max17841_bytes_ns(bridge->used, hz);
 	s64 usual_ns = bridge->frame_ns;
 
 	bridge->stalled = extra_ns > BMS_STALL_NS + 2 * usual_ns * bridge->num_frames;
@@ -127,25 +123,45 @@ u32 max17841_host_ns(const struct max17841 *bridge)
 	return max17841_host_is_slow(bridge) ? MAX17841_SLOW_FRAMES * bridge->frame_ns : 0;
 }
 
-static int max17841_transfer(struct max17841 *bridge)
+static int max17841_sync(struct max17841 *bridge)
 {
-	const struct spi_transfer *frame, *end = bridge->frames + bridge->num_frames;
+	struct max17841_message *message = max17841_prepare(&bridge->prepared, &bridge->shape);
+	const struct spi_transfer *frame;
 	int ret;
 
-	bridge->frames[bridge->num_frames - 1].cs_change = false;
 	bridge->began = ktime_get();
-	ret = spi_sync_transfer(bridge->spi, bridge->frames, bridge->num_frames);
-	if (ret)
-		bridge->chain->bus_errors++;
-	else
-		max17841_time_transfer(bridge);
-	for (frame = bridge->frames; frame < end; frame++)
+	ret = message ? spi_sync(bridge->spi, &message->spi) : -EIO;
+	bridge->ended = ktime_get();
+	bridge->length = bridge->used;
+	if (!message)
+		return ret;
+
+	if (!ret)
+		max17841_time_transfer(bridge, message->frames[0].effective_speed_hz);
+	for (frame = message->frames; frame < message->frames + bridge->num_frames; frame++)
 		bms_trace_frame(&bridge->spi->dev, frame->tx_buf, ret ? NULL : frame->rx_buf,
 				frame->len);
+
+	return ret;
+}
+
+static int max17841_transfer(struct max17841 *bridge)
+{
+	int ret = max17841_sync(bridge);
+
+	if (ret)
+		bridge->chain->bus_errors++;
+	bridge->shape = (struct max17841_shape){ };
 	bridge->num_frames = 0;
 	bridge->used = 0;
 
 	return ret ? -EIO : 0;
+}
+
+/* By when the bridge had received so many bytes of the last SPI message, at the latest */
+ktime_t max17841_time_of_byte(const struct max17841 *bridge, unsigned int index)
+{
+	return ktime_sub_ns(bridge->ended, max17841_spi_ns(bridge, bridge->length - index));
 }
 
 static bool max17841_has_irq(const struct max17841 *bridge)
@@ -153,9 +169,27 @@ static bool max17841_has_irq(const struct max17841 *bridge)
 	return bridge->spi->irq > 0;
 }
 
-/* Fetch the oldest message with the next max17841_send(); returns where it will be. */
-const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len)
+/*
+ * Whether replies may be fetched when they are due, without a look first. Fetching one too
+ * early destroys it. A slow host is never early, and one look there covers several replies.
+ */
+bool max17841_may_predict(const struct max17841 *bridge)
 {
+	return bridge->punctual >= MAX17841_PUNCTUAL_REPLIES && !max17841_host_is_slow(bridge);
+}
+
+/*
+ * Fetch the oldest message with the next max17841_send(); returns where it will be.
+ * If it is only @predicted to be whole, that send also checks that it was.
+ */
+const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len, bool predicted)
+{
+	if (predicted)
+		bridge->predictions[bridge->num_predictions++] = (struct max17841_prediction){
+			.space = max17841_frame_read(bridge, MAX17841_RX_SPACE, 1),
+			.len = len,
+		};
+
 	/* With its terminator, so that nothing of it is left in the buffer */
 	return max17841_frame(bridge, MAX17841_READ_MESSAGE, NULL, len + 1);
 }
@@ -168,7 +202,7 @@ void max17841_queue_fetch_end(struct max17841 *bridge)
 		return;
 
 	bridge->flags = max17841_frame_read(bridge, MAX17841_RX_FLAGS, 1);
-	if (max17841_has_irq(bridge))
+	if (max17841_has_irq(bridge) && !bridge->num_predictions)
 		max17841_frame_write(bridge, MAX17841_RX_FLAGS, 0);
 }
 
@@ -191,10 +225,19 @@ void max17841_queue_release(struct max17841 *bridge, const u8 *next_slots, unsig
 	max17841_frame(bridge, MAX17841_RELEASE_QUEUE, next_slots, count);
 }
 
-/* Do what was queued, in one SPI message, and if @look see what the receiver holds after it. */
+static unsigned int max17841_stored(const u8 *space)
+{
+	return MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
+}
+
+/*
+ * Do what was queued, in one SPI message, and if @look see what the receiver holds after it.
+ * Returns -EAGAIN if a predicted message was not yet whole.
+ */
 int max17841_send(struct max17841 *bridge, bool look)
 {
 	const u8 *status = NULL, *space = NULL, *flags = bridge->flags;
+	unsigned int predictions = bridge->num_predictions, i;
 	u8 errors;
 	int ret;
 
@@ -209,6 +252,7 @@ int max17841_send(struct max17841 *bridge, bool look)
 
 	bridge->fetching = false;
 	bridge->flags = NULL;
+	bridge->num_predictions = 0;
 	bridge->status = 0;
 	ret = max17841_transfer(bridge);
 	if (ret)
@@ -216,11 +260,14 @@ int max17841_send(struct max17841 *bridge, bool look)
 
 	if (status) {
 		bridge->status = *status;
-		bridge->stored = MAX17841_BUFFER_BYTES - min_t(u8, *space, MAX17841_BUFFER_BYTES);
+		bridge->stored = max17841_stored(space);
 	}
 	errors = flags ? *flags : 0;
 	if ((errors | bridge->status) & MAX17841_RX_OVERFLOW)
 		return -EOVERFLOW;
+	for (i = 0; i < predictions; i++)
+		if (max17841_stored(bridge->predictions[i].space) < bridge->predictions[i].len)
+			return -EAGAIN;
 
 	return errors & MAX17841_RX_ERROR ? -EILSEQ : 0;
 }
@@ -256,19 +303,19 @@ static void max17841_wait_for_irq(struct max17841 *bridge, ktime_t until)
 		enable_irq(bridge->spi->irq);
 }
 
-/* Wait for a whole message of @len bytes, which cannot be there much before @due. */
+/* Wait for a whole message of @len bytes, which should be there at @due. */
 int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline)
 {
 	bool use_irq = max17841_has_irq(bridge) && !max17841_host_is_slow(bridge), late = false;
-	unsigned int pause_us = MAX17841_POLL_US;
+	unsigned int pause_us = MAX17841_POLL_US, looks;
 	int ret;
 
 	/* The stop bit may be an earlier message's, so the bytes are counted too. */
-	while (!(bridge->status & MAX17841_RX_STOP) || bridge->stored < len) {
+	for (looks = 0; !(bridge->status & MAX17841_RX_STOP) || bridge->stored < len; looks++) {
 		if (late)
 			return -ETIMEDOUT;
 
-		if (use_irq)
+		if (use_irq && looks == 1)
 			max17841_wait_for_irq(bridge, ktime_add_us(due, MAX17841_IRQ_PATIENCE_US));
 		else
 			bms_sleep_until(due);
@@ -279,10 +326,14 @@ int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime
 		if (ret)
 			return ret;
 
-		use_irq = false;
 		due = ktime_add_us(ktime_get(), pause_us);
 		pause_us = min_t(unsigned int, 2 * pause_us, MAX17841_WAKE_POLL_US);
 	}
+
+	if (looks > 1)
+		bridge->punctual = 0;
+	else if (bridge->punctual < MAX17841_PUNCTUAL_REPLIES)
+		bridge->punctual++;
 
 	return 0;
 }
@@ -377,6 +428,7 @@ int max17841_flush(struct max17841 *bridge)
 	int ret = max17841_check(bridge) ?: max17841_configure(bridge, MAX17841_KEEP_ALIVE_160_US);
 
 	bridge->must_flush = ret;
+	bridge->punctual = 0;
 
 	return ret;
 }
@@ -494,6 +546,10 @@ struct max17841 *devm_max17841_get(struct spi_device *spi)
 	init_waitqueue_head(&bridge->waiters);
 
 	ret = bms_spi_setup(spi, MAX17841_MIN_HZ, MAX17841_MAX_HZ);
+	if (ret)
+		return ERR_PTR(ret);
+
+	ret = devm_max17841_prepared_init(&bridge->prepared, spi);
 	if (ret)
 		return ERR_PTR(ret);
 

@@ -6,17 +6,21 @@
 #include <linux/atomic.h>
 #include <linux/wait.h>
 
-#include "../core/spi.h"
+#include "prepared.h"
 
 #define MAX17841_BUFFER_BYTES	62
 /* Of its four queues, one must stay free for loading. */
 #define MAX17841_QUEUES		3
 /* A request as it is queued: the message's length, then its first bytes */
 #define MAX17841_SLOTS		7
-#define MAX17841_FRAMES		(2 * MAX17841_QUEUES + 4)
-#define MAX17841_SPI_BYTES	128
-/* What max17841_send() adds to them */
-#define MAX17841_POLL_BYTES	4
+/* What a predicted fetch adds to a message on SPI: its check, command and terminator */
+#define MAX17841_FETCH_OVERHEAD	4
+
+/* A message's length, and where RX_SPACE from just before its fetch will be */
+struct max17841_prediction {
+	const u8 *space;
+	unsigned int len;
+};
 
 /**
  * struct max17841 - one bridge
@@ -28,17 +32,21 @@
  * @irq_armed: the interrupt is enabled and has not come yet
  * @frame_ns: what the host usually adds to a frame's time on the wire
  * @began: when the last SPI message was handed to the controller
+ * @ended: when it was over
+ * @length: its bytes
  * @stalled: that message took much longer than usual
  * @status: RX_STATUS as of the last max17841_send()
  * @stored: bytes in the receive buffer, likewise
  * @must_flush: old replies or damaged settings may be left in it
- * @frames: of the SPI message being put together
- * @num_frames: how many
- * @used: bytes of @tx and @rx that they take
+ * @punctual: replies in a row that were there when they were due
+ * @shape: of the SPI message being put together
+ * @num_frames: how many it has
+ * @used: its bytes
  * @fetching: the SPI message fetches replies
  * @flags: where the interrupt flags that go with them are, if they have a frame of their own
- * @tx: for the frames
- * @rx: likewise
+ * @predictions: for each of its fetches that no look has preceded
+ * @num_predictions: how many
+ * @prepared: the SPI messages, and their buffers
  */
 struct max17841 {
 	struct spi_device *spi;
@@ -49,18 +57,22 @@ struct max17841 {
 	atomic_t irq_armed;
 	u32 frame_ns;
 	ktime_t began;
+	ktime_t ended;
+	unsigned int length;
 	bool stalled;
 	u8 status;
 	unsigned int stored;
 	bool must_flush;
+	unsigned int punctual;
 
-	struct spi_transfer frames[MAX17841_FRAMES];
+	struct max17841_shape shape;
 	unsigned int num_frames;
 	unsigned int used;
 	bool fetching;
 	const u8 *flags;
-	u8 tx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
-	u8 rx[MAX17841_SPI_BYTES] __aligned(IIO_DMA_MINALIGN);
+	struct max17841_prediction predictions[MAX17841_QUEUES];
+	unsigned int num_predictions;
+	struct max17841_prepared prepared;
 };
 
 struct max17841 *devm_max17841_get(struct spi_device *spi);
@@ -70,13 +82,15 @@ int max17841_check(struct max17841 *bridge);
 int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us);
 int max17841_flush(struct max17841 *bridge);
 
-const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len);
+bool max17841_may_predict(const struct max17841 *bridge);
+const u8 *max17841_queue_fetch(struct max17841 *bridge, unsigned int len, bool predicted);
 void max17841_queue_fetch_end(struct max17841 *bridge);
 void max17841_queue_clear(struct max17841 *bridge);
 void max17841_queue_load(struct max17841 *bridge, const u8 *slots, unsigned int count);
 void max17841_queue_release(struct max17841 *bridge, const u8 *next_slots, unsigned int count);
 int max17841_send(struct max17841 *bridge, bool look);
 int max17841_await(struct max17841 *bridge, unsigned int len, ktime_t due, ktime_t deadline);
+ktime_t max17841_time_of_byte(const struct max17841 *bridge, unsigned int index);
 u32 max17841_spi_ns(const struct max17841 *bridge, unsigned int bytes);
 u32 max17841_host_ns(const struct max17841 *bridge);
 

@@ -96,6 +96,21 @@ static int max1785x_await_scan(struct max1785x *max, u32 chips, u32 conversion_n
 	return ret;
 }
 
+/* Queue the reads of each chip's flags and, behind them, of the results of @chips. */
+static void max1785x_read_ahead(struct max1785x *max, const struct max1785x_conversion *scan,
+				u32 chips)
+{
+	struct max1785x_uart *uart = &max->uart;
+	u32 left, group;
+
+	/* Chip by chip, the next one's flags go round the ring while a long block is fetched. */
+	for (left = uart->chips; left; left &= ~group) {
+		group = uart->addressed_only ? BIT(__ffs(left)) : left;
+		max1785x_read(uart, group, MAX1785X_SCANCTRL, 1);
+		max1785x_read(uart, group & chips, scan->first, scan->mask);
+	}
+}
+
 /*
  * Run one scan on every chip and read its results. While the chips convert, the
  * status of chip &max1785x.turn is read. Returns 0 or an error of the ring.
@@ -115,10 +130,10 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan)
 	max1785x_read(uart, BIT(max->turn), MAX1785X_STATUS1, MAX1785X_STATUS_REGISTERS);
 	quick = conversion_ns <= max1785x_read_ns(uart, BIT(0), MAX1785X_STATUS_REGISTERS);
 	read_ahead = quick && !max->scan_was_slow && !scan->ends_pause;
-	if (quick)
-		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
 	if (read_ahead)
-		max1785x_read(uart, chips, scan->first, scan->mask);
+		max1785x_read_ahead(max, scan, chips);
+	else if (quick)
+		max1785x_read(uart, uart->chips, MAX1785X_SCANCTRL, 1);
 
 	ret = max1785x_run(uart);
 	max->scan_over = ktime_add_ns(ktime_get(), 2 * conversion_ns);

@@ -15,6 +15,10 @@
 #define MAX1785X_BITS_PER_HOP	6
 /* On SPI, around each message: load, release, poll, fetch and flags */
 #define MAX1785X_SPI_OVERHEAD	20
+/* A write, or the read of one register from one chip */
+#define MAX1785X_SHORT_BYTES	7
+/* The most registers in a block if two are to fit the bridge, and so keep the ring busy */
+#define MAX1785X_HALF_BLOCK	12
 
 const char *max1785x_strerror(int error)
 {
@@ -118,6 +122,7 @@ struct max1785x_window {
 	unsigned int sent;
 	unsigned int bytes;
 	ktime_t wire_free;
+	bool predicted;		/* the next fetch follows no look */
 };
 
 /* Returns how many of the bridge's slots the request fills. */
@@ -140,43 +145,48 @@ static unsigned int max1785x_next_request(struct max1785x_uart *uart, unsigned i
 	return max1785x_fill_slots(&uart->messages[index].packet, slots);
 }
 
-/* Queue the oldest reply's fetch, and that of all others known to be whole. Returns how many. */
-static unsigned int max1785x_fetch(struct max1785x_uart *uart, struct max1785x_window *window,
-				   const u8 **replies)
+static unsigned int max1785x_len(const struct max1785x_uart *uart, unsigned int index)
 {
-	unsigned int count, len, bytes = 0;
-
-	for (count = 0; window->done + count < window->sent; count++) {
-		len = max1785x_packet_len(&uart->messages[window->done + count].packet);
-		if (count && bytes + len + 1 > uart->bridge->stored)
-			break;
-
-		replies[count] = max17841_queue_fetch(uart->bridge, len);
-		bytes += len + 1;
-	}
-	max17841_queue_fetch_end(uart->bridge);
-	window->bytes -= bytes;
-
-	return count;
+	return max1785x_packet_len(&uart->messages[index].packet);
 }
 
-/* Fetch replies, or else begin the batch, and send what then has room. */
-static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *window, bool fetch)
+/* When the reply to a message that has been sent should be in the bridge */
+static ktime_t max1785x_due(const struct max1785x_uart *uart, unsigned int index)
 {
-	unsigned int first = window->sent, released[MAX17841_QUEUES], fetched = 0, len, i;
+	return ktime_add_ns(uart->messages[index].sent, max1785x_ring_ns(uart));
+}
+
+/* Queue the fetch of the oldest @count replies. */
+static void max1785x_fetch(struct max1785x_uart *uart, struct max1785x_window *window,
+			   unsigned int count, const u8 **replies)
+{
+	unsigned int i, len;
+
+	for (i = 0; i < count; i++) {
+		len = max1785x_len(uart, window->done + i);
+		replies[i] = max17841_queue_fetch(uart->bridge, len, window->predicted);
+		window->bytes -= len + 1;
+	}
+	max17841_queue_fetch_end(uart->bridge);
+}
+
+/* One SPI message: fetch so many replies, or with 0 begin the batch, and send what has room. */
+static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *window,
+			 unsigned int fetched)
+{
+	unsigned int first = window->sent, released[MAX17841_QUEUES], len, i;
 	struct max17841 *bridge = uart->bridge;
 	const u8 *replies[MAX17841_QUEUES];
 	u8 slots[MAX17841_SLOTS];
-	ktime_t began;
 	int ret;
 
-	if (fetch)
-		fetched = max1785x_fetch(uart, window, replies);
+	if (fetched)
+		max1785x_fetch(uart, window, fetched, replies);
 	else
 		max17841_queue_load(bridge, slots, max1785x_next_request(uart, first, slots));
 
 	for (; window->sent < uart->num_messages; window->sent++) {
-		len = max1785x_packet_len(&uart->messages[window->sent].packet);
+		len = max1785x_len(uart, window->sent);
 		if (window->sent - window->done - fetched == MAX17841_QUEUES ||
 		    window->bytes + len + 1 > MAX17841_BUFFER_BYTES)
 			break;
@@ -187,16 +197,13 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 		window->bytes += len + 1;
 	}
 
-	len = bridge->used;
-	ret = max17841_send(bridge, window->bytes);
-	began = ktime_sub_ns(ktime_get(), max17841_spi_ns(bridge, len + MAX17841_POLL_BYTES));
+	ret = max17841_send(bridge, window->bytes && !max17841_may_predict(bridge));
 
 	for (i = first; i < window->sent; i++) {
-		ktime_t start = ktime_add_ns(began, max17841_spi_ns(bridge, released[i - first]));
+		ktime_t start = max17841_time_of_byte(bridge, released[i - first]);
 
-		len = max1785x_packet_len(&uart->messages[i].packet);
 		window->wire_free = ktime_add_ns(max(window->wire_free, start),
-						 max1785x_wire_ns(uart, len));
+						 max1785x_wire_ns(uart, max1785x_len(uart, i)));
 		uart->messages[i].sent = window->wire_free;
 		if (uart->messages[i].once) {
 			uart->once_began = bridge->began;
@@ -213,17 +220,65 @@ static int max1785x_step(struct max1785x_uart *uart, struct max1785x_window *win
 	return ret;
 }
 
+/* Ask the bridge until the oldest reply is whole. Returns how many are, or an error. */
+static int max1785x_await_replies(struct max1785x_uart *uart, const struct max1785x_window *window)
+{
+	unsigned int end = window->done, bytes = max1785x_len(uart, end) + 1;
+	ktime_t due = max1785x_due(uart, end);
+	int ret;
+
+	ret = max17841_await(uart->bridge, bytes - 1, due, ktime_add_us(due, uart->timeout_us));
+	if (ret)
+		return ret;
+
+	while (++end < window->sent) {
+		bytes += max1785x_len(uart, end) + 1;
+		if (bytes > uart->bridge->stored)
+			break;
+	}
+
+	return end - window->done;
+}
+
+/* Sleep until the oldest reply is due. Returns how many are, each by the time of its fetch. */
+static int max1785x_predict_replies(struct max1785x_uart *uart,
+				    const struct max1785x_window *window)
+{
+	unsigned int end = window->done;
+	ktime_t fetch;
+
+	/* Two short replies share an SPI message. */
+	if (end + 1 < window->sent && max1785x_len(uart, end) <= MAX1785X_SHORT_BYTES &&
+	    max1785x_len(uart, end + 1) <= MAX1785X_SHORT_BYTES)
+		end++;
+	bms_sleep_until(max1785x_due(uart, end));
+
+	fetch = ktime_get();
+	for (end = window->done; end < window->sent && max1785x_due(uart, end) <= fetch; end++)
+		fetch = ktime_add_ns(fetch, max17841_spi_ns(uart->bridge, max1785x_len(uart, end) +
+							    MAX17841_FETCH_OVERHEAD));
+
+	return end - window->done;
+}
+
 static int max1785x_stream(struct max1785x_uart *uart, struct max1785x_window *window)
 {
-	int ret = max1785x_step(uart, window, false);
+	int ret = max1785x_step(uart, window, 0);
 
 	while (!ret && window->done < uart->num_messages) {
-		const struct max1785x_message *oldest = &uart->messages[window->done];
-		ktime_t due = ktime_add_ns(oldest->sent, max1785x_ring_ns(uart));
+		window->predicted = max17841_may_predict(uart->bridge);
+		if (window->predicted)
+			ret = max1785x_predict_replies(uart, window);
+		else
+			ret = max1785x_await_replies(uart, window);
+		if (ret > 0)
+			ret = max1785x_step(uart, window, ret);
+	}
 
-		ret = max17841_await(uart->bridge, max1785x_packet_len(&oldest->packet), due,
-				     ktime_add_us(due, uart->timeout_us)) ?:
-		      max1785x_step(uart, window, true);
+	/* After the flush that follows, replies are awaited again. These get their time too. */
+	if (ret == -EAGAIN) {
+		bms_sleep_until(ktime_add_us(window->wire_free, uart->timeout_us));
+		return -ETIMEDOUT;
 	}
 
 	return ret;
@@ -366,55 +421,82 @@ u32 max1785x_write_ns(const struct max1785x_uart *uart)
 	return max1785x_packet_ns(uart, &(struct max1785x_packet){ .command = MAX1785X_WRITEALL });
 }
 
-/*
- * The cheaper way to read, if the host adds @host_ns to each message: a READALL
- * per register, or one message per chip. Returns its time.
- */
-static u64 max1785x_plan_read(const struct max1785x_uart *uart, u32 chips, u32 mask, u64 host_ns,
-			      struct max1785x_packet *packet)
+/* A READALL for each register of @mask, if the host adds @host_ns to each message */
+static u64 max1785x_read_all_ns(const struct max1785x_uart *uart, u32 mask, u64 host_ns)
 {
-	struct max1785x_packet all = { .command = MAX1785X_READALL, .count = uart->devices };
-	u64 each_ns, all_ns = hweight32(mask) * (max1785x_packet_ns(uart, &all) + host_ns);
+	struct max1785x_packet packet = { .command = MAX1785X_READALL, .count = uart->devices };
 
-	*packet = (struct max1785x_packet){
+	return hweight32(mask) * (max1785x_packet_ns(uart, &packet) + host_ns);
+}
+
+/* The message that reads the registers of @mask, and those between them, from one chip */
+static struct max1785x_packet max1785x_block(u8 first, u32 mask)
+{
+	return (struct max1785x_packet){
 		.command = hweight32(mask) == 1 ? MAX1785X_READDEVICE : MAX1785X_READBLOCK,
+		.reg = first + __ffs(mask),
 		.count = fls(mask) - __ffs(mask),
 	};
-	each_ns = hweight32(chips & uart->chips) * (max1785x_packet_ns(uart, packet) + host_ns);
-	if (uart->addressed_only || each_ns <= all_ns)
-		return each_ns;
+}
 
-	*packet = all;
+/*
+ * The quickest way to read: the registers of @by_chip with one message a chip, and the
+ * others with a READALL each. Returns its time.
+ */
+static u64 max1785x_plan_read(const struct max1785x_uart *uart, u32 chips, u32 mask, u64 host_ns,
+			      u32 *by_chip)
+{
+	u32 half_block = GENMASK(MAX1785X_HALF_BLOCK - 1, 0) << __ffs(mask);
+	const u32 choices[] = { mask, mask & half_block, 0 };
+	unsigned int i, count = uart->addressed_only ? 1 : ARRAY_SIZE(choices);
+	u64 least_ns = U64_MAX;
 
-	return all_ns;
+	for (i = 0; i < count; i++) {
+		u64 ns = max1785x_read_all_ns(uart, mask & ~choices[i], host_ns);
+
+		if (choices[i]) {
+			struct max1785x_packet block = max1785x_block(0, choices[i]);
+
+			ns += hweight32(chips & uart->chips) *
+			      (max1785x_packet_ns(uart, &block) + host_ns);
+		}
+		if (ns < least_ns) {
+			least_ns = ns;
+			*by_chip = choices[i];
+		}
+	}
+
+	return least_ns;
 }
 
 u32 max1785x_read_ns(const struct max1785x_uart *uart, u32 chips, u32 mask)
 {
-	struct max1785x_packet packet;
+	u32 by_chip;
 
-	return max1785x_plan_read(uart, chips, mask, 0, &packet);
+	return mask ? max1785x_plan_read(uart, chips, mask, 0, &by_chip) : 0;
 }
 
 /* Read at least the registers @first + n, for each bit n of @mask, which spans at most 27. */
 void max1785x_read(struct max1785x_uart *uart, u32 chips, u8 first, u32 mask)
 {
-	struct max1785x_packet packet;
-	unsigned long registers = mask;
+	unsigned long by_register;
 	unsigned int i;
+	u32 by_chip;
 
-	max1785x_plan_read(uart, chips, mask, max17841_host_ns(uart->bridge), &packet);
-	if (packet.command == MAX1785X_READALL) {
-		for_each_set_bit(i, &registers, BITS_PER_TYPE(mask)) {
-			packet.reg = first + i;
-			max1785x_add(uart, 0, packet);
-		}
+	if (!mask)
 		return;
-	}
 
-	packet.reg = first + __ffs(mask);
-	bms_for_each_chip(i, uart->chain, chips & uart->chips)
-		max1785x_add(uart, i, packet);
+	max1785x_plan_read(uart, chips, mask, max17841_host_ns(uart->bridge), &by_chip);
+	bms_for_each_chip(i, uart->chain, by_chip ? chips & uart->chips : 0)
+		max1785x_add(uart, i, max1785x_block(first, by_chip));
+
+	by_register = mask & ~by_chip;
+	for_each_set_bit(i, &by_register, BITS_PER_TYPE(mask))
+		max1785x_add(uart, 0, (struct max1785x_packet){
+			.command = MAX1785X_READALL,
+			.reg = first + i,
+			.count = uart->devices,
+		});
 }
 
 /* Send HELLOALL, UPHOST or DOWNHOST; returns the count that comes back, or an error. */

@@ -7,7 +7,8 @@
 #include "packet.h"
 #include "registers.h"
 
-#define MAX1785X_BATCH		(BMS_MAX_CHIPS + 4)
+/* A whole scan, so that the ring does not run empty in the middle of it */
+#define MAX1785X_BATCH		(2 * BMS_MAX_CHIPS + 4)
 
 struct max1785x_message {
 	struct max1785x_packet packet;
