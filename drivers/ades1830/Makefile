@@ -2,4 +2,4 @@
 obj-$(CONFIG_BMS_ADES1830) += ades1830.o
 
 ades1830-y := attributes.o auxiliary.o bus.o cells.o config.o debugfs.o diagnose.o health.o \
-	      registers.o scan.o spi.o wires.o
+	      pins.o registers.o scan.o spi.o wires.o

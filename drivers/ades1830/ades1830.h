@@ -37,8 +37,8 @@ struct ades1830_results {
 /* A check that is repeated while the chain is in use. What it sees is a mask for each chip. */
 struct ades1830_check {
 	ktime_t checked;	/* 0: not since the chain woke */
-	bool repeating;		/* to confirm something new */
-	u32 unconfirmed;	/* chips */
+	u32 unconfirmed;	/* chips on which the last run has seen something new */
+	u8 misses[BMS_MAX_CHIPS];	/* runs since its last verdict */
 	u16 seen[BMS_MAX_CHIPS];	/* in the last run */
 	u16 found[BMS_MAX_CHIPS];	/* in the last two */
 };
@@ -58,8 +58,7 @@ struct ades1830_chip {
 	u16 flags;		/* raised since the last self-test */
 	u16 standing;		/* of ADES1830_FAULT_FLAGS, as last read */
 	ktime_t hot_until;	/* a thermal shutdown is reported until then */
-	u16 suspect_pins;	/* their converters disagreed in the last comparison */
-	u16 disagreeing_pins;	/* and in the one before */
+	u16 disagreeing_pins;
 	s16 resting[ADES1830_CELLS];	/* at the start of the open-wire test */
 	s16 loaded[ADES1830_CELLS];	/* under that test */
 	u16 has_loaded;
@@ -107,9 +106,13 @@ struct ades1830 {
 		ktime_t latest_start;
 		u32 doubted;
 		u32 missed;	/* have no results from the last one */
-		unsigned int checked_pin;
-		bool check_again;
 	} round;
+
+	struct {
+		unsigned int pin;
+		bool in_doubt;	/* so it keeps its turn */
+		ktime_t next_look;
+	} pin_check;
 
 	struct {
 		ktime_t ready;	/* 0 unless it runs */
@@ -151,7 +154,6 @@ static inline bool ades1830_is_comparing(const struct ades1830 *ades)
 extern const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES];
 
 /* auxiliary.c */
-u32 ades1830_used_pins(const struct ades1830 *ades);
 void ades1830_start_round(struct ades1830 *ades);
 bool ades1830_round_is_awaited(const struct ades1830 *ades);
 void ades1830_start_spare_round(struct ades1830 *ades);
@@ -206,6 +208,10 @@ u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test);
 /* health.c */
 enum ades1830_urgency ades1830_urgency(const struct ades1830 *ades,
 				       const struct ades1830_check *check, bool can_wait);
+u32 ades1830_unchecked_chips(const struct ades1830 *ades, const struct ades1830_check *check,
+			     enum ades1830_urgency urgency);
+void ades1830_forget_check(struct ades1830_check *check);
+void ades1830_count_misses(struct ades1830 *ades, struct ades1830_check *check, u32 verdicts);
 u32 ades1830_judge_supplies(struct ades1830 *ades);
 void ades1830_prepare_supplies(struct ades1830 *ades, enum ades1830_urgency urgency);
 u32 ades1830_check_supplies(struct ades1830 *ades);
@@ -214,6 +220,11 @@ void ades1830_advance_comparison(struct ades1830 *ades, enum ades1830_urgency ur
 u32 ades1830_renew_flags(struct ades1830 *ades);
 u32 ades1830_sick_chips(const struct ades1830 *ades);
 void ades1830_report_health(struct ades1830 *ades, unsigned int chip);
+
+/* pins.c */
+u32 ades1830_used_pins(const struct ades1830 *ades);
+void ades1830_choose_pin(struct ades1830 *ades, u32 pins);
+void ades1830_compare_pin(struct ades1830 *ades);
 
 /* scan.c */
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request);

@@ -1,34 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A round of the ADES1830's auxiliary converters, which run beside those of the cells */
 
-#include <linux/bitops.h>
-#include <linux/device.h>
-#include <linux/math.h>
-
 #include "ades1830.h"
-
-#define ADES1830_AGREEMENT_MV	9
-
-u32 ades1830_used_pins(const struct ades1830 *ades)
-{
-	unsigned int chip;
-	u32 pins = 0;
-
-	for (chip = 0; chip < ades->chain->num_chips; chip++)
-		pins |= ades->chain->chips[chip].used[BMS_PINS];
-
-	return pins;
-}
-
-/* The next pin in turn. One that has just begun to disagree is checked once more first. */
-static void ades1830_choose_pin(struct ades1830 *ades)
-{
-	u32 pins = ades1830_used_pins(ades);
-	u32 later = pins & ~GENMASK(ades->round.checked_pin, 0);
-
-	if (pins && !ades->round.check_again)
-		ades->round.checked_pin = __ffs(later ?: pins);
-}
 
 void ades1830_start_round(struct ades1830 *ades)
 {
@@ -37,8 +10,8 @@ void ades1830_start_round(struct ades1830 *ades)
 	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
 	start = isospi_queue_command(&ades->link, ADES1830_ADAX);
-	ades1830_choose_pin(ades);
-	isospi_queue_command(&ades->link, ADES1830_ADAX2 | (ades->round.checked_pin + 1));
+	ades1830_choose_pin(ades, ades1830_used_pins(ades));
+	isospi_queue_command(&ades->link, ADES1830_ADAX2 | (ades->pin_check.pin + 1));
 	ades1830_send(ades);
 
 	ades->round.running = true;
@@ -76,59 +49,6 @@ void ades1830_replace_round(struct ades1830 *ades)
 		ades1830_start_round(ades);
 }
 
-/* By how many codes the two converters differ more than they may on a pin that holds still */
-static int ades1830_excess(const struct ades1830 *ades, unsigned int chip, unsigned int pin)
-{
-	return abs(ades->results[ADES1830_AUX].codes[chip][pin] -
-		   ades->results[ADES1830_AUX2].codes[chip][pin]) -
-	       ADES1830_CODES(ADES1830_AGREEMENT_MV);
-}
-
-/*
- * The converters take a pin up to 10 ms apart. Where they differ, the first takes it once
- * more, later than that, and whatever the pin has moved meanwhile is allowed for.
- */
-static void ades1830_compare_pin(struct ades1830 *ades)
-{
-	const struct ades1830_results *first = &ades->results[ADES1830_AUX];
-	unsigned int pin = ades->round.checked_pin, chip;
-	u32 chips = first->valid[pin] & ades->results[ADES1830_AUX2].valid[pin], differing = 0;
-	bool repeated = ades->round.check_again;
-
-	bms_for_each_chip(chip, ades->chain, chips)
-		if (ades->chain->chips[chip].used[BMS_PINS] & BIT(pin) &&
-		    ades1830_excess(ades, chip, pin) > 0)
-			differing |= BIT(chip);
-
-	if (differing) {
-		isospi_queue_command(&ades->link, ADES1830_ADAX | (pin + 1));
-		ades1830_send(ades);
-		ades1830_wait_us(ades, ADES1830_C_US);
-		chips &= ades1830_read(ades, ades1830_read_command(ADES1830_AUX, pin / 3));
-		chips &= ~ades->round.doubted;
-	}
-
-	ades->round.check_again = false;
-	bms_for_each_chip(chip, ades->chain, chips) {
-		s16 later = isospi_word(&ades->blocks[chip], pin % 3);
-		struct ades1830_chip *its = &ades->chips[chip];
-
-		if (!(differing & BIT(chip)) ||
-		    ades1830_excess(ades, chip, pin) <= abs(later - first->codes[chip][pin])) {
-			its->suspect_pins &= ~BIT(pin);
-			its->disagreeing_pins &= ~BIT(pin);
-		} else if (!(its->suspect_pins & BIT(pin))) {
-			its->suspect_pins |= BIT(pin);
-			ades->round.check_again = !repeated;
-		} else if (!(its->disagreeing_pins & BIT(pin))) {
-			its->disagreeing_pins |= BIT(pin);
-			dev_warn_ratelimited(ades->chain->dev,
-					     "chip %u: the two converters of GPIO%u disagree\n",
-					     chip, pin + 1);
-		}
-	}
-}
-
 /* Returns the chips that answered and are configured. */
 static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 {
@@ -150,7 +70,7 @@ static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 /* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
 void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 {
-	u32 checked = ades1830_used_pins(ades) & BIT(ades->round.checked_pin), good;
+	u32 checked = ades1830_used_pins(ades) & BIT(ades->pin_check.pin), good;
 	struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned long crc_errors = ades->chain->crc_errors;
 

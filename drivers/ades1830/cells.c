@@ -12,12 +12,15 @@
 /* The conversion count cannot have wrapped within this time. */
 #define ADES1830_COUNT_MS	1500
 
-/* Queue the end of a comparison: a single conversion replaces the continuous ones. */
+/* Break off a comparison: a single conversion replaces the continuous ones. */
 void ades1830_stop_comparison(struct ades1830 *ades)
 {
-	if (ades->comparison.ready)
-		isospi_queue_command(&ades->link, ADES1830_ADSV);
+	if (!ades->comparison.ready)
+		return;
+
+	isospi_queue_command(&ades->link, ADES1830_ADSV);
 	ades->comparison.ready = 0;
+	ades1830_count_misses(ades, &ades->agreement, 0);
 }
 
 /* Restart the converters and the average. The filter is emptied only if it must be. */

@@ -240,10 +240,13 @@ int ades1830_start(struct bms_chain *chain)
 	if (chain->awake) {
 		ades1830_read_status(ades);
 		bms_report_reset(chain, ades->setup.lost);
+		if (!ades->round.judged && ades1830_urgency(ades, &ades->supplies, false))
+			ades1830_count_misses(ades, &ades->supplies, 0);
 	} else {
 		isospi_forget(&ades->setup);
-		ades->supplies.checked = 0;
-		ades->agreement.checked = 0;
+		ades->comparison.ready = 0;
+		ades1830_forget_check(&ades->supplies);
+		ades1830_forget_check(&ades->agreement);
 	}
 
 	ades->config = ades1830_defaults;

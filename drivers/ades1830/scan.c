@@ -124,17 +124,38 @@ static void ades1830_report_faults(struct ades1830 *ades, unsigned int chip)
 	bms_report_fault(chain, chip, BMS_PINS, its->open_pins, BMS_FAULT_OPEN_WIRE);
 }
 
-/* The chips that have just failed an overdue check once. The core's retry gets the verdict. */
-static u32 ades1830_in_doubt(const struct ades1830_check *check, enum ades1830_urgency urgency)
+/* A discharge starts on a new sample of the die, and so on a new check of the supplies. */
+static enum ades1830_urgency ades1830_supplies_urgency(const struct ades1830 *ades,
+						       const struct bms_request *request)
 {
-	return urgency == ADES1830_OVERDUE && check->repeating ? check->unconfirmed : 0;
+	bool waits = ades1830_waits_for_round(request);
+
+	if (waits && request->mask[BMS_EXTRAS] & BIT(ADES1830_EXTRA_DIE) && !ades->test_is_checking)
+		return ADES1830_OVERDUE;
+
+	return ades1830_urgency(ades, &ades->supplies, waits);
+}
+
+static enum ades1830_urgency ades1830_agreement_urgency(const struct ades1830 *ades, bool waits)
+{
+	const struct ades1830_check *check = &ades->agreement;
+	enum ades1830_urgency urgency;
+
+	if (ades->view != ADES1830_REDUNDANT)
+		return ades1830_urgency(ades, check, waits);
+
+	/* Each scan takes the S converters, so no comparison can run beside them. */
+	waits |= !!memchr_inv(check->found, 0, sizeof(check->found));
+	urgency = ades1830_urgency(ades, check, waits);
+
+	return urgency == ADES1830_DUE ? ADES1830_NOT_DUE : urgency;
 }
 
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 {
 	u32 slots = ades1830_aux_slots(chain, request), withheld;
 	enum ades1830_urgency supplies, agreement = ADES1830_NOT_DUE;
-	bool waits = ades1830_waits_for_round(request), fetches;
+	bool waits = ades1830_waits_for_round(request), can_compare, fetches;
 	unsigned long cells = request->mask[BMS_CELLS];
 	struct ades1830 *ades = chain->priv;
 	unsigned int index, chip;
@@ -142,10 +163,11 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	if (ades->setup.lost || isospi_may_be_asleep(&ades->link))
 		return -EAGAIN;
 
-	supplies = ades1830_urgency(ades, &ades->supplies, waits);
+	supplies = ades1830_supplies_urgency(ades, request);
 	/* No switch has moved, or is closed, unless one of these says so. */
-	if (cells ? !request->paused : !ades->must_restart)
-		agreement = ades1830_urgency(ades, &ades->agreement, waits);
+	can_compare = cells ? !request->paused : !ades->must_restart;
+	if (can_compare)
+		agreement = ades1830_agreement_urgency(ades, waits);
 
 	ades->heard = 0;
 	if (!slots)
@@ -175,8 +197,9 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	    (supplies == ADES1830_OVERDUE || agreement == ADES1830_OVERDUE))
 		ades1830_measure_cells(ades, ades->view, cells);
 
-	withheld = ades1830_in_doubt(&ades->supplies, supplies) |
-		   ades1830_in_doubt(&ades->agreement, agreement);
+	withheld = ades1830_unchecked_chips(ades, &ades->supplies, supplies);
+	if (can_compare)
+		withheld |= ades1830_unchecked_chips(ades, &ades->agreement, agreement);
 	if (ktime_ms_delta(ktime_get(), ades->flags_renewed) >= ADES1830_RENEW_MS)
 		withheld |= ades1830_renew_flags(ades);
 

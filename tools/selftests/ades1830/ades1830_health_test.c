@@ -107,6 +107,43 @@ CASE(a_stream_with_pins_notices_and_recovers)
 	check_stream_notices(pack_find(2, "temp", 1));
 }
 
+/* One bit in 3000 is wrong, so most runs of a check lose a command or an answer. */
+CASE(bit_errors_do_not_prolong_a_sick_chips_values)
+{
+	start_stream("100", NULL);
+	sim_set("bit_error_ppb", 300000);
+	for (int round = 0; round < 12; round++) {
+		const struct sickness *its = &sicknesses[2 * (round % 2)];
+		int values = 0;
+		double healthy, began;
+
+		pause_ms(1000 + 83 * round);
+		while (stream_next(&stream, 0))
+			values += !isnan(stream.values[0]);
+		CHECK(values > 30);
+
+		healthy = infect(its);
+		for (began = now_ms(); now_ms() - began < 3 * STREAM_MS; ) {
+			CHECK(stream_next(&stream, 500));
+			if (!isnan(stream.values[0]))
+				CHECK_IN(stream.time_ms - began, -50, STREAM_MS);
+		}
+		chip_set(1, its->file, healthy);
+	}
+}
+
+CASE(a_mismatch_passes_in_a_stream_of_the_redundant_view)
+{
+	device_set("cell_view", "redundant");
+	start_stream("100", NULL);
+	chip_set(1, "s7_offset_uv", 100000);
+	stream_until(false, 10100);
+	pause_ms(1000);
+	stream_drain(&stream);
+	chip_set(1, "s7_offset_uv", 0);
+	stream_until(true, RETURN_MS);
+}
+
 CASE(the_read_that_wakes_a_sick_chip_gets_no_value)
 {
 	for (const struct sickness *its = sicknesses; its < end; its++) {
@@ -172,6 +209,21 @@ CASE(no_discharge_starts_on_a_sick_chip)
 		CHECK_EQ(after, before);
 		chip_set(1, its->file, healthy);
 	}
+}
+
+CASE(a_recent_wire_test_does_not_stand_in_for_the_supplies)
+{
+	double before, after, opened;
+
+	CHECK_EQ(balance(pack_cell(0, 1), 60), 0);
+	switch_history(victim(), &before, &opened);
+	chip_set(1, "ref2_uv", 2500000);
+	pause_ms(STALE_MS);
+	CHECK_EQ(balance(victim(), 60), -EIO);
+	switch_history(victim(), &after, &opened);
+	CHECK_EQ(after, before);
+	chip_set(1, "ref2_uv", 3000000);
+	pause_ms(ASLEEP_MS);
 }
 
 CASE(a_discharge_ends_on_a_sick_chip_with_nobody_reading)
@@ -259,6 +311,31 @@ CASE(moving_cells_and_pins_are_not_accused)
 	}
 	CHECK_EQ(kernel_log_count("disagree"), logged);
 	CHECK_EQ(counter("scans_dropped"), dropped);
+}
+
+CASE(mains_hum_on_a_pin_is_not_accused)
+{
+	static const int periods_us[] = { 20000, 16667, 10000, 8333 };
+	int logged = kernel_log_count("disagree");
+
+	sim_set("motion_mdegc", 2000);
+	start_stream("100", pack_find(1, "temp", 1));
+	for (int i = 0; i < ARRAY_SIZE(periods_us); i++) {
+		test_context("%d us", periods_us[i]);
+		sim_set("motion_period_us", periods_us[i]);
+		pause_ms(5000);
+		file_write(device_file("diagnose"), "self_test");
+		CHECK_EQ(counter("fault_count"), 0);
+	}
+	CHECK_EQ(kernel_log_count("disagree"), logged);
+
+	/* The hum hides no converter that is really wrong. */
+	chip_set(1, "aux2_offset_uv", 400000);
+	pause_ms(2000);
+	CHECK_TEXT(channel_fault(pack_find(1, "temp", 1)), "mismatch");
+	chip_set(1, "aux2_offset_uv", 0);
+	pause_ms(2000);
+	CHECK_EQ(counter("fault_count"), 0);
 }
 
 CASE(the_comparison_threshold_can_be_set)

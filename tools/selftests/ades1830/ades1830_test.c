@@ -502,6 +502,35 @@ CASE(an_interrupted_self_test_is_no_thermal_shutdown)
 	}
 }
 
+/* The test stops the converters to force a flag, and a chip may miss their restart. */
+CASE(a_restart_that_is_lost_in_the_self_test_leaves_no_old_value)
+{
+	struct channel *cell = pack_cell(1, 3);
+	double took_ms = time_diagnosis(cell, "self_test");
+
+	stream_cell_and_pin(cell, pack_cell(0, 3), "100000");
+	for (int lost_ms = took_ms - 20; lost_ms < took_ms + 10; lost_ms += 2) {
+		double began = now_ms();
+
+		test_context("lost after %d of %.1f ms", lost_ms, took_ms);
+		file_write_after(0, device_file("diagnose"), "self_test");
+		/* The cell rises by 1 mV a millisecond, so a value tells when it was converted. */
+		for (int ms = 0; ms < lost_ms + 40; ms++) {
+			channel_set_truth(cell, 3000 + now_ms() - began);
+			if (ms == lost_ms)
+				file_write(chip_file(1, "drop_conversion"), "1");
+			pause_ms(1);
+			while (stream_next(&stream, 0)) {
+				double at_ms = stream.time_ms - began;
+
+				if (at_ms > 5 && !isnan(stream.values[0]))
+					CHECK_NEAR(stream.values[0] - 3000, at_ms, 3);
+			}
+		}
+		file_await_write();
+	}
+}
+
 CASE(thermal_shutdown_ends_balancing)
 {
 	CHECK_EQ(balance(pack_cell(1, 2), 60), 0);
