@@ -3,6 +3,7 @@
 
 #include <arpa/inet.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "soak.h"
 
@@ -83,6 +84,8 @@ void board_init(void)
 {
 	const struct host *host = find_host();
 	double slowness = fmax(host->weight * pack->chips / USUAL_CHIPS, 1);
+	/* Of a board whose multiplexers take a large part of 100 ms, or more, to go round */
+	double round_ms = atof(getenv("MUX_ROUND_MS") ?: "0");
 	double held_up_ms;
 	static struct timing timing;
 	int i;
@@ -96,8 +99,8 @@ void board_init(void)
 	if (board.is_bq769x2 && host->weight > 1)
 		slowness = fmax(slowness, 2);
 	board.period_ms = 1000 / timing.rate_hz * slowness;
-	board.fresh_ms = fmax(FRESH_MS, host->weight > 2 ? board.period_ms : 0);
-	board.recovery_ms = RECOVERY_MS * slowness;
+	board.fresh_ms = fmax(FRESH_MS, host->weight > 2 ? board.period_ms : round_ms);
+	board.recovery_ms = RECOVERY_MS * slowness + round_ms;
 	board.restart_ms = pack->family->recovery_ms + board.recovery_ms - RECOVERY_MS +
 			   START_TRANSFERS * host->transfer_ms;
 	board.event_ms = EVENT_PERIOD_MS + EVENT_SCAN_MS * (host->weight > 1 ? slowness : 1);
@@ -111,10 +114,13 @@ void board_init(void)
 	timing.late += held_up_ms;
 	timing.spread = timing.spread * slowness + held_up_ms;
 	timing.temp_late = timing.temp_late * slowness + held_up_ms;
+	/* A triggered scan goes on with the steps that are due. */
+	if (round_ms)
+		timing.temp_late += board.period_ms;
 
-	while (file_try_read(chip_file(0, text_of("mux%d_nack", board.muxes))))
+	while (property(text_of("multiplexer-%d/i2c-address", board.muxes), 0))
 		board.muxes++;
-	for (i = 0; board.muxes && i < pack->num_channels; i++)
+	for (i = 0; file_try_read(chip_file(0, "mux0_state")) && i < pack->num_channels; i++)
 		board.mux_steps += !pack->channels[i].chip && is_kind(&pack->channels[i], "temp");
 
 	board.floor_mv = property("balance-floor-microvolt",

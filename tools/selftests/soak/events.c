@@ -35,7 +35,7 @@ static const char *const directions[] = { "falling", "rising" };
 
 /* A cell, a die and a thermistor; then any other multiplexed thermistors of that chip */
 #define KINDS		3
-static struct watch watches[KINDS + 31];
+static struct watch watches[KINDS + 63];
 static int num_watches;
 static struct watch *crossed;
 static int events_read;

@@ -71,8 +71,8 @@ struct timing {
  * @restart_ms: the same, if one must
  * @event_ms: from a cell's crossing of a threshold to its event
  * @loop_ms: of a BQ769x2's converter; else 0
- * @muxes: multiplexers on each chip
- * @mux_steps: thermistors behind them. A board has all its thermistors there, or none
+ * @muxes: multiplexers on each chip's I2C bus. No driver can see one on select lines fail
+ * @mux_steps: thermistors behind multiplexers. A board has all its thermistors there, or none
  * @floor_mv: no cell under this is discharged
  * @max_die_mc: nor any on a chip that is hotter
  * @max_thermistor_mc: nor beside a hotter thermistor; INFINITY if there is no such limit
