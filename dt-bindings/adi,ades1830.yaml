@@ -61,6 +61,7 @@ required:
 
 allOf:
   - $ref: /schemas/battery-monitor.yaml#
+  - $ref: /schemas/spi/spi-peripheral-props.yaml#
 
 unevaluatedProperties: false
 
@@ -80,6 +81,7 @@ examples:
 
             thermistors {
                 input-pins = <1 2 3 10>;
+                sensor-numbers = <1 2 3 4>;
                 pullup-ohms = <10000>;
                 nominal-ohms = <10000>;
                 beta = <3435>;

@@ -82,6 +82,7 @@ required:
 
 allOf:
   - $ref: /schemas/battery-monitor.yaml#
+  - $ref: /schemas/spi/spi-peripheral-props.yaml#
 
   - if:
       properties:
@@ -134,6 +135,7 @@ examples:
             thermistors {
                 multiplexer = <&mux>;
                 mux-channels = <0 1 2 3>;
+                sensor-numbers = <1 2 3 4>;
                 pullup-ohms = <10000>;
                 resistance-table = <(-20000) 97070>, <0 32650>, <25000 10000>, <60000 2488>;
             };

@@ -94,6 +94,7 @@ required:
 
 allOf:
   - $ref: /schemas/battery-monitor.yaml#
+  - $ref: /schemas/spi/spi-peripheral-props.yaml#
   - if:
       properties:
         compatible:
@@ -129,6 +130,7 @@ examples:
             thermistors {
                 multiplexer = <&mux>;
                 mux-channels = <0 1 2 3>;
+                sensor-numbers = <1 2 3 4>;
                 pullup-ohms = <10000>;
                 nominal-ohms = <10000>;
                 beta = <3435>;

@@ -11,9 +11,10 @@ maintainers:
 
 description:
   Cells in series behind one or more battery monitors, and the lines that tell a
-  contactor or a charger whether they are within their limits. Each monitor's node
-  must have cell-min-microvolt and cell-max-microvolt, and if it has thermistors,
-  temperature-min-millicelsius and temperature-max-millicelsius.
+  contactor or a charger whether they are within their limits. Each cell must have
+  cell-min-microvolt and cell-max-microvolt, and each thermistor
+  temperature-min-millicelsius and temperature-max-millicelsius, from the node of
+  its monitor, its string or its group.
 
 properties:
   compatible:

@@ -12,7 +12,8 @@ maintainers:
 description:
   A chain of chips that measure the cells of a battery pack. Chips count from 0,
   nearest the host. Cells, pins and sensors count from 1, as in the data sheets.
-  In a mask, bit 0 is the first.
+  In a mask, bit 0 is the first. Each limit comes from the innermost node that has
+  it, of a group of thermistors, the chip's string and the monitor.
 
 select: false
 
@@ -104,13 +105,28 @@ patternProperties:
     type: object
     additionalProperties: false
     description:
-      Cuts the chain into IIO devices, filled in the order of these nodes. They
-      must add up to the whole chain.
+      Cuts the chain into IIO devices. Each chip must be in exactly one.
     properties:
+      first-chip:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description:
+          Give it in all strings or in none. Without it they are filled in the
+          order of their nodes, which an overlay reverses.
+        maximum: 31
       chip-count:
         $ref: /schemas/types.yaml#/definitions/uint32
         minimum: 1
         maximum: 32
+      cell-min-microvolt: true
+      cell-max-microvolt: true
+      temperature-min-millicelsius: true
+      temperature-max-millicelsius: true
+      balance-floor-microvolt:
+        description:
+          The default is the monitor's, or this node's cell-min-microvolt if that
+          is higher.
+        minimum: 1000000
+        maximum: 5000000
       label: true
       '#io-channel-cells':
         enum: [1, 3]
@@ -194,7 +210,9 @@ patternProperties:
         maxItems: 32
       input-names:
         $ref: /schemas/types.yaml#/definitions/string-array
-        description: Replace what follows "chipN_" in the labels.
+        description:
+          Replace what follows "chipN_" in the labels. A name that is taken gets a
+          suffix.
         minItems: 1
         maxItems: 32
     oneOf:
@@ -204,7 +222,9 @@ patternProperties:
   '^thermistors(-.+)?$':
     type: object
     additionalProperties: false
-    description: NTC thermistors, each in a divider with one fixed resistor.
+    description:
+      NTC thermistors, each in a divider with one fixed resistor; or sensors whose
+      voltage is given by a table.
     properties:
       input-pins: true
       multiplexer: true
@@ -213,13 +233,17 @@ patternProperties:
       input-names: true
       sensor-numbers:
         $ref: /schemas/types.yaml#/definitions/uint32-array
-        description: The N of each label "tempN". The default is the lowest free ones.
+        description:
+          The N of each label "tempN". The default is the lowest that earlier nodes
+          have left free, so give them if a chip has several of these nodes.
         minItems: 1
         maxItems: 32
+      temperature-min-millicelsius: true
+      temperature-max-millicelsius: true
       pullup-ohms:
-        description: The fixed resistor, if the NTC goes to ground.
+        description: The fixed resistor, if the sensor goes to ground.
       pulldown-ohms:
-        description: The fixed resistor, if the NTC goes to the supply.
+        description: The fixed resistor, if the sensor goes to the supply.
       divider-microvolt:
         description: The divider's supply, if that is not the chip's own reference.
         minimum: 1000000
@@ -240,6 +264,18 @@ patternProperties:
           items:
             - description: millidegrees Celsius
             - description: ohms
+      voltage-table:
+        $ref: /schemas/types.yaml#/definitions/int32-matrix
+        description:
+          The voltage at the pin, coldest point first. It must rise or fall
+          throughout, and does not follow the divider's supply. A fixed resistor is
+          optional, and serves only to tell an open sensor from a shorted one.
+        minItems: 2
+        maxItems: 256
+        items:
+          items:
+            - description: millidegrees Celsius
+            - description: microvolts
 
   '^voltages(-.+)?$':
     type: object
@@ -253,7 +289,9 @@ patternProperties:
       input-names: true
       sensor-numbers:
         $ref: /schemas/types.yaml#/definitions/uint32-array
-        description: The N of each label "muxN". The default is the lowest free ones.
+        description:
+          The order of the channels, and the N of each label "muxN". Give them if a
+          chip has several of these nodes.
         minItems: 1
         maxItems: 32
 
@@ -296,12 +334,15 @@ if:
 then:
   patternProperties:
     '^thermistors(-.+)?$':
-      allOf:
-        - oneOf:
-            - required: [pullup-ohms]
-            - required: [pulldown-ohms]
-        - oneOf:
-            - required: [beta, nominal-ohms]
-            - required: [resistance-table]
+      oneOf:
+        - required: [beta, nominal-ohms]
+        - required: [resistance-table]
+        - required: [voltage-table]
+      anyOf:
+        - required: [pullup-ohms]
+        - required: [pulldown-ohms]
+        - required: [voltage-table]
+      not:
+        required: [pullup-ohms, pulldown-ohms]
 
 additionalProperties: true

@@ -57,8 +57,9 @@ patternProperties:
     properties:
       beta: false
       resistance-table: false
-      pullup-ohms: false
-      pulldown-ohms: false
+    dependencies:
+      pullup-ohms: [voltage-table, divider-microvolt]
+      pulldown-ohms: [voltage-table, divider-microvolt]
 
 required:
   - compatible
@@ -66,6 +67,7 @@ required:
 
 allOf:
   - $ref: /schemas/battery-monitor.yaml#
+  - $ref: /schemas/spi/spi-peripheral-props.yaml#
   - not:
       required: [nvmem, firmware-name]
 
@@ -86,6 +88,7 @@ examples:
 
             thermistors {
                 input-pins = <1 3>;
+                sensor-numbers = <1 2>;
             };
         };
     };

@@ -2,8 +2,8 @@
 obj-$(CONFIG_BMS_CORE) += bms-core.o
 
 # Each object calls only those before it.
-bms-core-y := $(addprefix describe/, unknown.o property.o thermistor.o muxes.o wiring.o)
-bms-core-y += $(addprefix describe/, inputs.o pack.o)
+bms-core-y := $(addprefix describe/, unknown.o property.o thermistor.o curve.o limits.o muxes.o)
+bms-core-y += $(addprefix describe/, wiring.o strings.o labels.o inputs.o pack.o)
 bms-core-y += $(addprefix rules/, discharge.o limits.o pace.o recovery.o schedule.o switches.o)
 bms-core-y += rules/supervision.o
 bms-core-y += $(addprefix chain/, trace.o queue.o report.o mux.o samples.o switches.o power.o)

@@ -60,14 +60,9 @@ static int bms_check_current_range(const struct bms_client *client,
 static int bms_set_limits(const struct bms_member *member, const struct bms_input *input,
 			  struct bms_watched *watched)
 {
-	static const char *const names[BMS_QUANTITIES][BMS_DIRECTIONS] = {
-		[BMS_CELL_VOLTAGE] = { "cell-max-microvolt", "cell-min-microvolt" },
-		[BMS_TEMPERATURE] = {
-			"temperature-max-millicelsius", "temperature-min-millicelsius"
-		},
-	};
 	const struct bms_pack *pack = member->client.pack;
-	enum bms_quantity quantity = bms_quantity(input);
+	enum bms_direction lacking = input->limits.min == S32_MIN ? BMS_FALLING : BMS_RISING;
+	char label[BMS_LABEL_SIZE];
 
 	if (watched->role == BMS_ROLE_CURRENT) {
 		bms_set_current_limits(&member->sup->description, watched);
@@ -79,19 +74,19 @@ static int bms_set_limits(const struct bms_member *member, const struct bms_inpu
 	if (watched->role != BMS_ROLE_CELL && watched->role != BMS_ROLE_THERMISTOR)
 		return 0;
 
-	watched->min = pack->limits[quantity][BMS_FALLING];
-	watched->max = pack->limits[quantity][BMS_RISING];
+	watched->min = input->limits.min;
+	watched->max = input->limits.max;
+	bms_input_label(pack, input, label, sizeof(label));
 	if (watched->min == S32_MIN || watched->max == S32_MAX)
 		return dev_err_probe(member->client.dev, -EINVAL,
-				     "%pfw: %s is missing, and a supervised monitor needs it\n",
+				     "%pfw: %s is missing, and a supervised monitor needs it for %s\n",
 				     dev_fwnode(pack->chain->dev),
-				     names[quantity][watched->min > S32_MIN ? BMS_RISING :
-									      BMS_FALLING]);
+				     bms_limit_name(bms_quantity(input), lacking), label);
 	if (watched->role == BMS_ROLE_CELL && watched->min < BMS_LOWEST_CELL_MIN_UV)
 		return dev_err_probe(member->client.dev, -EINVAL,
-				     "%pfw: cell-min-microvolt is %d; a supervised monitor needs at least %d\n",
+				     "%pfw: cell-min-microvolt is %d; a supervised monitor needs at least %d for %s\n",
 				     dev_fwnode(pack->chain->dev), watched->min,
-				     BMS_LOWEST_CELL_MIN_UV);
+				     BMS_LOWEST_CELL_MIN_UV, label);
 
 	return 0;
 }

@@ -70,6 +70,7 @@ static void samples_forbid_what_the_manual_says(struct kunit *test)
 		.bank = row->kind == CELL ? BMS_CELLS :
 			row->kind == THERMISTOR ? BMS_PINS : BMS_EXTRAS,
 		.scale = &scale,
+		.limits = { S32_MIN, row->pack_limit_mc ?: S32_MAX },
 		.wire = row->kind == THERMISTOR ? &wire : NULL,
 	};
 	const struct bms_limits limits = {
@@ -80,15 +81,14 @@ static void samples_forbid_what_the_manual_says(struct kunit *test)
 
 	KUNIT_ASSERT_NOT_NULL(test, chain);
 	KUNIT_ASSERT_NOT_NULL(test, pack);
-	chain->floor_uv = 2500000;
+	chain->chips[2].floor_uv = 2500000;
 	pack->chain = chain;
 	pack->max_die_mc = 100000;
-	pack->limits[BMS_TEMPERATURE][BMS_RISING] = row->pack_limit_mc ?: S32_MAX;
 	pack->die[2] = row->kind == DIE ? &input : NULL;
 
 	KUNIT_EXPECT_EQ(test, bms_objection(pack, &input, &row->sample, &limits, OLDEST),
 			row->objection);
-	KUNIT_EXPECT_EQ(test, bms_limits_discharge(pack, &input, &limits),
+	KUNIT_EXPECT_EQ(test, bms_limits_discharge(&input, &limits),
 			row->kind == THERMISTOR && (row->pack_limit_mc || row->threshold));
 }
 

@@ -30,46 +30,40 @@ static const struct initial {
 	{ "none, signed", &ades_cell, BMS_CELLS, S32_MAX, S32_MIN, S16_MAX, S16_MIN },
 	{ "a thermistor", &centidegrees, BMS_PINS, 80000, -20000, 8000, -2000 },
 	{ "a thermistor with none", &centidegrees, BMS_PINS, S32_MAX, S32_MIN, S16_MAX, S16_MIN },
-	{ "the die", &centidegrees, BMS_EXTRAS, 80000, -20000, S16_MAX, S16_MIN },
 };
 
 NAMED_CASES(initials);
 
 static void thresholds_begin_at_the_packs_limits(struct kunit *test)
 {
-	struct bms_pack *pack = kunit_kzalloc(test, sizeof(*pack), GFP_KERNEL);
 	const struct initial *row = test->param_value;
-	const struct bms_input input = { .chip = 2, .bank = row->bank, .scale = row->scale };
-	enum bms_quantity quantity = row->bank == BMS_CELLS ? BMS_CELL_VOLTAGE : BMS_TEMPERATURE;
+	const struct bms_input input = {
+		.bank = row->bank,
+		.scale = row->scale,
+		.limits = { row->lowest, row->highest },
+	};
 	struct bms_limits limits = { };
 
-	KUNIT_ASSERT_NOT_NULL(test, pack);
-	pack->limits[quantity][BMS_RISING] = row->highest;
-	pack->limits[quantity][BMS_FALLING] = row->lowest;
-	pack->die[2] = row->bank == BMS_EXTRAS ? &input : NULL;
-
-	bms_limits_init(&limits, pack, &input);
+	bms_limits_init(&limits, &input);
 	KUNIT_EXPECT_EQ(test, limits.threshold[BMS_RISING], row->rising);
 	KUNIT_EXPECT_EQ(test, limits.threshold[BMS_FALLING], row->falling);
 }
 
 static void a_limit_between_two_codes_gives_one_of_them(struct kunit *test)
 {
-	struct bms_pack *pack = kunit_kzalloc(test, sizeof(*pack), GFP_KERNEL);
 	struct bms_input input = { .bank = BMS_CELLS };
 	struct bms_limits limits = { };
 	struct rnd_state random;
 	unsigned int seed;
 	s32 uv, code;
 
-	KUNIT_ASSERT_NOT_NULL(test, pack);
 	for (seed = 1; seed <= SEEDS; seed++) {
 		random_seed(&random, seed);
 		input.scale = initials[seed % 4].scale;
 		uv = random_in(&random, 1000, 5000000);
-		pack->limits[BMS_CELL_VOLTAGE][BMS_RISING] = uv;
+		input.limits.max = uv;
 
-		bms_limits_init(&limits, pack, &input);
+		bms_limits_init(&limits, &input);
 		code = limits.threshold[BMS_RISING];
 		KUNIT_EXPECT_TRUE_MSG(test, bms_code_to_micro(input.scale, code - 1) < uv &&
 				      bms_code_to_micro(input.scale, code + 1) >= uv,

@@ -6,6 +6,7 @@
 
 #include "../core/bms.h"
 #include "../core/describe/thermistor.h"
+#include "cases.h"
 #include "vector.h"
 
 #define SUPPLY_UV	3000000
@@ -173,12 +174,76 @@ static void a_dead_supply_gives_no_temperature(struct kunit *test)
 	KUNIT_EXPECT_NE(test, bms_thermistor_convert(&sensor.ntc, 1500000, 0, &temperature), 0);
 }
 
+#define BEYOND	BMS_FAULT_OUT_OF_RANGE
+
+static const struct bms_table_row falling[] = {
+	{ -40000, 2440000 }, { 0, 2170000 }, { 60000, 1510000 }, { 120000, 1300000 },
+};
+
+static const struct bms_table_row rising[] = {
+	{ -50000, 0 }, { 0, 500000 }, { 100000, 1500000 }, { 150000, 2950000 },
+};
+
+enum resistor { NONE, PULL_UP, PULL_DOWN };
+
+static const struct lookup {
+	const char *name;
+	const struct bms_table_row *table;
+	enum resistor resistor;
+	s32 uv;
+	u32 fault;
+	s32 millicelsius;
+} lookups[] = {
+	{ "falling, coldest", falling, PULL_UP, 2440000, 0, -40000 },
+	{ "falling, at a row", falling, PULL_UP, 2170000, 0, 0 },
+	{ "falling, between", falling, PULL_UP, 1840000, 0, 30000 },
+	{ "falling, last segment", falling, PULL_UP, 1335000, 0, 110000 },
+	{ "falling, hottest", falling, PULL_UP, 1300000, 0, 120000 },
+	{ "falling, hotter", falling, PULL_UP, 1299999, BEYOND, 120010 },
+	{ "falling, colder", falling, PULL_UP, 2440001, BEYOND, -40010 },
+	{ "pull-up, nearly the supply", falling, PULL_UP, 2939999, BEYOND, -40010 },
+	{ "pull-up, the supply", falling, PULL_UP, 2940000, BMS_FAULT_OPEN },
+	{ "pull-up, over the supply", falling, PULL_UP, 3300000, BMS_FAULT_OPEN },
+	{ "pull-up, nearly ground", falling, PULL_UP, 60001, BEYOND, 120010 },
+	{ "pull-up, ground", falling, PULL_UP, 60000, BMS_FAULT_SHORT },
+	{ "pull-down, the supply", falling, PULL_DOWN, 3000000, BMS_FAULT_SHORT },
+	{ "pull-down, ground", falling, PULL_DOWN, -100, BMS_FAULT_OPEN },
+	{ "no resistor, the supply", falling, NONE, 3000000, BEYOND, -40010 },
+	{ "no resistor, ground", falling, NONE, 0, BEYOND, 120010 },
+	{ "rising, between", rising, NONE, 750000, 0, 25000 },
+	{ "rising, hotter", rising, NONE, 2950001, BEYOND, 150010 },
+	{ "rising, colder", rising, NONE, -1, BEYOND, -50010 },
+	{ "rising, open is not hot", rising, PULL_UP, 3000000, BMS_FAULT_OPEN },
+	{ "a table that reaches ground", rising, PULL_UP, 0, 0, -50000 },
+	{ "a table that nears the supply", rising, PULL_UP, 2950000, 0, 150000 },
+};
+
+NAMED_CASES(lookups);
+
+static void a_voltage_table_tells_its_ends_from_the_rails(struct kunit *test)
+{
+	const struct lookup *row = test->param_value;
+	const struct bms_thermistor sensor = {
+		.fixed_ohms = row->resistor == NONE ? 0 : 680,
+		.on_top = row->resistor == PULL_DOWN,
+		.num_points = ARRAY_SIZE(falling),
+		.voltages = row->table,
+	};
+	s32 found;
+
+	KUNIT_EXPECT_EQ(test, bms_thermistor_convert(&sensor, row->uv, SUPPLY_UV, &found),
+			row->fault);
+	if (!row->fault || row->fault == BEYOND)
+		KUNIT_EXPECT_EQ(test, found, row->millicelsius);
+}
+
 static struct kunit_case thermistor_cases[] = {
 	KUNIT_CASE(beta_follows_the_exact_curve),
 	KUNIT_CASE_PARAM(table_gives_known_answers, epcos_gen_params),
 	KUNIT_CASE(table_meets_its_points_and_the_curve_between),
 	KUNIT_CASE(every_voltage_is_short_then_ever_colder_then_open),
 	KUNIT_CASE(a_dead_supply_gives_no_temperature),
+	KUNIT_CASE_PARAM(a_voltage_table_tells_its_ends_from_the_rails, lookups_gen_params),
 	{ }
 };
 

@@ -34,7 +34,7 @@ static void bms_update_sets(struct bms_monitor *mon)
 
 		if (limits->enabled)
 			bms_set_add(&watched, input);
-		if (bms_limits_discharge(mon->pack, input, limits))
+		if (bms_limits_discharge(input, limits))
 			bms_set_add(&thermistors, input);
 	}
 	samples->events.inputs = watched;
@@ -53,7 +53,7 @@ int bms_samples_start(struct bms_monitor *mon)
 
 	for (input = mon->pack->inputs; input < mon->pack->end; input++)
 		if (bms_has_limits(input))
-			bms_limits_init(&mon->samples->inputs[input->id].limits, mon->pack, input);
+			bms_limits_init(&mon->samples->inputs[input->id].limits, input);
 	bms_update_sets(mon);
 
 	return 0;
@@ -205,8 +205,15 @@ void bms_publish(struct bms_monitor *mon, const struct bms_input *input, struct 
 	*faults = reading.faults;
 	if (!reading.time && !(*faults & BMS_FAULTS_NO_VALUE))
 		*faults |= BMS_FAULT_NO_DATA;
-	if (!(*faults & BMS_FAULTS_NO_VALUE) && input->wire && input->wire->thermistor)
-		*faults |= bms_convert_thermistor(&mon->chain, input, &sample.code);
+	if (!(*faults & BMS_FAULTS_NO_VALUE) && input->wire && input->wire->thermistor) {
+		u32 found = bms_convert_thermistor(&mon->chain, input, &sample.code);
+
+		/* The end of a table is like a converter's: it may be beyond a threshold. */
+		if (found == BMS_FAULT_OUT_OF_RANGE)
+			reading.railed = true;
+		else
+			*faults |= found;
+	}
 
 	if (bms_has_limits(input) && !(bms_merged_faults(state) & BMS_FAULTS_NO_VALUE)) {
 		events = bms_limits_compare(&state->limits, sample.code,

@@ -4,7 +4,7 @@
  * numbers: in each string the cells, then what is wired to pins, then extras.
  */
 
-#include "pack.h"
+#include "limits.h"
 
 static const struct bms_scale bms_temperature_scale = {
 	.numerator = 10,
@@ -12,40 +12,17 @@ static const struct bms_scale bms_temperature_scale = {
 	.is_signed = true,
 };
 
-/* The end of an input's default label */
-void bms_input_name(const struct bms_pack *pack, const struct bms_input *input,
-		    char name[BMS_NAME_SIZE])
+/* The limits of temperature are for thermistors; a die may run hotter. */
+static struct bms_bounds bms_input_limits(const struct bms_string *string,
+					  const struct bms_input *input)
 {
-	const struct bms_wire *wire = input->wire;
-
 	if (input->bank == BMS_CELLS)
-		snprintf(name, BMS_NAME_SIZE, "cell%u", input->index + 1);
-	else if (input->bank == BMS_EXTRAS)
-		strscpy(name, pack->chain->info->extras[input->index].name, BMS_NAME_SIZE);
-	else if (wire->kind == BMS_WIRE_THERMISTOR)
-		snprintf(name, BMS_NAME_SIZE, "temp%u", wire->number);
-	else if (wire->kind == BMS_WIRE_FEEDBACK && wire->number)
-		snprintf(name, BMS_NAME_SIZE, "feedback%u", wire->number);
-	else if (wire->kind == BMS_WIRE_FEEDBACK)
-		strscpy(name, "feedback", BMS_NAME_SIZE);
-	else if (wire->mux)
-		snprintf(name, BMS_NAME_SIZE, "mux%u", wire->number);
-	else
-		snprintf(name, BMS_NAME_SIZE, "gpio%u", wire->pin + 1);
+		return string->limits[BMS_CELL_VOLTAGE];
+	if (bms_is_thermistor(input))
+		return bms_inherit(input->wire->limits, string->limits[BMS_TEMPERATURE]);
+
+	return BMS_NO_BOUNDS;
 }
-
-/* Returns its length. */
-int bms_input_label(const struct bms_pack *pack, const struct bms_input *input, char *label,
-		    size_t size)
-{
-	char name[BMS_NAME_SIZE];
-
-	bms_input_name(pack, input, name);
-
-	return scnprintf(label, size, "chip%u_%s", input->chip,
-			 input->wire && input->wire->name ? input->wire->name : name);
-}
-EXPORT_SYMBOL_NS_GPL(bms_input_label, BMS_NAMESPACE);
 
 static void bms_add_input(struct bms_pack *pack, struct bms_string *string, struct bms_input input)
 {
@@ -53,6 +30,7 @@ static void bms_add_input(struct bms_pack *pack, struct bms_string *string, stru
 	input.string = string - pack->strings;
 	input.group = input.wire && input.wire->mux ? BMS_STEPS : input.bank;
 	input.slot = bms_is_muxed(&input) ? input.wire->step : input.index;
+	input.limits = bms_input_limits(string, &input);
 	if (input.type == IIO_TEMP)
 		input.scale = &bms_temperature_scale;
 
@@ -160,5 +138,5 @@ int bms_list_inputs(struct bms_pack *pack)
 					bms_add_extra(pack, string, i);
 	}
 
-	return 0;
+	return bms_assign_labels(pack);
 }

@@ -19,6 +19,14 @@ enum bms_direction { BMS_RISING, BMS_FALLING, BMS_DIRECTIONS };
 enum bms_quantity { BMS_CELL_VOLTAGE, BMS_TEMPERATURE, BMS_QUANTITIES };
 enum bms_wire_kind { BMS_WIRE_THERMISTOR, BMS_WIRE_VOLTAGE, BMS_WIRE_FEEDBACK };
 
+/* In uV or millidegrees. A side without a limit is at the end of the type. */
+struct bms_bounds {
+	s32 min;
+	s32 max;
+};
+
+#define BMS_NO_BOUNDS	((struct bms_bounds){ S32_MIN, S32_MAX })
+
 struct bms_mux_type {
 	const char *compatible;
 	enum bms_mux_bus bus;
@@ -56,6 +64,7 @@ struct bms_step {
 
 /* What is wired to a pin or a multiplexer channel, on the chips of a mask */
 struct bms_wire {
+	const struct fwnode_handle *node;	/* not held, so only for use during probe */
 	enum bms_wire_kind kind;
 	u32 chips;
 	u8 number;		/* of the sensor; for feedback, of the cell or 0 */
@@ -65,6 +74,7 @@ struct bms_wire {
 	const struct bms_mux *mux;
 	const char *name;
 	const struct bms_thermistor *thermistor;
+	struct bms_bounds limits;	/* a thermistor's own, not its string's */
 	u32 supply_uv;		/* 0: the chip's own */
 	u32 threshold_uv;
 	bool active_low;
@@ -79,6 +89,8 @@ struct bms_input {
 	u8 index;
 	u8 group;		/* with slot, its place in a struct bms_set */
 	u8 slot;
+	u8 suffix;		/* makes its label unique; or 0 */
+	struct bms_bounds limits;
 	enum iio_chan_type type;
 	const struct bms_scale *scale;
 	const struct bms_wire *wire;
@@ -88,8 +100,10 @@ struct bms_input {
 /* One IIO device */
 struct bms_string {
 	struct fwnode_handle *node;
+	const char *label;
 	unsigned int first_chip;
 	unsigned int num_chips;
+	struct bms_bounds limits[BMS_QUANTITIES];
 	struct bms_input *inputs;	/* in channel order: cells come first */
 	const struct bms_input *end;
 	unsigned int num_inputs;
@@ -118,12 +132,16 @@ struct bms_pack {
 	struct bms_set cells_and_dies;
 	const struct bms_input *die[BMS_MAX_CHIPS];
 
-	s32 limits[BMS_QUANTITIES][BMS_DIRECTIONS];	/* in uV and millidegrees */
 	u32 max_die_mc;
 	u32 max_switches;	/* closed at once on a chip */
 	u32 settle_us;
 	u32 feedback_settle_us;
 };
+
+static inline u32 bms_string_chips(const struct bms_string *string)
+{
+	return GENMASK(string->first_chip + string->num_chips - 1, string->first_chip);
+}
 
 static inline bool bms_is_muxed(const struct bms_input *input)
 {
@@ -156,8 +174,12 @@ static inline s64 bms_code_to_micro(const struct bms_scale *scale, s32 code)
 }
 
 int bms_describe(struct bms_pack *pack);
+int bms_describe_strings(struct bms_pack *pack);
 int bms_describe_wiring(struct bms_pack *pack);
+int bms_describe_curve(const struct bms_chain *chain, struct bms_wire *wire);
 int bms_list_inputs(struct bms_pack *pack);
+int bms_assign_labels(struct bms_pack *pack);
+const char *bms_limit_name(enum bms_quantity quantity, enum bms_direction direction);
 void bms_input_name(const struct bms_pack *pack, const struct bms_input *input,
 		    char name[BMS_NAME_SIZE]);
 int bms_input_label(const struct bms_pack *pack, const struct bms_input *input, char *label,

@@ -115,6 +115,16 @@ int bms_property_required(struct device *dev, const struct fwnode_handle *node, 
 	return bms_property_u32(dev, node, name, min, max, value);
 }
 
+int bms_property_one_of(struct device *dev, const struct fwnode_handle *node, const char *one,
+			const char *other)
+{
+	if (bms_property_present(dev, node, one) != bms_property_present(dev, node, other))
+		return 0;
+
+	return dev_err_probe(dev, -EINVAL, "%pfw: give exactly one of %s and %s\n", node, one,
+			     other);
+}
+
 /* Read one mask for all chips or one for each; without the property, each gets @max. */
 int bms_property_per_chip(struct bms_chain *chain, const struct fwnode_handle *node,
 			  const char *name, u32 min, u32 max, u32 *values)

@@ -9,6 +9,8 @@ int bms_property_s32(struct device *dev, const struct fwnode_handle *node, const
 		     s32 min, s32 max, s32 *value);
 int bms_property_required(struct device *dev, const struct fwnode_handle *node, const char *name,
 			  u32 min, u32 max, u32 *value);
+int bms_property_one_of(struct device *dev, const struct fwnode_handle *node, const char *one,
+			const char *other);
 int bms_property_per_chip(struct bms_chain *chain, const struct fwnode_handle *node,
 			  const char *name, u32 min, u32 max, u32 *values);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* From a divider's voltage to an NTC's temperature, in integers */
+/* From a pin's voltage to a sensor's temperature, in integers */
 
 #include <linux/log2.h>
 #include <linux/math64.h>
@@ -20,6 +20,10 @@
 #define HOTTEST_MC		200000
 /* This near a rail, the converter's own error decides the result. */
 #define RAIL_FRACTION		400
+/* Outside a table of voltages, 2 % of the supply from a rail counts as that rail. */
+#define TABLE_RAIL_FRACTION	50
+/* One code of a temperature channel */
+#define RESOLUTION_MC		10
 
 static s32 fixed_log2(u32 value)
 {
@@ -58,16 +62,8 @@ void bms_thermistor_beta(struct bms_thermistor_point points[2], u32 ohms_at_25, 
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_thermistor_beta);
 
-/**
- * bms_thermistor_convert() - the temperature for a pin voltage
- * @ntc: sensor and divider
- * @pin_uv: at the divider's middle
- * @supply_uv: across the divider
- * @millicelsius: the result. Past a table's ends, its outer segments go on
- *
- * Return: 0, BMS_FAULT_OPEN or BMS_FAULT_SHORT.
- */
-u32 bms_thermistor_convert(const struct bms_thermistor *ntc, s32 pin_uv, s32 supply_uv,
+/* Past a table's ends, its outer segments go on. */
+static u32 bms_convert_ntc(const struct bms_thermistor *ntc, s32 pin_uv, s32 supply_uv,
 			   s32 *millicelsius)
 {
 	const struct bms_thermistor_point *cold = ntc->points, *hot = cold + 1;
@@ -101,5 +97,61 @@ u32 bms_thermistor_convert(const struct bms_thermistor *ntc, s32 pin_uv, s32 sup
 	*millicelsius = temperature;
 
 	return 0;
+}
+
+/* Only a resistor says where the pin goes when the sensor's wire breaks. */
+static u32 bms_outside_table(const struct bms_thermistor *sensor, bool is_above, s32 pin_uv,
+			     s32 supply_uv)
+{
+	s32 from_rail_uv = is_above ? supply_uv - pin_uv : pin_uv;
+
+	if (!sensor->fixed_ohms || from_rail_uv > supply_uv / TABLE_RAIL_FRACTION)
+		return BMS_FAULT_OUT_OF_RANGE;
+
+	return is_above == sensor->on_top ? BMS_FAULT_SHORT : BMS_FAULT_OPEN;
+}
+
+static u32 bms_convert_voltage(const struct bms_thermistor *sensor, s32 pin_uv, s32 supply_uv,
+			       s32 *millicelsius)
+{
+	const struct bms_table_row *cold = sensor->voltages, *hot = cold + 1;
+	const struct bms_table_row *hottest = cold + sensor->num_points - 1;
+	bool is_above = pin_uv > max(cold->value, hottest->value);
+	bool rises = hot->value > cold->value;
+
+	if (is_above || pin_uv < min(cold->value, hottest->value)) {
+		*millicelsius = is_above == rises ? hottest->millicelsius + RESOLUTION_MC :
+						    cold->millicelsius - RESOLUTION_MC;
+
+		return bms_outside_table(sensor, is_above, pin_uv, supply_uv);
+	}
+
+	while (rises ? pin_uv > hot->value : pin_uv < hot->value)
+		cold = hot++;
+
+	*millicelsius = cold->millicelsius +
+			div_s64((s64)(hot->millicelsius - cold->millicelsius) *
+				(pin_uv - cold->value), hot->value - cold->value);
+
+	return 0;
+}
+
+/**
+ * bms_thermistor_convert() - the temperature for a pin voltage
+ * @sensor: and its divider
+ * @pin_uv: at the divider's middle
+ * @supply_uv: across the divider
+ * @millicelsius: the result. With BMS_FAULT_OUT_OF_RANGE, it is just past the end
+ *	of the voltage table that the pin has left
+ *
+ * Return: 0, BMS_FAULT_OPEN, BMS_FAULT_SHORT or BMS_FAULT_OUT_OF_RANGE.
+ */
+u32 bms_thermistor_convert(const struct bms_thermistor *sensor, s32 pin_uv, s32 supply_uv,
+			   s32 *millicelsius)
+{
+	if (sensor->voltages)
+		return bms_convert_voltage(sensor, pin_uv, supply_uv, millicelsius);
+
+	return bms_convert_ntc(sensor, pin_uv, supply_uv, millicelsius);
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_thermistor_convert);

@@ -148,13 +148,28 @@ static unsigned int bms_check_node(struct device *dev, const struct bms_lookups 
 	return count;
 }
 
+/* Thermistors that are put inside a string or a multiplexer would go unwatched. */
+static unsigned int bms_check_leaf(struct device *dev, const struct fwnode_handle *node)
+{
+	struct fwnode_handle *child;
+	unsigned int count = 0;
+
+	fwnode_for_each_available_child_node(node, child) {
+		dev_warn(dev, "%pfw: a node is unknown here; it may belong in %pfwP\n", child,
+			 dev_fwnode(dev));
+		count++;
+	}
+
+	return count;
+}
+
 static unsigned int bms_check_nodes(struct device *dev, const struct bms_lookups *lookups)
 {
 	unsigned int count = bms_check_node(dev, lookups, dev_fwnode(dev));
 
 	device_for_each_child_node_scoped(dev, child)
 		if (bms_find_known(lookups, child, NULL))
-			count += bms_check_node(dev, lookups, child);
+			count += bms_check_node(dev, lookups, child) + bms_check_leaf(dev, child);
 
 	return count;
 }

@@ -6,11 +6,9 @@
 #include <linux/property.h>
 #include <linux/slab.h>
 
+#include "limits.h"
 #include "muxes.h"
 #include "property.h"
-
-#define BMS_MAX_TABLE_POINTS	256
-#define BMS_MAX_OHMS		100000000
 
 /* Scratch space while the nodes are read */
 struct bms_wiring {
@@ -23,117 +21,8 @@ struct bms_wiring {
 	u32 numbers[BMS_MAX_MUX_CHANNELS];
 	u32 fitted[BMS_MAX_CHIPS];
 	const char *names[BMS_MAX_MUX_CHANNELS];
-	u32 table[2 * BMS_MAX_TABLE_POINTS];
+	bool depends_on_order;
 };
-
-static int bms_describe_table(struct bms_wiring *wiring, struct bms_thermistor *ntc, int count)
-{
-	const s32 *row = (s32 *)wiring->table;
-	unsigned int i;
-
-	if (count < 4 || count % 2)
-		return dev_err_probe(wiring->dev, -EINVAL,
-				     "%pfw: resistance-table has %d values; allowed: 2 to %d pairs\n",
-				     wiring->node, count, BMS_MAX_TABLE_POINTS);
-
-	for (i = 0; i < ntc->num_points; i++, row += 2) {
-		if (row[0] < -100000 || row[0] > 300000 || row[1] < 1 || row[1] > BMS_MAX_OHMS)
-			return dev_err_probe(wiring->dev, -EINVAL,
-					     "%pfw: resistance-table pair %u is <%d %d>; allowed: -100000 to 300000 millicelsius, 1 to %d ohms\n",
-					     wiring->node, i + 1, row[0], row[1], BMS_MAX_OHMS);
-
-		ntc->points[i] = bms_thermistor_point(row[0], row[1]);
-		if (i && (row[0] <= row[-2] ||
-			  ntc->points[i].log_ohms >= ntc->points[i - 1].log_ohms))
-			return dev_err_probe(wiring->dev, -EINVAL,
-					     "%pfw: resistance-table pair %u: temperatures must rise and resistances fall\n",
-					     wiring->node, i + 1);
-	}
-
-	return 0;
-}
-
-static int bms_describe_beta(struct bms_wiring *wiring, struct bms_thermistor *ntc)
-{
-	u32 ohms, beta;
-	int ret;
-
-	ret = bms_property_required(wiring->dev, wiring->node, "beta", 1000, 10000, &beta);
-	if (ret)
-		return ret;
-
-	ret = bms_property_required(wiring->dev, wiring->node, "nominal-ohms", 1, BMS_MAX_OHMS,
-				    &ohms);
-	if (ret)
-		return ret;
-
-	bms_thermistor_beta(ntc->points, ohms, beta);
-
-	return 0;
-}
-
-static int bms_exactly_one(struct bms_wiring *wiring, const char *one, const char *other)
-{
-	if (bms_property_present(wiring->dev, wiring->node, one) !=
-	    bms_property_present(wiring->dev, wiring->node, other))
-		return 0;
-
-	return dev_err_probe(wiring->dev, -EINVAL, "%pfw: give exactly one of %s and %s\n",
-			     wiring->node, one, other);
-}
-
-static int bms_describe_thermistor(struct bms_wiring *wiring, struct bms_wire *wire)
-{
-	const struct fwnode_handle *node = wiring->node;
-	struct device *dev = wiring->dev;
-	struct bms_thermistor *ntc;
-	int count, ret;
-
-	if (!wiring->pack->chain->info->divider_uv) {
-		if (!fwnode_property_present(node, "beta") &&
-		    !fwnode_property_present(node, "resistance-table"))
-			return 0;
-
-		return dev_err_probe(dev, -EINVAL,
-				     "%pfw: give no curve: the %s's own settings hold it\n", node,
-				     wiring->pack->chain->info->name);
-	}
-
-	ret = bms_exactly_one(wiring, "pullup-ohms", "pulldown-ohms");
-	if (ret)
-		return ret;
-
-	ret = bms_exactly_one(wiring, "beta", "resistance-table");
-	if (ret)
-		return ret;
-
-	ntc = devm_kzalloc(dev, sizeof(*ntc), GFP_KERNEL);
-	if (!ntc)
-		return -ENOMEM;
-	wire->thermistor = ntc;
-
-	ntc->on_top = fwnode_property_present(node, "pulldown-ohms");
-	ret = bms_property_u32(dev, node, ntc->on_top ? "pulldown-ohms" : "pullup-ohms", 1,
-			       BMS_MAX_OHMS, &ntc->fixed_ohms);
-	if (ret)
-		return ret;
-
-	ret = bms_property_u32(dev, node, "divider-microvolt", 1000000, 5500000, &wire->supply_uv);
-	if (ret)
-		return ret;
-
-	count = bms_property_array(dev, node, "resistance-table", 0, U32_MAX, wiring->table,
-				   ARRAY_SIZE(wiring->table));
-	if (count < 0)
-		return count;
-
-	ntc->num_points = max(count / 2, 2);
-	ntc->points = devm_kcalloc(dev, ntc->num_points, sizeof(*ntc->points), GFP_KERNEL);
-	if (!ntc->points)
-		return -ENOMEM;
-
-	return count ? bms_describe_table(wiring, ntc, count) : bms_describe_beta(wiring, ntc);
-}
 
 static int bms_describe_feedback(struct bms_wiring *wiring, struct bms_wire *wire)
 {
@@ -161,11 +50,8 @@ static int bms_describe_places(struct bms_wiring *wiring, struct bms_wire *wire)
 	unsigned int i;
 	int ret;
 
-	ret = bms_exactly_one(wiring, "input-pins", "mux-channels");
-	if (ret)
-		return ret;
-
-	ret = bms_exactly_one(wiring, "input-pins", "multiplexer");
+	ret = bms_property_one_of(wiring->dev, wiring->node, "input-pins", "mux-channels") ?:
+	      bms_property_one_of(wiring->dev, wiring->node, "input-pins", "multiplexer");
 	if (ret)
 		return ret;
 
@@ -209,10 +95,10 @@ static int bms_describe_names(struct bms_wiring *wiring, int count)
 		return 0;
 
 	ret = fwnode_property_string_array_count(wiring->node, "input-names");
-	ret = bms_one_per_input(wiring, "input-names", ret, count);
-	if (ret < 0)
-		return dev_err_probe(wiring->dev, ret, "%pfw: cannot use input-names\n",
-				     wiring->node);
+	if (ret != count)
+		return dev_err_probe(wiring->dev, -EINVAL,
+				     "%pfw: input-names has %d strings; allowed: %d, one per input\n",
+				     wiring->node, max(ret, 0), count);
 
 	fwnode_property_read_string_array(wiring->node, "input-names", wiring->names, count);
 	for (i = 0; i < count; i++) {
@@ -247,6 +133,58 @@ static bool bms_number_taken(const struct bms_pack *pack, const struct bms_wire 
 	return false;
 }
 
+/* Whether an earlier node has a wire of this kind and number on one of its chips */
+static bool bms_meets_other_node(const struct bms_pack *pack, const struct bms_wire *wire)
+{
+	const struct bms_wire *other;
+
+	for (other = pack->wires; other < pack->wires + pack->num_wires; other++)
+		if (other->node != wire->node && other->chips & wire->chips &&
+		    other->kind == wire->kind && other->number == wire->number)
+			return true;
+
+	return false;
+}
+
+/*
+ * Take the number that is @given, or else the next free one. If another node is in
+ * the way, labels or channel numbers depend on which of the two comes first.
+ */
+static void bms_number_wire(struct bms_wiring *wiring, struct bms_wire *wire, u32 given)
+{
+	do {
+		wire->number = given ?: wire->number + 1;
+		wiring->depends_on_order |= bms_meets_other_node(wiring->pack, wire);
+	} while (!given && bms_number_taken(wiring->pack, wire));
+}
+
+static int bms_check_thermistor_limits(const struct bms_pack *pack, const struct bms_wire *wire)
+{
+	const struct bms_string *string;
+	int ret;
+
+	for (string = pack->strings; string < pack->strings + pack->num_strings; string++) {
+		struct bms_bounds limits = bms_inherit(wire->limits,
+						       string->limits[BMS_TEMPERATURE]);
+
+		if (!(wire->chips & bms_string_chips(string)))
+			continue;
+
+		ret = bms_check_inherited(pack->chain->dev, wire->node, BMS_TEMPERATURE, limits);
+		if (ret)
+			return ret;
+	}
+
+	return 0;
+}
+
+/* A sensor with an output of its own does not depend on the chip's reference. */
+static bool bms_is_on_chip_divider(const struct bms_wire *wire)
+{
+	return wire->kind == BMS_WIRE_THERMISTOR && !wire->supply_uv &&
+	       (!wire->thermistor || wire->thermistor->fixed_ohms);
+}
+
 static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const char *numbers)
 {
 	struct bms_pack *pack = wiring->pack;
@@ -275,6 +213,10 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: %s: %u is already taken\n",
 				     wiring->node, numbers, wire->number);
 
+	ret = wire->kind == BMS_WIRE_THERMISTOR ? bms_check_thermistor_limits(pack, wire) : 0;
+	if (ret)
+		return ret;
+
 	ret = wire->mux ? bms_assign_step(pack, wiring->node, wire) : 0;
 	if (ret)
 		return ret;
@@ -282,7 +224,7 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 	for (chip = 0; chip < pack->chain->num_chips; chip++)
 		if (wire->chips & BIT(chip))
 			pack->chain->chips[chip].used[BMS_PINS] |= BIT(wire->pin);
-	if (wire->kind == BMS_WIRE_THERMISTOR && !wire->supply_uv)
+	if (bms_is_on_chip_divider(wire))
 		pack->chain->divider_pins |= BIT(wire->pin);
 	pack->wires[pack->num_wires++] = *wire;
 
@@ -294,7 +236,7 @@ static int bms_describe_inputs(struct bms_wiring *wiring, enum bms_wire_kind kin
 	bool is_feedback = kind == BMS_WIRE_FEEDBACK;
 	const char *numbers = is_feedback ? "cell-numbers" : "sensor-numbers";
 	struct bms_chain *chain = wiring->pack->chain;
-	struct bms_wire wire = { .kind = kind };
+	struct bms_wire wire = { .node = wiring->node, .kind = kind };
 	int count, numbered, chip, i, ret = 0;
 
 	if (is_feedback && chain->info->switch_delay_ms)
@@ -307,7 +249,8 @@ static int bms_describe_inputs(struct bms_wiring *wiring, enum bms_wire_kind kin
 		return count;
 
 	if (kind == BMS_WIRE_THERMISTOR)
-		ret = bms_describe_thermistor(wiring, &wire);
+		ret = bms_describe_curve(chain, &wire) ?:
+		      bms_describe_range(wiring->dev, wiring->node, BMS_TEMPERATURE, &wire.limits);
 	else if (is_feedback)
 		ret = bms_describe_feedback(wiring, &wire);
 	if (ret)
@@ -329,6 +272,7 @@ static int bms_describe_inputs(struct bms_wiring *wiring, enum bms_wire_kind kin
 	if (ret)
 		return ret;
 
+	wiring->depends_on_order = false;
 	for (i = 0; i < count; i++) {
 		wire.name = wiring->names[i];
 		wire.pin = wire.mux ? wire.mux->pin : wiring->places[i] - 1;
@@ -339,17 +283,18 @@ static int bms_describe_inputs(struct bms_wiring *wiring, enum bms_wire_kind kin
 			if (wiring->fitted[chip] & BIT(i))
 				wire.chips |= BIT(chip);
 
-		if (numbered)
-			wire.number = wiring->numbers[i];
-		else if (!is_feedback)
-			do
-				wire.number++;
-			while (bms_number_taken(wiring->pack, &wire));
+		if (numbered || !is_feedback)
+			bms_number_wire(wiring, &wire, numbered ? wiring->numbers[i] : 0);
 
 		ret = wire.chips ? bms_add_wire(wiring, &wire, numbers) : 0;
 		if (ret)
 			return ret;
 	}
+
+	if (wiring->depends_on_order)
+		dev_warn(wiring->dev,
+			 "%pfw: without distinct sensor-numbers, its channels depend on the order of nodes, which an overlay reverses\n",
+			 wiring->node);
 
 	return 0;
 }
@@ -365,6 +310,9 @@ static int bms_describe_node(struct bms_wiring *wiring)
 	if (bms_node_is(node, "balance-feedback"))
 		return bms_describe_inputs(wiring, BMS_WIRE_FEEDBACK);
 	if (bms_node_is(node, "multiplexer") || bms_node_is(node, "string"))
+		return 0;
+	/* For a Samsung SPI controller: see spi-peripheral-props.yaml. */
+	if (bms_node_is(node, "controller-data"))
 		return 0;
 
 	/* A misspelt name would otherwise leave sensors silently unwatched. */

@@ -133,11 +133,6 @@ static ssize_t bad_sample_policy_store(struct device *dev, struct device_attribu
 }
 static DEVICE_ATTR_RW(bad_sample_policy);
 
-static u32 bms_string_chips(const struct bms_string *string)
-{
-	return GENMASK(string->num_chips - 1, 0) << string->first_chip;
-}
-
 static ssize_t chips_responding_show(struct device *dev, struct device_attribute *attr,
 				     char *page)
 {

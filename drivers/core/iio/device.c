@@ -40,6 +40,7 @@ static int bms_add_device(struct bms_monitor *mon, const struct bms_string *stri
 {
 	struct bms_device *device;
 	struct iio_dev *indio_dev;
+	int ret;
 
 	indio_dev = devm_iio_device_alloc(mon->chain.dev,
 					  struct_size(device, timer_s, string->num_cells));
@@ -51,15 +52,19 @@ static int bms_add_device(struct bms_monitor *mon, const struct bms_string *stri
 	device->string = string;
 	device->indio_dev = indio_dev;
 	indio_dev->name = mon->chain.info->name;
-	if (string->node) {
+	indio_dev->label = string->label;
+	if (string->node)
 		device_set_node(&indio_dev->dev, string->node);
-		indio_dev->label = fwnode_get_name(string->node);
-	}
 
 	bms_balance_files_init(device);
 
-	return bms_channels_init(device) ?: bms_buffer_init(device) ?:
-	       devm_bms_register_and_listen(device);
+	ret = bms_channels_init(device) ?: bms_buffer_init(device) ?:
+	      devm_bms_register_and_listen(device);
+
+	/* Registering has put the node's label back, which may be another string's too. */
+	indio_dev->label = string->label;
+
+	return ret;
 }
 
 /**

@@ -9,11 +9,10 @@
 #define BMS_ODD_CELLS		0x55555555
 
 /* Whether this input is a thermistor with a limit, which its chip's discharges must keep to */
-bool bms_limits_discharge(const struct bms_pack *pack, const struct bms_input *input,
-			  const struct bms_limits *limits)
+bool bms_limits_discharge(const struct bms_input *input, const struct bms_limits *limits)
 {
-	return bms_is_thermistor(input) && (limits->threshold[BMS_RISING] < S16_MAX ||
-					    pack->limits[BMS_TEMPERATURE][BMS_RISING] < S32_MAX);
+	return bms_is_thermistor(input) &&
+	       (limits->threshold[BMS_RISING] < S16_MAX || input->limits.max < S32_MAX);
 }
 EXPORT_SYMBOL_IF_KUNIT(bms_limits_discharge);
 
@@ -31,7 +30,8 @@ enum bms_objection bms_objection(const struct bms_pack *pack, const struct bms_i
 	if (input->bank == BMS_CELLS) {
 		if (!usable)
 			return BMS_UNMEASURED;
-		if (bms_code_to_micro(input->scale, sample->code) < pack->chain->floor_uv)
+		if (bms_code_to_micro(input->scale, sample->code) <
+		    pack->chain->chips[input->chip].floor_uv)
 			return BMS_UNDER_FLOOR;
 		if (sample->faults & BMS_FAULT_THERMAL_SHUTDOWN)
 			return BMS_CHIP_HOT;
@@ -40,13 +40,13 @@ enum bms_objection bms_objection(const struct bms_pack *pack, const struct bms_i
 			return BMS_UNMEASURED;
 		if (millicelsius > (s32)pack->max_die_mc)
 			return BMS_CHIP_HOT;
-	} else if (bms_limits_discharge(pack, input, limits)) {
+	} else if (bms_limits_discharge(input, limits)) {
 		/* No value is no proof of a cool board: a very hot sensor reads as a short. */
 		if (!usable)
 			return BMS_THERMISTOR_UNKNOWN;
 		if (sample->code > limits->threshold[BMS_RISING] ||
 		    limits->beyond & ~limits->changed & BIT(BMS_RISING) ||
-		    millicelsius > pack->limits[BMS_TEMPERATURE][BMS_RISING])
+		    millicelsius > input->limits.max)
 			return BMS_THERMISTOR_HOT;
 	}
 

@@ -23,8 +23,7 @@ struct bms_discharges {
 	u8 duty_percent[BMS_MAX_CELLS];
 };
 
-bool bms_limits_discharge(const struct bms_pack *pack, const struct bms_input *input,
-			  const struct bms_limits *limits);
+bool bms_limits_discharge(const struct bms_input *input, const struct bms_limits *limits);
 enum bms_objection bms_objection(const struct bms_pack *pack, const struct bms_input *input,
 				 const struct bms_sample *sample, const struct bms_limits *limits,
 				 ktime_t oldest);

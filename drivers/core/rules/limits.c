@@ -3,18 +3,13 @@
 
 #include "limits.h"
 
-void bms_limits_init(struct bms_limits *limits, const struct bms_pack *pack,
-		     const struct bms_input *input)
+void bms_limits_init(struct bms_limits *limits, const struct bms_input *input)
 {
 	const struct bms_scale *scale = input->scale;
 	enum bms_direction direction;
 
 	for (direction = 0; direction < BMS_DIRECTIONS; direction++) {
-		s64 limit = pack->limits[bms_quantity(input)][direction], code;
-
-		/* The pack's limits are for its cells; a die may run hotter. */
-		if (input == pack->die[input->chip])
-			limit = direction == BMS_RISING ? S32_MAX : S32_MIN;
+		s64 limit = direction == BMS_RISING ? input->limits.max : input->limits.min, code;
 
 		code = div_s64(limit * scale->denominator,
 			       scale->numerator * (input->bank == BMS_CELLS ? 1000 : 1));

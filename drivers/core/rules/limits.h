@@ -36,8 +36,7 @@ static inline s32 bms_lowest_code(const struct bms_input *input)
 	return input->scale->is_signed ? S16_MIN : 0;
 }
 
-void bms_limits_init(struct bms_limits *limits, const struct bms_pack *pack,
-		     const struct bms_input *input);
+void bms_limits_init(struct bms_limits *limits, const struct bms_input *input);
 void bms_limits_set(struct bms_limits *limits, enum bms_direction direction, s32 code);
 void bms_limits_enable(struct bms_limits *limits, enum bms_direction direction, bool enable);
 u8 bms_limits_compare(struct bms_limits *limits, s32 code, s32 hysteresis);
