@@ -39,6 +39,18 @@ properties:
     minItems: 1
     maxItems: 8
 
+  adi,ring-bridge:
+    $ref: /schemas/types.yaml#/definitions/phandle
+    description: The bridge on the last chip, if the chain is a ring. See adi,ltc6820.yaml.
+
+  adi,serial-numbers:
+    $ref: /schemas/types.yaml#/definitions/uint64-array
+    description:
+      The 48-bit serial number of each chip of a ring, the first chip's first.
+      Nothing else tells the ring's two ends apart.
+    minItems: 1
+    maxItems: 32
+
   adi,has-gpio10:
     type: boolean
     description: The ADES183x on this board has a tenth GPIO, as every ADBMS6830 does.
@@ -52,6 +64,7 @@ patternProperties:
   '^multiplexer(-.+)?$': false
 
 dependencies:
+  adi,serial-numbers: ["adi,ring-bridge"]
   spi-cpha: [spi-cpol]
   spi-cpol: [spi-cpha]
 

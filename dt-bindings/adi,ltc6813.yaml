@@ -70,6 +70,10 @@ properties:
     maximum: 10000
     default: 100
 
+  adi,ring-bridge:
+    $ref: /schemas/types.yaml#/definitions/phandle
+    description: The bridge on the last chip, if the chain is a ring. See adi,ltc6820.yaml.
+
   adi,discharge-timer:
     type: boolean
     description:
@@ -108,6 +112,15 @@ allOf:
           enum: [26, 2000, 3000, 7000, 14000, 27000]
         adi,aux-filter-hz:
           enum: [26, 2000, 3000, 7000, 14000, 27000]
+
+  - if:
+      properties:
+        compatible:
+          contains:
+            pattern: '^adi,ltc68(04|11)-'
+    then:
+      properties:
+        adi,ring-bridge: false
 
 unevaluatedProperties: false
 

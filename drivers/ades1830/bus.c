@@ -106,7 +106,8 @@ static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsign
  */
 u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 {
-	u32 good = 0, doubted = 0;
+	/* In the counter, a command that has arrived twice makes up for a lost one. */
+	u32 good = 0, doubted = isospi_take_repeats(&ades->link);
 	unsigned int chip;
 
 	ades1830_account(ades, ades->link.counted_before[frame]);

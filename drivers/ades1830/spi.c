@@ -33,6 +33,10 @@ static const struct isospi_family ades1830_family = {
 	.cs_gap_ns = 2000,
 };
 
+static const struct isospi_ring_info ades1830_ring = {
+	.read_id = ADES1830_RDSID,
+};
+
 /* Hz and microhertz, for FC 1 to 7 */
 static const int ades1830_corners[] = { 110, 0, 45, 0, 21, 0, 10, 0, 5, 0, 1, 250000, 0, 625000 };
 
@@ -191,6 +195,10 @@ static int ades1830_probe(struct spi_device *spi)
 		return ret;
 
 	ret = devm_isospi_init(&ades->link, spi, &ades1830_family, chain);
+	if (ret)
+		return ret;
+
+	ret = devm_isospi_add_ring(&ades->link, info, &ades1830_ring);
 	if (ret)
 		return ret;
 

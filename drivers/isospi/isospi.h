@@ -46,6 +46,18 @@ static inline u16 isospi_word(const struct isospi_data *data, unsigned int index
 }
 
 /**
+ * struct isospi_ring_info - how a family's chips are told apart, from either end of a ring
+ * @read_id: a read without side effects, of each chip's serial number or mark
+ * @write_id: the write that sets the mark; 0 if there is a serial number. All ones undo it
+ * @ripples: a chip that wakes pulses the next only in the direction away from the near end
+ */
+struct isospi_ring_info {
+	u16 read_id;
+	u16 write_id;
+	bool ripples;
+};
+
+/**
  * struct isospi_family - what differs between chip families
  * @pec: on data blocks
  * @max_hz: the highest clock
@@ -71,6 +83,24 @@ enum isospi_wake {
 	ISOSPI_FROM_SLEEP,
 };
 
+enum isospi_kind {
+	ISOSPI_COMMAND,
+	ISOSPI_READ,
+	ISOSPI_WRITE,
+};
+
+/* Only a ring has a far end, at the last chip. */
+enum isospi_end {
+	ISOSPI_NEAR,
+	ISOSPI_FAR,
+	ISOSPI_ENDS
+};
+
+struct isospi_bridge {
+	struct spi_device *spi;
+	ktime_t last_traffic;	/* keeps it and the ports behind it awake */
+};
+
 /* Frames are queued, then sent together. Drivers only read this. */
 struct isospi_link {
 	struct spi_device *spi;
@@ -80,8 +110,17 @@ struct isospi_link {
 	u16 cs_gap_ns;
 	enum isospi_wake wake;
 	ktime_t released;	/* chip select, at the latest */
-	ktime_t last_traffic;	/* keeps the ports awake */
 	ktime_t last_command;	/* keeps the cores awake */
+
+	struct isospi_bridge bridges[ISOSPI_ENDS];
+	enum isospi_end end;	/* in use */
+	enum isospi_end last_end;	/* of the last message */
+	bool split;		/* both are in use */
+	u32 split_command_ns;	/* what that adds to a command, */
+	u32 split_read_ns;	/* and to a longer frame */
+	u32 repeats;		/* see isospi_take_repeats() */
+	struct isospi_ring *ring;
+	int (*send_from)(struct isospi_link *link, unsigned int first);
 
 	struct isospi_host host;
 	ktime_t next_measurement;
@@ -94,6 +133,7 @@ struct isospi_link {
 	/* Each frame has ended between these times. */
 	ktime_t earliest[ISOSPI_MAX_FRAMES];
 	ktime_t latest[ISOSPI_MAX_FRAMES];
+	u8 kinds[ISOSPI_MAX_FRAMES];
 	unsigned int num_frames;
 	/* Commands and writes that a command counter counts: in all, and before each frame */
 	unsigned int counted;
@@ -107,6 +147,8 @@ struct isospi_link {
 
 int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 		     const struct isospi_family *family, struct bms_chain *chain);
+int devm_isospi_add_ring(struct isospi_link *link, struct bms_chip_info *info,
+			 const struct isospi_ring_info *ring_info);
 
 /* These return the frame's number in the queue. */
 unsigned int isospi_queue_command(struct isospi_link *link, u16 command);
@@ -125,6 +167,16 @@ const u8 *isospi_raw_reply(const struct isospi_link *link, unsigned int frame, u
 ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame);
 ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame);
 bool isospi_stalled(const struct isospi_link *link, unsigned int frame);
+
+/* The chips of a broken ring that may have taken a command twice, since the last call */
+static inline u32 isospi_take_repeats(struct isospi_link *link)
+{
+	u32 chips = link->repeats;
+
+	link->repeats = 0;
+
+	return chips;
+}
 
 void isospi_force_wake(struct isospi_link *link, enum isospi_wake wake);
 bool isospi_may_be_asleep(const struct isospi_link *link);

@@ -17,7 +17,8 @@
 #include "link.h"
 
 #define ISOSPI_MIN_HZ		50000
-#define ISOSPI_READY_US		10
+/* For this long after its own transmission, a port takes a pulse for a reflection. */
+#define ISOSPI_BLOCK_NS		10000
 /* The least delay for which the SPI core sleeps, so that a train of pulses does not hog the CPU */
 #define ISOSPI_PULSE_GAP_NS	11000
 #define ISOSPI_BRIDGE_IDLE_NS	(4000 * NSEC_PER_USEC)
@@ -48,12 +49,23 @@ u32 isospi_wire_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_wire_ns, BMS_NAMESPACE);
 
-/* The time that it is likely to take on this host: for plans, never for a wait */
-u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
+u32 isospi_host_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
 {
 	u32 ns = isospi_wire_ns(link, bytes, hz);
 
 	return ns + isospi_host_extra_ns(&link->host, ns);
+}
+
+/* The time that it is likely to take on this host: for plans, never for a wait */
+u32 isospi_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz)
+{
+	u32 ns = isospi_host_frame_ns(link, bytes, hz);
+
+	if (!link->split)
+		return ns;
+
+	return ns + (bytes < ISOSPI_FRAME_BYTES(link->chain->num_chips) ? link->split_command_ns :
+									  link->split_read_ns);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_frame_ns, BMS_NAMESPACE);
 
@@ -70,7 +82,7 @@ static unsigned int isospi_pulse_bytes(const struct isospi_link *link, enum isos
 
 static u32 isospi_pulse_ns(const struct isospi_link *link)
 {
-	return isospi_frame_ns(link, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0) +
+	return isospi_host_frame_ns(link, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0) +
 	       ISOSPI_PULSE_GAP_NS;
 }
 
@@ -86,7 +98,8 @@ u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns)
 	if (silence_ns < ISOSPI_IDLE_NS)
 		return 0;
 
-	return isospi_pulse_ns(link) * (isospi_keeps_awake(link) ? 1 : isospi_hops(link));
+	return isospi_pulse_ns(link) * (isospi_keeps_awake(link) ? 1 : isospi_hops(link)) *
+	       (link->split ? ISOSPI_ENDS : 1);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_wake_ns, BMS_NAMESPACE);
 
@@ -103,15 +116,27 @@ static void isospi_set_cs_delay(struct spi_device *spi, struct spi_delay *delay,
 		*delay = (struct spi_delay){ ns, unit };
 }
 
-static int isospi_setup_spi(struct isospi_link *link, u8 unit)
+static int isospi_setup_spi(struct isospi_link *link, struct spi_device *spi, u8 unit)
 {
-	struct spi_device *spi = link->spi;
-
 	isospi_set_cs_delay(spi, &spi->cs_setup, link->family->cs_setup_ns, unit);
 	isospi_set_cs_delay(spi, &spi->cs_hold, link->cs_hold_ns, unit);
 	isospi_set_cs_delay(spi, &spi->cs_inactive, link->cs_gap_ns, unit);
 
 	return spi_setup(spi);
+}
+
+int isospi_setup_bridge(struct isospi_link *link, enum isospi_end end, struct spi_device *spi)
+{
+	int ret;
+
+	link->bridges[end].spi = spi;
+
+	/* The SPI core skips delays in cycles, but some controllers take nothing else. */
+	ret = isospi_setup_spi(link, spi, SPI_DELAY_UNIT_NSECS);
+	if (ret == -EINVAL && spi->controller->set_cs_timing)
+		ret = isospi_setup_spi(link, spi, SPI_DELAY_UNIT_SCK);
+
+	return ret;
 }
 
 /* Set up the link and its SPI device, whose mode the caller has chosen. */
@@ -135,12 +160,10 @@ int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 	link->cs_gap_ns = family->cs_gap_ns + chain->num_chips * family->cs_per_chip_ns;
 	link->wake = ISOSPI_FROM_SLEEP;
 	link->host_in_doubt = true;
+	link->send_from = isospi_send_from;
 
-	/* The SPI core skips delays in cycles, but some controllers take nothing else. */
 	spi->max_speed_hz = min_not_zero(spi->max_speed_hz, hz);
-	ret = isospi_setup_spi(link, SPI_DELAY_UNIT_NSECS);
-	if (ret == -EINVAL && spi->controller->set_cs_timing)
-		ret = isospi_setup_spi(link, SPI_DELAY_UNIT_SCK);
+	ret = isospi_setup_bridge(link, ISOSPI_NEAR, spi);
 	if (ret)
 		return dev_err_probe(dev, ret, "cannot set up the SPI bus\n");
 
@@ -187,16 +210,17 @@ static u64 isospi_extra_ns(const struct isospi_link *link, const struct spi_tran
 
 /* A message that is being put together, and the times that it should take */
 struct isospi_batch {
+	enum isospi_end to;
 	u64 wire_ns;
 	u64 extra_ns;
 	ktime_t start;
 	ktime_t end;
 };
 
-static void isospi_begin(struct isospi_link *link, struct isospi_batch *batch)
+static void isospi_begin(struct isospi_link *link, struct isospi_batch *batch, enum isospi_end to)
 {
 	spi_message_init(&link->message);
-	*batch = (struct isospi_batch){ };
+	*batch = (struct isospi_batch){ .to = to };
 }
 
 static bool isospi_fits(const struct isospi_link *link, const struct isospi_batch *batch,
@@ -213,6 +237,7 @@ static void isospi_add(struct isospi_link *link, struct isospi_batch *batch,
 	batch->extra_ns += isospi_extra_ns(link, transfer);
 }
 
+/* The batch's time is a lower bound, so it leaves out @gap_ns, which some controllers skip. */
 static void isospi_add_pulses(struct isospi_link *link, struct isospi_batch *batch,
 			      unsigned int count, unsigned int bytes, u16 gap_ns)
 {
@@ -227,19 +252,21 @@ static void isospi_add_pulses(struct isospi_link *link, struct isospi_batch *bat
 
 static int isospi_sync(struct isospi_link *link, struct isospi_batch *batch)
 {
+	u32 gap_ns = link->cs_gap_ns + (batch->to == link->last_end ? 0 : ISOSPI_BLOCK_NS);
 	struct list_head *transfers = &link->message.transfers;
 	int ret;
 
 	list_last_entry(transfers, struct spi_transfer, transfer_list)->cs_change = false;
 
 	/* Not every controller keeps to cs_inactive. */
-	if (ktime_before(ktime_get(), ktime_add_ns(link->released, link->cs_gap_ns)))
-		ndelay(link->cs_gap_ns);
+	if (ktime_before(ktime_get(), ktime_add_ns(link->released, gap_ns)))
+		ndelay(gap_ns);
 
 	batch->start = ktime_get();
-	ret = spi_sync(link->spi, &link->message);
+	ret = spi_sync(link->bridges[batch->to].spi, &link->message);
 	batch->end = ktime_get();
 	link->released = batch->end;
+	link->last_end = batch->to;
 	if (ret)
 		link->chain->bus_errors++;
 
@@ -257,11 +284,37 @@ static int isospi_exchange(struct isospi_link *link, struct isospi_batch *batch)
 		return ret;
 
 	/* This thread may have been held up after the message. */
-	link->last_traffic = min(batch->end, expected_end);
+	link->bridges[batch->to].last_traffic = min(batch->end, expected_end);
 	if (abs(ktime_sub(batch->end, expected_end)) > ISOSPI_SURPRISE_NS + (expected_ns >> 2))
 		link->host_in_doubt = true;
 
 	return 0;
+}
+
+/* One wake pulse, in a message of its own */
+int isospi_send_pulse(struct isospi_link *link, enum isospi_end end, enum isospi_wake wake)
+{
+	struct isospi_batch batch;
+
+	isospi_begin(link, &batch, end);
+	isospi_add_pulses(link, &batch, 1, isospi_pulse_bytes(link, wake), 0);
+
+	return isospi_exchange(link, &batch);
+}
+
+/* One frame, with no wake-up. It has ended between *@earliest and &isospi_link.released. */
+int isospi_send_transfer(struct isospi_link *link, enum isospi_end end,
+			 struct spi_transfer *transfer, ktime_t *earliest)
+{
+	struct isospi_batch batch;
+	int ret;
+
+	isospi_begin(link, &batch, end);
+	isospi_add(link, &batch, transfer);
+	ret = isospi_exchange(link, &batch);
+	*earliest = ktime_add_ns(batch.start, batch.wire_ns);
+
+	return ret;
 }
 
 /* Time dummy frames, which the chips ignore. A stall can only add, so the quickest try counts. */
@@ -275,7 +328,7 @@ static int isospi_time_shape(struct isospi_link *link, enum isospi_shape shape,
 
 	timing->took_ns = NSEC_PER_SEC;
 	for (try = 0; try < ISOSPI_MEASURE_TRIES; try++) {
-		isospi_begin(link, &batch);
+		isospi_begin(link, &batch, link->end);
 		isospi_add_pulses(link, &batch, shape == ISOSPI_BURST ? ISOSPI_BURST_FRAMES : 1,
 				  1 + longer, link->cs_gap_ns);
 		ret = isospi_sync(link, &batch);
@@ -316,16 +369,21 @@ static void isospi_measure_host(struct isospi_link *link)
 }
 
 /* When the next message must be sent, if the ports are to be silent for no longer than @ns */
-static ktime_t isospi_silent_for(const struct isospi_link *link, s64 ns)
+static ktime_t isospi_silent_for(const struct isospi_link *link, enum isospi_end end, s64 ns)
 {
-	return ktime_add_ns(link->last_traffic, ns - link->host.message_ns);
+	return ktime_add_ns(link->bridges[end].last_traffic, ns - link->host.message_ns);
 }
 
-static enum isospi_wake isospi_wake_needed(const struct isospi_link *link)
+bool isospi_may_be_idle(const struct isospi_link *link, enum isospi_end end)
+{
+	return !ktime_before(ktime_get(), isospi_silent_for(link, end, ISOSPI_IDLE_NS));
+}
+
+static enum isospi_wake isospi_wake_needed(const struct isospi_link *link, enum isospi_end end)
 {
 	if (isospi_may_be_asleep(link))
 		return ISOSPI_FROM_SLEEP;
-	if (ktime_before(ktime_get(), isospi_silent_for(link, ISOSPI_IDLE_NS)))
+	if (!isospi_may_be_idle(link, end))
 		return link->wake;
 
 	return max_t(enum isospi_wake, link->wake, ISOSPI_FROM_IDLE);
@@ -334,16 +392,16 @@ static enum isospi_wake isospi_wake_needed(const struct isospi_link *link)
 /* Wait for the chips, with nothing queued. */
 void isospi_sleep_until(struct isospi_link *link, ktime_t time)
 {
-	struct isospi_batch batch;
+	while (isospi_keeps_awake(link)) {
+		enum isospi_end end = link->split ? !link->last_end : link->end;
+		ktime_t due = isospi_silent_for(link, end, ISOSPI_KEEP_AWAKE_NS);
 
-	while (isospi_keeps_awake(link) && time > isospi_silent_for(link, ISOSPI_KEEP_AWAKE_NS)) {
-		bms_sleep_until(isospi_silent_for(link, ISOSPI_KEEP_AWAKE_NS));
-		if (isospi_wake_needed(link) != ISOSPI_AWAKE)
+		if (time <= due)
 			break;
 
-		isospi_begin(link, &batch);
-		isospi_add_pulses(link, &batch, 1, isospi_pulse_bytes(link, ISOSPI_FROM_IDLE), 0);
-		if (isospi_exchange(link, &batch))
+		bms_sleep_until(due);
+		if (isospi_wake_needed(link, end) != ISOSPI_AWAKE ||
+		    isospi_send_pulse(link, end, ISOSPI_FROM_IDLE))
 			break;
 	}
 
@@ -359,21 +417,21 @@ static int isospi_begin_awake(struct isospi_link *link, struct isospi_batch *bat
 {
 	int ret = 0;
 
-	isospi_begin(link, batch);
-	link->wake = isospi_wake_needed(link);
+	isospi_begin(link, batch, link->end);
+	link->wake = isospi_wake_needed(link, link->end);
 	if (link->wake != ISOSPI_AWAKE)
 		isospi_add_pulses(link, batch, isospi_hops(link),
 				  isospi_pulse_bytes(link, link->wake), ISOSPI_PULSE_GAP_NS);
 	if (batch->extra_ns > ISOSPI_MAX_EXTRA_NS) {
 		ret = isospi_exchange(link, batch);
-		isospi_begin(link, batch);
+		isospi_begin(link, batch, link->end);
 	}
 
 	return ret;
 }
 
 /* Send one message of the frames from @first on; returns how many, or an errno. */
-static int isospi_send_from(struct isospi_link *link, unsigned int first)
+int isospi_send_from(struct isospi_link *link, unsigned int first)
 {
 	unsigned int next = first, frame;
 	struct isospi_batch batch;
@@ -423,7 +481,7 @@ int isospi_send(struct isospi_link *link)
 	for (frame = 0; frame < link->num_frames; frame += ret) {
 		/* The rest was not meant for chips that have slept, and could hide their reset. */
 		ret = frame && isospi_may_be_asleep(link) ? -ETIMEDOUT :
-							    isospi_send_from(link, frame);
+							    link->send_from(link, frame);
 		if (ret < 0) {
 			memset(link->rx, 0xff, link->used);
 			break;

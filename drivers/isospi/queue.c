@@ -32,6 +32,7 @@ unsigned int isospi_queue_clocks(struct isospi_link *link, u16 command, unsigned
 	isospi_put_command(link->tx + link->used, command);
 	memset(link->tx + link->used + ISOSPI_COMMAND_BYTES, 0xff, bytes);
 	link->used += len;
+	link->kinds[link->num_frames] = ISOSPI_COMMAND;
 	link->counted_before[link->num_frames] = link->counted;
 
 	return link->num_frames++;
@@ -48,9 +49,14 @@ unsigned int isospi_queue_command(struct isospi_link *link, u16 command)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_queue_command, BMS_NAMESPACE);
 
+/* On a ring, @blocks must be the number of chips, or one more. */
 unsigned int isospi_queue_read(struct isospi_link *link, u16 command, unsigned int blocks)
 {
-	return isospi_queue_clocks(link, command, blocks * ISOSPI_BLOCK_BYTES, 0);
+	unsigned int frame = isospi_queue_clocks(link, command, blocks * ISOSPI_BLOCK_BYTES, 0);
+
+	link->kinds[frame] = ISOSPI_READ;
+
+	return frame;
 }
 EXPORT_SYMBOL_NS_GPL(isospi_queue_read, BMS_NAMESPACE);
 
@@ -62,6 +68,7 @@ unsigned int isospi_queue_write(struct isospi_link *link, u16 command,
 
 	isospi_put_blocks(link->tx + link->used - ISOSPI_FRAME_BYTES(blocks), link->family->pec,
 			  data, blocks);
+	link->kinds[frame] = ISOSPI_WRITE;
 	link->counted++;
 
 	return frame;

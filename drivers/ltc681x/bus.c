@@ -147,7 +147,7 @@ bool ltc681x_may_be_converting(struct ltc681x *ltc)
 	for (chip = 0; chip < ltc681x_frames_per_group(ltc); chip++) {
 		if (part->addressed)
 			poll = ltc681x_addressed(LTC681X_PLADC, ltc->addresses[chip]);
-		frame = isospi_queue_read(&ltc->link, poll, 1);
+		frame = isospi_queue_clocks(&ltc->link, poll, ISOSPI_BLOCK_BYTES, 0);
 		if (isospi_send(&ltc->link) ||
 		    isospi_raw_reply(&ltc->link, frame, 0)[ISOSPI_BLOCK_BYTES - 1] != 0xff)
 			return true;

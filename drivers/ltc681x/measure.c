@@ -181,6 +181,8 @@ static void ltc681x_flush(struct ltc681x_run *run, unsigned int end)
 	unsigned int i;
 
 	ltc->bus_error = isospi_send(&ltc->link);
+	/* No data sheet says what a second command does to a conversion. */
+	run->trusted &= ~isospi_take_repeats(&ltc->link);
 	for (i = run->first_queued; i < end; i++)
 		ltc681x_after_step(run, i);
 

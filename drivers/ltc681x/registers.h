@@ -12,6 +12,8 @@
 #define LTC681X_WRCFGA		0x001
 #define LTC681X_RDCFGA		0x002
 #define LTC681X_CLRSCTRL	0x018
+#define LTC681X_WRPWM		0x020
+#define LTC681X_RDPWM		0x022
 #define LTC681X_WRCFGB		0x024
 #define LTC681X_RDCFGB		0x026
 #define LTC681X_CLRCELL		0x711
@@ -122,7 +124,8 @@ struct ltc681x_times {
  * @ref2_max_mv: likewise
  * @addressed: a -2 part: chips share a bus, and reads name one of them
  * @has_redundancy: ADOL, ADAXD, ADSTATD and S control: all but the LTC6804
- * @has_group_b: CFGB, and with it MUTE, the discharge monitor and redundancy on cells
+ * @has_group_b: CFGB, and with it MUTE, the discharge monitor, redundancy on cells and
+ *	use from either end
  */
 struct ltc681x_part {
 	struct bms_chip_info info;

@@ -28,6 +28,13 @@ static const struct isospi_family ltc681x_family = {
 	.cs_per_chip_ns = 70,
 };
 
+/* The PWM duties act only once the watchdog has expired, so they can hold a mark. */
+static const struct isospi_ring_info ltc681x_ring = {
+	.read_id = LTC681X_RDPWM,
+	.write_id = LTC681X_WRPWM,
+	.ripples = true,
+};
+
 static int ltc681x_describe_addresses(struct ltc681x *ltc)
 {
 	unsigned int num_chips = ltc->chain->num_chips, chip;
@@ -85,6 +92,7 @@ static int ltc681x_describe(struct ltc681x *ltc)
 static int ltc681x_probe(struct spi_device *spi)
 {
 	const struct ltc681x_part *part = spi_get_device_match_data(spi);
+	struct bms_chip_info *info;
 	struct bms_chain *chain;
 	struct ltc681x *ltc;
 	int ret;
@@ -92,7 +100,11 @@ static int ltc681x_probe(struct spi_device *spi)
 	if (!part)
 		return -ENODEV;
 
-	chain = devm_bms_chain_alloc(&spi->dev, &part->info, sizeof(*ltc));
+	info = devm_kmemdup(&spi->dev, &part->info, sizeof(*info), GFP_KERNEL);
+	if (!info)
+		return -ENOMEM;
+
+	chain = devm_bms_chain_alloc(&spi->dev, info, sizeof(*ltc));
 	if (IS_ERR(chain))
 		return PTR_ERR(chain);
 
@@ -111,6 +123,10 @@ static int ltc681x_probe(struct spi_device *spi)
 
 	spi->mode |= SPI_MODE_3;
 	ret = devm_isospi_init(&ltc->link, spi, &ltc681x_family, chain);
+	if (ret)
+		return ret;
+
+	ret = devm_isospi_add_ring(&ltc->link, info, part->has_group_b ? &ltc681x_ring : NULL);
 	if (ret)
 		return ret;
 

@@ -11,7 +11,7 @@ obj-$(call tests-for,$(CONFIG_BMS_PACK)) += bms-estimator-kunit.o
 bms-estimator-kunit-y := estimator-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_ISOSPI)) += bms-isospi-kunit.o
-bms-isospi-kunit-y := isospi-test.o
+bms-isospi-kunit-y := isospi-test.o isospi-ring-test.o
 
 obj-$(call tests-for,$(CONFIG_BMS_LTC681X)) += ltc681x-kunit.o
 ltc681x-kunit-y := ltc681x-plan-test.o ltc681x-registers-test.o ltc681x-wires-test.o
