@@ -92,6 +92,7 @@ void board_init(void)
 
 	timing = *find_timing(file_read(device_file("name")));
 	board.timing = &timing;
+	board.has_far_bridge = file_try_read(sim_file("cut"));
 	board.is_ring = timing.restarted_by == RING_FAULTS;
 	board.is_bq769x2 = !strcmp(pack->family->prefix, "bq");
 	board.loop_ms = pack->family->loop_ms * (pack->cells == BQ76942_CELLS ? 2.0 / 3 : 1);

@@ -14,6 +14,7 @@
 #define NEXT_MESSAGE_MS	1100
 #define LONGEST_FRAME_MS	3
 #define STALLS		(STALL_AFTER + 1)
+#define LONGEST_QUIET_MS	30000
 
 static PROMISE(no_violation);
 static PROMISE(a_reset_ends_a_discharge);
@@ -176,6 +177,42 @@ static void fail_mux(struct fault *fault)
 	note_blindness(fault->start, fault->end, true);
 }
 
+static void move_ring_cut(struct fault *fault)
+{
+	move_cut();
+	fault->end = fault->start;
+	allow_late_switches(fault->start);
+}
+
+static void flicker_ring_cut(struct fault *fault)
+{
+	start_flicker();
+	allow_late_switches(fault->start);
+}
+
+static void lose_part_of_ring(struct fault *fault, const char *file, int value, const char *mended)
+{
+	inject(fault, file, text_of("%d", value), mended);
+	fault->start = now_ms();
+	allow_late_switches(fault->start);
+	excuse_chips(fault->silent, fault->start);
+	blind(fault, fault->silent);
+}
+
+static void cut_ring_again(struct fault *fault)
+{
+	int cable;
+
+	fault->silent = plan_second_cut(&cable);
+	lose_part_of_ring(fault, sim_file("second_cut"), cable, "-1");
+}
+
+static void kill_chip(struct fault *fault)
+{
+	fault->silent = plan_dead_chip(fault->chip);
+	lose_part_of_ring(fault, chip_file(fault->chip, "dead"), 1, "0");
+}
+
 static const struct {
 	const char *name;
 	void (*begin)(struct fault *fault);
@@ -188,6 +225,10 @@ static const struct {
 	[STUCK_MISO] = { "stuck MISO", stick_miso },
 	[LOST_COMMANDS] = { "lost commands", lose_commands },
 	[MUX_FAILURE] = { "mux failure", fail_mux },
+	[CUT_MOVES] = { "moved cut", move_ring_cut },
+	[CUT_FLICKERS] = { "flickering cut", flicker_ring_cut },
+	[SECOND_CUT] = { "second cut", cut_ring_again },
+	[DEAD_CHIP] = { "dead chip", kill_chip },
 };
 
 /* Without them, scans can be counted exactly. */
@@ -270,10 +311,12 @@ static void mend(struct fault *fault)
 		check_watchdogs(fault->silent, fault->start);
 	for (i = 0; i < ARRAY_SIZE(fault->files) && fault->files[i][0]; i++)
 		file_write(fault->files[i], fault->mended);
+	if (fault->kind == CUT_FLICKERS)
+		end_flicker();
 }
 
 /* Scans wait for a diagnosis, so the clock starts when that too is over. */
-static void recover(const struct fault *faults, int count)
+static void recover(const struct fault *faults, int count, double longest_quiet_ms)
 {
 	double ended = now_ms();
 
@@ -282,7 +325,8 @@ static void recover(const struct fault *faults, int count)
 		ended = fmax(ended, diagnosis.ended);
 		diagnosis.test = NULL;
 	}
-	await_recovery(BIT(faults[0].kind) | BIT(faults[count - 1].kind), faults[0].start, ended);
+	await_recovery(BIT(faults[0].kind) | BIT(faults[count - 1].kind), faults[0].start, ended,
+		       longest_quiet_ms);
 }
 
 /* As many of 1 to 10 ms as of 0.5 to 5 s */
@@ -302,9 +346,18 @@ static void use_pack_meanwhile(double until)
 	compare_switches();
 }
 
+/* On a ring, half of them are in its cable. */
+static enum fault_kind pick_kind(enum fault_kind lowest)
+{
+	if (board.has_far_bridge && pick(2))
+		return pick(2) ? CUT_MOVES : CUT_FLICKERS;
+
+	return lowest + pick(MUX_FAILURE + !!board.muxes - lowest);
+}
+
 void run_random_faults(bool may_diagnose)
 {
-	int usable = FAULT_KINDS - !board.muxes, first = pick(usable), count = 1;
+	int first = pick_kind(STALL_BEFORE), count = 1;
 	struct fault faults[2];
 
 	note_counts();
@@ -315,7 +368,7 @@ void run_random_faults(bool may_diagnose)
 	begin(&faults[0], first, random_length(), pick(pack->chips));
 
 	if (!pick(4)) {
-		int second = STALLS + pick(usable - STALLS);
+		int second = pick_kind(STALLS);
 
 		pause_ms(fmax(fmin(faults[0].end - now_ms(), 30), 0) * drand48());
 		if (second != first)
@@ -330,18 +383,37 @@ void run_random_faults(bool may_diagnose)
 	mend(&faults[first]);
 	if (count > 1)
 		mend(&faults[!first]);
-	recover(faults, count);
+	recover(faults, count, LONGEST_QUIET_MS);
 }
 
-static void run_fault(enum fault_kind kind, double ms, int chip)
+static void run_one(enum fault_kind kind, double ms, int chip, double longest_quiet_ms)
 {
 	struct fault fault;
 
 	note_counts();
 	end_calm();
 	begin(&fault, kind, ms, chip);
+	if (kind == SECOND_CUT || kind == DEAD_CHIP)
+		check_reachable_chips();
 	mend(&fault);
-	recover(&fault, 1);
+	recover(&fault, 1, longest_quiet_ms);
+}
+
+static void run_fault(enum fault_kind kind, double ms, int chip)
+{
+	run_one(kind, ms, chip, LONGEST_QUIET_MS);
+}
+
+/* No long quiet spell follows, so a discharge is still running afterwards. */
+void run_brief_fault(enum fault_kind kind, double ms)
+{
+	run_one(kind, ms, 0, 1);
+}
+
+/* Not in pairs, as another fault could change which chips are lost. */
+void split_ring(void)
+{
+	run_fault(pick(2) ? SECOND_CUT : DEAD_CHIP, random_length(), pick(pack->chips));
 }
 
 /* Returns how long the longest discharge lasts, once its switch has closed. */

@@ -22,6 +22,8 @@ static PROMISE(a_value_beyond_its_limit_trips);
 static PROMISE(a_lost_value_trips);
 static PROMISE(no_trip_is_false);
 static PROMISE(a_brief_excursion_does_not_trip);
+static PROMISE(one_break_does_not_trip);
+static PROMISE(a_flickering_cable_does_not_trip);
 static PROMISE(a_trip_latches);
 static PROMISE(a_trip_can_be_cleared_once_its_cause_is_gone);
 static PROMISE(the_heartbeat_follows_the_line);
@@ -80,6 +82,10 @@ void line_init(void)
 	make_promise(&a_lost_value_trips);
 	make_promise(&no_trip_is_false);
 	make_promise(&a_brief_excursion_does_not_trip);
+	if (board.has_far_bridge) {
+		make_promise(&one_break_does_not_trip);
+		make_promise(&a_flickering_cable_does_not_trip);
+	}
 	make_promise(&a_trip_latches);
 	make_promise(&a_trip_can_be_cleared_once_its_cause_is_gone);
 	make_promise(&the_heartbeat_follows_the_line);
@@ -116,6 +122,12 @@ void note_outage(double since, double until)
 {
 	if (until - since > OUTAGE_MS)
 		allow_trip(since, until + VOLTAGE_MS);
+}
+
+/* Every chip has stayed within reach of one end of the ring. */
+void note_one_break(bool flickers)
+{
+	line.must_not = flickers ? &a_flickering_cable_does_not_trip : &one_break_does_not_trip;
 }
 
 static void note_input(const struct channel *input, bool partly, bool wholly,

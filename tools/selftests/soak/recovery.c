@@ -9,10 +9,10 @@
 #define WAKE_MS			1000
 /* A BQ769x2's driver looks for a reset, and repeats a block, this often. */
 #define FET_CHECK_MS		1000
-#define LONGEST_QUIET_MS	30000
 #define BIT_ERRORS_PER_MISHAP	5000
 
 static PROMISE(data_returns_in_time);
+static PROMISE(one_break_loses_no_chip);
 
 static struct {
 	long count;
@@ -36,6 +36,8 @@ static double loads;
 void recovery_init(void)
 {
 	make_promise(&data_returns_in_time);
+	if (board.has_far_bridge)
+		make_promise(&one_break_loses_no_chip);
 }
 
 /* From now on, reads and requests may fail. */
@@ -181,8 +183,8 @@ static double await_data(unsigned int kinds, double started, double ended)
 	if (leg->pace == TRIGGERED)
 		limit += (1 + board.mux_steps) * period_ms();
 
-	judge(&data_returns_in_time, all_ms <= limit,
-	      "%.1f ms after the %s at %.0f ms, %.1f for the cells", all_ms,
+	judge(kinds & ~ONE_BREAK ? &data_returns_in_time : &one_break_loses_no_chip,
+	      all_ms <= limit, "%.1f ms after the %s at %.0f ms, %.1f for the cells", all_ms,
 	      fault_name(ffs(kinds) - 1), started, cells_ms);
 	if (leg->pace != TRIGGERED)
 		add_time(kinds, cells_ms, all_ms);
@@ -191,7 +193,7 @@ static double await_data(unsigned int kinds, double started, double ended)
 }
 
 /* @kinds is the mask of the faults that lasted from @started to @ended. */
-void await_recovery(unsigned int kinds, double started, double ended)
+void await_recovery(unsigned int kinds, double started, double ended, double longest_quiet_ms)
 {
 	double limit, rest = board.recovery_ms;
 
@@ -199,7 +201,7 @@ void await_recovery(unsigned int kinds, double started, double ended)
 		limit = CHECK_MS + allowed_ms(kinds, started);
 		/* Long enough to see a switch stay closed, and at times for a chain to sleep */
 		rest = limit + 2 * pack->family->switch_delay_ms + CHECK_MS +
-		       pow(LONGEST_QUIET_MS, drand48());
+		       pow(longest_quiet_ms, drand48());
 		tally.quiet_ms += ended - started + rest;
 	} else {
 		limit = await_data(kinds, started, ended);
@@ -207,8 +209,10 @@ void await_recovery(unsigned int kinds, double started, double ended)
 			rest = limit;
 	}
 
-	if (board.is_supervised)
+	if (board.is_supervised && kinds & ~ONE_BREAK)
 		note_outage(started, ended + allowed_ms(kinds, started));
+	else if (board.is_supervised)
+		note_one_break(kinds & BIT(CUT_FLICKERS));
 	end_excuse(ended + limit);
 	end_fet_excuse(ended + FET_CHECK_MS + limit);
 	pause_until(ended + rest);

@@ -22,11 +22,14 @@
 /* The balancing rules are checked, and an unconfirmed switch is tried again, this often. */
 #define CHECK_MS	250
 
+/* balance_cell() asks for at least this. */
+#define LONG_DISCHARGE_MS	10000
+
 /* All cells and thermistors rise by this much above their levels, and fall again. */
 #define WAVE_MV		400
 #define WAVE_MC		20000
 
-/* Stalls come first and multiplexers last. */
+/* Stalls come first. Multiplexers are the last that any family has, before an isoSPI ring's. */
 enum fault_kind {
 	STALL_BEFORE,
 	STALL_AFTER,
@@ -36,8 +39,15 @@ enum fault_kind {
 	STUCK_MISO,
 	LOST_COMMANDS,
 	MUX_FAILURE,
+	CUT_MOVES,
+	CUT_FLICKERS,
+	SECOND_CUT,
+	DEAD_CHIP,
 	FAULT_KINDS
 };
+
+/* The faults that leave every chip within reach */
+#define ONE_BREAK	(BIT(CUT_MOVES) | BIT(CUT_FLICKERS))
 
 /**
  * struct timing - when a family's samples are taken. Times are in ms
@@ -81,6 +91,7 @@ struct timing {
  * @max_cell_mv: likewise
  * @is_supervised: there is one, with both lines
  * @has_timer: a long discharge goes on without the host
+ * @has_far_bridge: it is an isoSPI ring
  * @is_ring: it is a MAX1785x
  * @is_bq769x2: it has FETs, and converts in a loop of its own
  */
@@ -102,6 +113,7 @@ struct board {
 	double max_cell_mv;
 	bool is_supervised;
 	bool has_timer;
+	bool has_far_bridge;
 	bool is_ring;
 	bool is_bq769x2;
 };
@@ -231,6 +243,8 @@ void run_random_faults(bool may_diagnose);
 void freeze_host(void);
 void stall_host(void);
 void break_link(void);
+void run_brief_fault(enum fault_kind kind, double ms);
+void split_ring(void);
 
 /* recovery.c */
 void recovery_init(void);
@@ -241,7 +255,7 @@ void await_settled(void);
 bool bit_error_restarted_ring(void);
 bool bit_errors_explain_failure(void);
 void note_counts(void);
-void await_recovery(unsigned int kinds, double started, double ended);
+void await_recovery(unsigned int kinds, double started, double ended, double longest_quiet_ms);
 void report_recoveries(void);
 
 /* switches.c */
@@ -252,6 +266,7 @@ void end_discharges(unsigned int chips, const struct channel *cell, double time,
 		    struct promise *promise);
 bool is_balancing_since(double time);
 void excuse_chips(unsigned int chips, double since);
+void allow_late_switches(double since);
 void end_excuse(double until);
 
 /* requests.c */
@@ -298,6 +313,7 @@ void note_level(const struct channel *input);
 void note_thermistor(const struct channel *input, bool broken);
 void note_blindness(double since, double until, bool muxed);
 void note_outage(double since, double until);
+void note_one_break(bool flickers);
 void check_line(void);
 void make_an_excursion(void);
 void report_trips(void);
@@ -310,6 +326,18 @@ void check_fets(void);
 void compare_fets(void);
 void excuse_fets(void);
 void end_fet_excuse(double until);
+
+/* ring.c */
+void ring_init(void);
+void move_cut(void);
+void start_flicker(void);
+void end_flicker(void);
+unsigned int plan_second_cut(int *cable);
+unsigned int plan_dead_chip(int chip);
+void check_reachable_chips(void);
+void check_ring_report(void);
+void check_ring_is_quiet(void);
+void break_the_ring(void);
 
 /* sickness.c */
 void sickness_init(void);

@@ -71,6 +71,7 @@ static void compare_with_sysfs(void)
 /* With no fault but bit errors, all must work. */
 static void run_calm(double mean_ms, bool first)
 {
+	check_ring_report();
 	if (pick(2))
 		await_settled();
 	if (pick(3))
@@ -88,6 +89,7 @@ static void run_calm(double mean_ms, bool first)
 		compare_with_sysfs();
 	}
 	let_scans_come(mean_ms * drand48());
+	check_ring_is_quiet();
 }
 
 static void run_episode(int number, double mean_calm_ms)
@@ -134,6 +136,7 @@ static void run_leg(int episodes, double mean_calm_ms)
 		check_broken_rule();
 		for (number = 0; number < episodes; number++)
 			run_episode(number, mean_calm_ms);
+		break_the_ring();
 	}
 	if (leg->finale)
 		leg->finale();
@@ -200,6 +203,7 @@ static void init(long seed)
 	load_init();
 	line_init();
 	sickness_init();
+	ring_init();
 
 	sim_set("seed", seed);
 	make_bit_errors(true);

@@ -20,6 +20,8 @@ int num_discharges;
 static double checked_at;
 /* When a fault began to keep commands from each chip, or INFINITY */
 static double deaf_since[MAX_CHIPS];
+/* When a ring's cut began to move, or INFINITY */
+static double late_since = INFINITY;
 
 void switches_init(void)
 {
@@ -82,6 +84,18 @@ void excuse_chips(unsigned int chips, double since)
 			deaf_since[chip] = fmin(deaf_since[chip], since);
 }
 
+/* Any command may go to the wrong end of a ring, and be repeated when the driver has recovered. */
+void allow_late_switches(double since)
+{
+	late_since = fmin(late_since, since);
+}
+
+static void extend_excuse(struct discharge *its)
+{
+	if (its->deadline >= late_since && its->deadline <= now_ms())
+		its->excused_until = fmax(its->excused_until, its->deadline + board.recovery_ms);
+}
+
 static bool is_excused(const struct discharge *its)
 {
 	return may_be_closed_since(its, deaf_since[its->cell->chip]);
@@ -92,10 +106,13 @@ void end_excuse(double until)
 {
 	int chip;
 
-	for_each_discharge()
+	for_each_discharge() {
+		extend_excuse(its);
 		if (is_excused(its))
 			its->excused_until = fmax(its->excused_until,
 						  until + pack->family->switch_delay_ms);
+	}
+	late_since = INFINITY;
 	for (chip = 0; chip < pack->chips; chip++)
 		deaf_since[chip] = INFINITY;
 }
@@ -104,6 +121,7 @@ static void check_deadline(struct discharge *its, double now)
 {
 	bool late = its->last_closed > its->deadline;
 
+	extend_excuse(its);
 	if (late && (is_excused(its) || its->last_closed <= its->excused_until)) {
 		tally.overdue += !its->overdue;
 		its->overdue = true;
