@@ -2,4 +2,4 @@
 obj-$(CONFIG_BMS_LTC681X) += ltc681x.o
 
 ltc681x-y := bus.o comm.o config.o diagnose.o health.o measure.o parts.o plan.o registers.o \
-	     scan.o spi.o start.o wires.o
+	     scan.o spi.o start.o vitals.o wires.o

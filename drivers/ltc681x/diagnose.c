@@ -14,6 +14,7 @@
 /* No data sheet gives a tolerance; this is about twice one converter's total error. */
 #define LTC681X_OVERLAP_MV	5
 #define LTC681X_DIAGN_US	4500
+#define LTC681X_WIRE_CONFIRMATIONS	4
 
 /**
  * struct ltc681x_check - a conversion of a whole bank, and what to make of it
@@ -61,17 +62,14 @@ static bool ltc681x_may_go_on(struct ltc681x *ltc)
 /* Returns those of @chips that have all the results. */
 static u32 ltc681x_convert(struct ltc681x *ltc, const struct ltc681x_check *check, u32 chips)
 {
-	u32 missing = 0;
-	unsigned int slot;
+	u32 missing;
 
 	if (!ltc681x_may_go_on(ltc))
 		return 0;
 
 	ltc681x_plan_check(ltc, check);
 	ltc681x_run_plan(ltc, &ltc->results);
-	for (slot = 0; slot < LTC681X_SLOTS; slot++)
-		if (ltc->job.slots & BIT_ULL(slot))
-			missing |= chips & ~ltc->results.fresh[slot];
+	missing = chips & ~ltc681x_complete_chips(&ltc->results, ltc->job.slots);
 
 	/* They have missed a command, or have been reset. */
 	if (missing)
@@ -172,25 +170,52 @@ static void ltc681x_pull(struct ltc681x *ltc, u16 direction)
 	}
 }
 
+/* Keep those of @taps that the last codes show open. Returns whether any is left. */
+static bool ltc681x_keep_open_taps(struct ltc681x *ltc, u32 *taps)
+{
+	unsigned int chip;
+	u32 any = 0;
+
+	bms_for_each_chip(chip, ltc->chain, ltc->test.chips) {
+		taps[chip] &= ltc681x_open_taps(ltc->chain->chips[chip].used[BMS_CELLS],
+						ltc->wire_codes[chip].up,
+						ltc->wire_codes[chip].down);
+		any |= taps[chip];
+	}
+
+	return any;
+}
+
 static void ltc681x_test_open_wire(struct ltc681x *ltc)
 {
 	static const struct ltc681x_check resting = {
 		.bank = LTC681X_CELLS, .command = LTC681X_ADCV, .judge = ltc681x_judge_pull,
 	};
+	static const struct ltc681x_check down = {
+		.bank = LTC681X_CELLS, .command = LTC681X_ADOW, .judge = ltc681x_judge_pull,
+	};
 	struct bms_chain *chain = ltc->chain;
-	unsigned int chip;
+	unsigned int chip, repeat = 0;
+	u32 taps[BMS_MAX_CHIPS];
 
 	ltc681x_run_check(ltc, &resting);
 	ltc681x_pull(ltc, LTC681X_PULL_UP);
 	ltc681x_pull(ltc, 0);
 
-	bms_for_each_chip(chip, chain, ltc->test.chips) {
-		const struct ltc681x_wire_codes *kept = &ltc->wire_codes[chip];
-		u32 cells = chain->chips[chip].used[BMS_CELLS];
-		u32 taps = ltc681x_open_taps(cells, kept->up, kept->down);
+	/*
+	 * Cells are sampled in turn, so fast ripple can raise one and lower the next.
+	 * Unlike an open tap, it does not do so at every phase.
+	 */
+	memset(taps, 0xff, sizeof(taps));
+	while (ltc681x_keep_open_taps(ltc, taps) && repeat < LTC681X_WIRE_CONFIRMATIONS) {
+		ltc681x_stagger(ltc, ++repeat);
+		ltc681x_run_check(ltc, &down);
+	}
 
-		bms_report_open_wires(chain, chip, taps);
-		ltc->test.pulled[chip] = isospi_cells_beside(cells, taps);
+	bms_for_each_chip(chip, chain, ltc->test.chips) {
+		bms_report_open_wires(chain, chip, taps[chip]);
+		ltc->test.pulled[chip] = isospi_cells_beside(chain->chips[chip].used[BMS_CELLS],
+							     taps[chip]);
 	}
 }
 
@@ -234,11 +259,8 @@ static void ltc681x_test_patterns(struct ltc681x *ltc)
 static bool ltc681x_judge_overlap(struct ltc681x *ltc, const struct ltc681x_check *check,
 				  unsigned int chip, const u16 *codes)
 {
-	bool apart = false;
-	unsigned int adc;
+	bool apart = ltc681x_overlap_error(ltc->part, codes) > LTC681X_MV(LTC681X_OVERLAP_MV);
 
-	for (adc = 1; adc < ltc->part->num_adcs; adc++)
-		apart |= abs(codes[6 * adc] - codes[6 * adc + 1]) > LTC681X_MV(LTC681X_OVERLAP_MV);
 	if (apart && ltc681x_is_first_failure(ltc, chip))
 		return false;
 
@@ -247,17 +269,14 @@ static bool ltc681x_judge_overlap(struct ltc681x *ltc, const struct ltc681x_chec
 	return true;
 }
 
-/* Two converters measure the same cell, into neighbouring slots. */
 static void ltc681x_test_overlap(struct ltc681x *ltc)
 {
-	struct ltc681x_check check = {
-		.bank = LTC681X_CELLS, .command = LTC681X_ADOL, .judge = ltc681x_judge_overlap,
-	};
-	unsigned int adc;
-
-	for (adc = 1; adc < ltc->part->num_adcs; adc++)
-		check.slots |= 3ULL << (6 * adc);
-	ltc681x_run_check(ltc, &check);
+	ltc681x_run_check(ltc, &(struct ltc681x_check){
+		.bank = LTC681X_CELLS,
+		.command = LTC681X_ADOL,
+		.slots = ltc681x_overlap_slots(ltc->part),
+		.judge = ltc681x_judge_overlap,
+	});
 }
 
 static bool ltc681x_judge_forced(struct ltc681x *ltc, const struct ltc681x_check *check,
@@ -290,10 +309,12 @@ static void ltc681x_test_redundancy(struct ltc681x *ltc)
 static bool ltc681x_judge_window(struct ltc681x *ltc, const struct ltc681x_check *check,
 				 unsigned int chip, const u16 *codes)
 {
-	enum ltc681x_vital vital = check->bank == LTC681X_AUX ? LTC681X_REFERENCE :
-								LTC681X_SUPPLIES;
-	u32 fault = ltc681x_vital_fault(ltc, vital, codes, LTC681X_NORMAL_HZ);
+	u32 fault = 0;
 
+	if (check->bank == LTC681X_AUX && ltc681x_reference_is_bad(ltc->part, codes, false))
+		fault = BMS_FAULT_REFERENCE;
+	if (check->bank == LTC681X_STATUS && ltc681x_supplies_are_bad(codes, false))
+		fault = BMS_FAULT_SUPPLY;
 	if (fault && ltc681x_is_first_failure(ltc, chip))
 		return false;
 

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A chip with a sagging supply or a wrong reference gives plausible cells with good
- * PECs, and raises no flag. So both are measured while it is in use: after a
+ * A chip with a sagging supply, a wrong reference or a bad converter gives plausible
+ * cells with good PECs, and raises no flag. So these are checked while it is in use: after a
  * scan, whose timestamp they then cannot move, and before its results are reported.
  */
 
 #include <linux/bitops.h>
-#include <linux/device.h>
 #include <linux/math.h>
 
 #include "ltc681x.h"
@@ -16,125 +15,112 @@
 #define LTC681X_CHECK_MS_PER_CHIP	30
 #define LTC681X_PATIENCE_NS		BMS_FRESH_NS
 #define LTC681X_JUMP_MV			200
-/* The error of the two fastest modes, which the data sheets' windows leave out */
-#define LTC681X_FAST_ERROR_MV		10
 
-/* Of the two modes, the one is used that needs no change of ADCOPT. */
-static const struct {
-	enum ltc681x_bank bank;
-	u16 command;
-	unsigned int mode_hz[2];
-	u64 slots;
-	u32 fault;
-} ltc681x_vitals[LTC681X_VITALS] = {
-	[LTC681X_SUPPLIES] = {
-		LTC681X_STATUS, LTC681X_ADSTAT, { 27000, 14000 },
-		BIT_ULL(LTC681X_SLOT_VA) | BIT_ULL(LTC681X_SLOT_VD), BMS_FAULT_SUPPLY,
-	},
-	[LTC681X_REFERENCE] = {
-		LTC681X_AUX, LTC681X_ADAX, { 7000, 3000 },
-		BIT_ULL(LTC681X_SLOT_REF2), BMS_FAULT_REFERENCE,
-	},
-};
-
-static bool ltc681x_is_outside(u16 code, unsigned int min_mv, unsigned int max_mv,
-			       unsigned int mode_hz)
+static u32 ltc681x_checked_chips(const struct ltc681x *ltc, enum ltc681x_vital vital)
 {
-	unsigned int error_mv = mode_hz > LTC681X_NORMAL_HZ ? LTC681X_FAST_ERROR_MV : 0;
+	const struct ltc681x_vital_check *check = &ltc681x_vital_checks[vital];
 
-	return !ltc681x_is_mismatch(code) &&
-	       (code < LTC681X_MV(min_mv - error_mv) || code > LTC681X_MV(max_mv + error_mv));
-}
-
-/* The fault that one chip's @codes show, or 0 */
-u32 ltc681x_vital_fault(const struct ltc681x *ltc, enum ltc681x_vital vital, const u16 *codes,
-			unsigned int mode_hz)
-{
-	bool outside;
-
-	if (vital == LTC681X_REFERENCE)
-		outside = ltc681x_is_outside(codes[LTC681X_SLOT_REF2], ltc->part->ref2_min_mv,
-					     ltc->part->ref2_max_mv, mode_hz);
-	else
-		outside = ltc681x_is_outside(codes[LTC681X_SLOT_VA], 4500, 5500, mode_hz) ||
-			  ltc681x_is_outside(codes[LTC681X_SLOT_VD], 2700, 3600, mode_hz);
-
-	return outside ? ltc681x_vitals[vital].fault : 0;
-}
-
-static void ltc681x_log_vital(struct ltc681x *ltc, enum ltc681x_vital vital, unsigned int chip,
-			      const u16 *codes)
-{
-	const char *verdict = ltc->health[vital].sick & BIT(chip) ? "out of range" : "good again";
-
-	if (vital == LTC681X_REFERENCE)
-		dev_warn_ratelimited(ltc->chain->dev, "chip %u: reference %s: VREF2 reads %u mV\n",
-				     chip, verdict, codes[LTC681X_SLOT_REF2] / LTC681X_MV(1));
-	else
-		dev_warn_ratelimited(ltc->chain->dev,
-				     "chip %u: supplies %s: VA reads %u mV and VD %u mV\n", chip,
-				     verdict, codes[LTC681X_SLOT_VA] / LTC681X_MV(1),
-				     codes[LTC681X_SLOT_VD] / LTC681X_MV(1));
-}
-
-/* It takes two readings in a row to change a chip's verdict, either way. */
-static void ltc681x_judge_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
-				const struct ltc681x_results *results, unsigned int mode_hz)
-{
-	struct ltc681x_health *health = &ltc->health[vital];
-	u64 slots = ltc681x_vitals[vital].slots;
-	unsigned int first = __ffs64(slots), last = fls64(slots) - 1, chip;
-
-	bms_for_each_chip(chip, ltc->chain, results->fresh[first] & results->fresh[last]) {
-		const u16 *codes = results->codes[chip];
-		bool sick = ltc681x_vital_fault(ltc, vital, codes, mode_hz);
-
-		if (ltc681x_is_mismatch(codes[first]))
-			continue;
-
-		if (sick != !!(health->sick & BIT(chip))) {
-			ltc->unsteady |= BIT(chip);
-			if (!(health->doubted & BIT(chip))) {
-				health->doubted |= BIT(chip);
-				health->unknown |= BIT(chip);
-				continue;
-			}
-			health->sick ^= BIT(chip);
-			ltc681x_log_vital(ltc, vital, chip, codes);
-		}
-		health->doubted &= ~BIT(chip);
-		health->unknown &= ~BIT(chip);
-	}
-}
-
-static void ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital)
-{
-	unsigned int mode_hz = ltc681x_vitals[vital].mode_hz[ltc->config[0].adcopt];
-	enum ltc681x_bank bank = ltc681x_vitals[vital].bank;
-	struct ltc681x_job *job = &ltc->job;
-
-	ltc681x_begin_job(ltc, ltc681x_vitals[vital].slots);
-	job->conversions[job->num_conversions++] =
-		ltc681x_conversion(ltc->part, bank, ltc681x_vitals[vital].command, mode_hz,
-				   bank == LTC681X_AUX ? LTC681X_CHG_REF2 : 0);
-	ltc681x_make_plan(job, &ltc->plan);
-	ltc681x_run_plan(ltc, &ltc->vital_results);
-	ltc681x_judge_vital(ltc, vital, &ltc->vital_results, mode_hz);
+	return check->chips ? check->chips(ltc) : U32_MAX;
 }
 
 static void ltc681x_renew(struct ltc681x *ltc, enum ltc681x_vital vital)
 {
-	ltc->health[vital].unknown = U32_MAX;
+	ltc->health[vital].unknown = ltc681x_checked_chips(ltc, vital);
 	ltc->health[vital].urgent = false;
 	ltc->health[vital].due = ktime_add_ms(ktime_get(), LTC681X_CHECK_MS +
 					      ltc->chain->num_chips * LTC681X_CHECK_MS_PER_CHIP);
 }
 
+static void ltc681x_take_verdict(struct ltc681x *ltc, enum ltc681x_vital vital, unsigned int chip,
+				 const u16 *codes, enum ltc681x_verdict verdict)
+{
+	const struct ltc681x_vital_check *check = &ltc681x_vital_checks[vital];
+	struct ltc681x_health *health = &ltc->health[vital];
+
+	if (verdict == (health->sick & BIT(chip) ? LTC681X_WELL : LTC681X_SICK)) {
+		/* Within one reading of a change, the scan before is in doubt too. */
+		if (++health->doubts[chip] + 1 >= check->readings)
+			ltc->unsteady |= BIT(chip);
+		if (health->doubts[chip] < check->readings) {
+			health->unknown |= BIT(chip);
+			return;
+		}
+		health->sick ^= BIT(chip);
+		check->log(ltc, chip, codes, verdict == LTC681X_SICK);
+	}
+	health->doubts[chip] = 0;
+	health->unknown &= ~BIT(chip);
+}
+
+/* Returns the chips that have been judged. */
+static u32 ltc681x_judge_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
+			       const struct ltc681x_results *results, u64 slots)
+{
+	u32 chips = ltc->health[vital].unknown & ltc681x_complete_chips(results, slots);
+	unsigned int chip;
+
+	bms_for_each_chip(chip, ltc->chain, chips)
+		ltc681x_take_verdict(ltc, vital, chip, results->codes[chip],
+				     ltc681x_vital_checks[vital].judge(ltc, chip,
+								       results->codes[chip]));
+
+	return chips;
+}
+
+/* Measure until each of @chips has a verdict, or has failed to deliver too often. */
+static void ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital, u32 chips)
+{
+	const struct ltc681x_vital_check *check = &ltc681x_vital_checks[vital];
+	unsigned int reading, failures = 0;
+	u32 wanted;
+
+	/* A chip that is back without its reference would fall behind the commands. */
+	for (reading = 0; failures < ISOSPI_ATTEMPTS && !ltc681x_needs_start(ltc); reading++) {
+		wanted = ltc->health[vital].unknown & chips & ltc681x_working_chips(ltc);
+		if (!wanted)
+			break;
+
+		ltc681x_stagger(ltc, reading);
+		ltc681x_begin_job(ltc, 0);
+		check->add(ltc);
+		ltc681x_make_plan(&ltc->job, &ltc->plan);
+		ltc681x_run_plan(ltc, &ltc->vital_results);
+
+		/* Those left have missed a command, or have been reset. */
+		if (wanted & ~ltc681x_judge_vital(ltc, vital, &ltc->vital_results,
+						  ltc->job.slots)) {
+			ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, chips));
+			failures++;
+		}
+	}
+}
+
 /* A scan has converted the reference for its thermistors, which saves a check. */
 void ltc681x_take_reference(struct ltc681x *ltc, unsigned int mode_hz)
 {
+	unsigned int chip;
+
 	ltc681x_renew(ltc, LTC681X_REFERENCE);
-	ltc681x_judge_vital(ltc, LTC681X_REFERENCE, &ltc->results, mode_hz);
+	bms_for_each_chip(chip, ltc->chain, ltc->results.fresh[LTC681X_SLOT_REF2]) {
+		const u16 *codes = ltc->results.codes[chip];
+		bool bad = ltc681x_reference_is_bad(ltc->part, codes, mode_hz > LTC681X_NORMAL_HZ);
+
+		if (!ltc681x_is_mismatch(codes[LTC681X_SLOT_REF2]))
+			ltc681x_take_verdict(ltc, LTC681X_REFERENCE, chip, codes,
+					     bad ? LTC681X_SICK : LTC681X_WELL);
+	}
+}
+
+/* So does one with a cell of each converter that the redundant filter has checked. */
+void ltc681x_take_filters(struct ltc681x *ltc)
+{
+	u64 slots = ltc681x_filter_slots(ltc->part);
+
+	if (!ltc->part->has_group_b || slots & ~ltc->job.slots)
+		return;
+
+	ltc681x_renew(ltc, LTC681X_FILTERS);
+	ltc681x_judge_vital(ltc, LTC681X_FILTERS, &ltc->results, slots);
 }
 
 /*
@@ -174,7 +160,7 @@ void ltc681x_forget_health(struct ltc681x *ltc, u32 chips)
 	enum ltc681x_vital vital;
 
 	for (vital = 0; vital < LTC681X_VITALS; vital++)
-		ltc->health[vital].unknown |= chips;
+		ltc->health[vital].unknown |= chips & ltc681x_checked_chips(ltc, vital);
 }
 
 /* The checks are due from now on. */
@@ -203,34 +189,29 @@ static bool ltc681x_is_due(const struct ltc681x_health *health, bool streaming, 
  * ltc681x_check_health() - make the checks that are due
  * @ltc: the chain
  * @chips: those that have results to be vouched for
+ * @cells: whether cells are among those
  * @period_ns: of the stream whose scan this follows, or U64_MAX
  *
  * Return: the chips whose results must be thrown away, as their health is unknown or has changed.
  */
-u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, u64 period_ns)
+u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, bool cells, u64 period_ns)
 {
 	bool busy = ltc681x_needs_start(ltc);
 	enum ltc681x_vital vital;
-	unsigned int attempt;
 	u32 unvouched = 0;
 
 	for (vital = 0; vital < LTC681X_VITALS; vital++) {
 		struct ltc681x_health *health = &ltc->health[vital];
+
+		if (ltc681x_vital_checks[vital].cells_only && !cells)
+			continue;
 
 		if (ltc681x_is_due(health, period_ns != U64_MAX, busy))
 			ltc681x_renew(ltc, vital);
 		/* A fast stream takes one check at a time. */
 		busy |= period_ns < LTC681X_PATIENCE_NS / 2 && health->unknown & chips;
 
-		/* A chip that is back without its reference would fall behind the commands. */
-		for (attempt = 0; attempt < ISOSPI_ATTEMPTS && !ltc681x_needs_start(ltc) &&
-		     health->unknown & chips & ltc681x_working_chips(ltc); attempt++) {
-			ltc681x_measure_vital(ltc, vital);
-
-			/* They have missed a command, or have been reset. */
-			if (health->unknown & ~health->doubted & chips)
-				ltc681x_check_config(ltc, ltc681x_read(ltc, LTC681X_RDCFGA, chips));
-		}
+		ltc681x_measure_vital(ltc, vital, chips);
 		unvouched |= health->unknown;
 	}
 	unvouched |= ltc->unsteady;
@@ -239,14 +220,19 @@ u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, u64 period_ns)
 	return unvouched;
 }
 
-u32 ltc681x_health_faults(const struct ltc681x *ltc, unsigned int chip)
+void ltc681x_report_health(struct ltc681x *ltc, unsigned int chip)
 {
 	enum ltc681x_vital vital;
-	u32 faults = 0;
 
-	for (vital = 0; vital < LTC681X_VITALS; vital++)
-		if (ltc->health[vital].sick & BIT(chip))
-			faults |= ltc681x_vitals[vital].fault;
+	for (vital = 0; vital < LTC681X_VITALS; vital++) {
+		const struct ltc681x_vital_check *check = &ltc681x_vital_checks[vital];
 
-	return faults;
+		if (!(ltc->health[vital].sick & BIT(chip)))
+			continue;
+
+		if (check->cells_only)
+			bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX, check->fault);
+		else
+			bms_report_chip_fault(ltc->chain, chip, check->fault);
+	}
 }

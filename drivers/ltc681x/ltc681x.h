@@ -5,6 +5,7 @@
 #include "../isospi/diagnose.h"
 #include "plan.h"
 #include "registers.h"
+#include "vitals.h"
 
 /* A register group as read from every chip */
 struct ltc681x_reply {
@@ -27,17 +28,10 @@ struct ltc681x_wire_codes {
 	u16 down[BMS_MAX_CELLS];
 };
 
-/* What every result depends on */
-enum ltc681x_vital {
-	LTC681X_SUPPLIES,
-	LTC681X_REFERENCE,
-	LTC681X_VITALS
-};
-
-/* The state of one of those, as masks of chips */
+/* The state of one vital. The masks are of chips. */
 struct ltc681x_health {
 	u32 sick;
-	u32 doubted;		/* the last reading has contradicted that */
+	u8 doubts[BMS_MAX_CHIPS];	/* readings in a row that have contradicted that */
 	u32 unknown;		/* still to be measured */
 	ktime_t due;
 	bool urgent;		/* any scan is to make the check */
@@ -71,6 +65,7 @@ struct ltc681x {
 	ktime_t config_checked;
 	struct ltc681x_health health[LTC681X_VITALS];
 	u32 unsteady;		/* a reading of their health has changed during this scan */
+	struct ltc681x_sums first_sums[BMS_MAX_CHIPS];	/* of those in doubt */
 	u16 last_cells[BMS_MAX_CHIPS][BMS_MAX_CELLS];
 	ktime_t next_jump;
 
@@ -125,18 +120,19 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused);
 u32 ltc681x_diagnose(struct bms_chain *chain, enum bms_test test);
 
 /* health.c */
-u32 ltc681x_vital_fault(const struct ltc681x *ltc, enum ltc681x_vital vital, const u16 *codes,
-			unsigned int mode_hz);
 void ltc681x_take_reference(struct ltc681x *ltc, unsigned int mode_hz);
+void ltc681x_take_filters(struct ltc681x *ltc);
 void ltc681x_look_for_jumps(struct ltc681x *ltc, bool streaming);
 void ltc681x_forget_health(struct ltc681x *ltc, u32 chips);
 void ltc681x_outdate_health(struct ltc681x *ltc);
-u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, u64 period_ns);
-u32 ltc681x_health_faults(const struct ltc681x *ltc, unsigned int chip);
+u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, bool cells, u64 period_ns);
+void ltc681x_report_health(struct ltc681x *ltc, unsigned int chip);
 
 /* measure.c */
 void ltc681x_begin_job(struct ltc681x *ltc, u64 slots);
 void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results);
+u32 ltc681x_complete_chips(const struct ltc681x_results *results, u64 slots);
+void ltc681x_stagger(struct ltc681x *ltc, unsigned int repeat);
 void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 
 /* scan.c */

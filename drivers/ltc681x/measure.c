@@ -8,6 +8,7 @@
 
 /* How long a thermal shutdown is shown, and keeps the chip from discharging */
 #define LTC681X_COOLING_MS	10000
+#define LTC681X_STAGGER_US	190
 
 /* The masks are of chips. */
 struct ltc681x_run {
@@ -50,6 +51,12 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	for (group = 0; group < LTC681X_GROUPS; group++)
 		if (ltc->held[group] && !(ltc681x_working_chips(ltc) & ~ltc->held[group]))
 			job->held_groups |= BIT(group);
+}
+
+/* Wait before a repeat, longer each time, so that no ripple is met at the same phase by all. */
+void ltc681x_stagger(struct ltc681x *ltc, unsigned int repeat)
+{
+	isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), repeat * LTC681X_STAGGER_US));
 }
 
 /* Reading status B consumes the flag, so every read of it must come through here. */
@@ -333,4 +340,17 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 				ltc681x_cleared_chips(&run, slot / 3);
 		results->fresh[slot] = chips;
 	}
+}
+
+/* The chips on which all of @slots are proven new */
+u32 ltc681x_complete_chips(const struct ltc681x_results *results, u64 slots)
+{
+	u32 chips = U32_MAX;
+	unsigned int slot;
+
+	for (slot = 0; slot < LTC681X_SLOTS; slot++)
+		if (slots & BIT_ULL(slot))
+			chips &= results->fresh[slot];
+
+	return chips;
 }

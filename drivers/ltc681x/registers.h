@@ -37,6 +37,8 @@
 #define LTC681X_ADAX		0x460
 #define LTC681X_ADSTAT		0x468
 #define LTC681X_CHG_REF2	6
+#define LTC681X_CHST_SUM	1
+#define LTC681X_DCP		BIT(4)
 #define LTC681X_PULL_UP		BIT(6)
 #define LTC681X_SELF_TEST(n)	((n) << 5)
 

@@ -203,11 +203,17 @@ static void ltc681x_report(struct ltc681x *ltc, enum bms_bank bank, unsigned int
 
 static void ltc681x_report_faults(struct ltc681x *ltc, unsigned int chip)
 {
-	u32 faults = ltc681x_health_faults(ltc, chip);
+	unsigned int cell;
 
+	ltc681x_report_health(ltc, chip);
 	if (ltc->thsd & BIT(chip) && ktime_before(ktime_get(), ltc->thsd_ends[chip]))
-		faults |= BMS_FAULT_THERMAL_SHUTDOWN;
-	bms_report_chip_fault(ltc->chain, chip, faults);
+		bms_report_chip_fault(ltc->chain, chip, BMS_FAULT_THERMAL_SHUTDOWN);
+
+	/* Only some cells have the redundant filter beside them, and it may be the faulty one. */
+	for (cell = 0; cell < ltc->part->info.num_cells; cell++)
+		if (ltc->results.fresh[cell] & BIT(chip) &&
+		    ltc681x_is_mismatch(ltc->results.codes[chip][cell]))
+			bms_report_fault(ltc->chain, chip, BMS_CELLS, U32_MAX, BMS_FAULT_MISMATCH);
 	bms_report_fault(ltc->chain, chip, BMS_CELLS, ltc->test.pulled[chip], BMS_FAULT_OPEN_WIRE);
 }
 
@@ -226,7 +232,7 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 {
 	struct ltc681x *ltc = chain->priv;
 	u64 slots = ltc681x_requested_slots(ltc, request);
-	u32 complete = U32_MAX, measured = 0, heard;
+	u32 complete, measured = 0, heard;
 	unsigned int index, chip, slot;
 	enum bms_bank bank;
 
@@ -245,13 +251,10 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 		ltc->witness = ltc->job.slots & ~slots;
 		ltc->witness_chips = ltc->results.fresh[__ffs64(ltc->witness)];
 	}
-	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
-		if (!(slots & BIT_ULL(slot)))
-			continue;
-
-		complete &= ltc->results.fresh[slot];
-		measured |= ltc->results.fresh[slot];
-	}
+	for (slot = 0; slot < LTC681X_SLOTS; slot++)
+		if (slots & BIT_ULL(slot))
+			measured |= ltc->results.fresh[slot];
+	complete = ltc681x_complete_chips(&ltc->results, slots);
 
 	/* A chip that answers without results has missed a command, or has been reset. */
 	if (heard & ltc->setup.configured & ~complete)
@@ -259,8 +262,10 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 
 	if (slots & BIT_ULL(LTC681X_SLOT_REF2))
 		ltc681x_take_divider(ltc);
+	ltc681x_take_filters(ltc);
 	ltc681x_look_for_jumps(ltc, request->period_ns != U64_MAX);
-	measured &= ~ltc681x_check_health(ltc, measured, request->period_ns);
+	measured &= ~ltc681x_check_health(ltc, measured, request->mask[BMS_CELLS],
+					  request->period_ns);
 
 	for (bank = 0; bank < BMS_BANKS; bank++) {
 		unsigned long mask = request->mask[bank];

@@ -79,7 +79,7 @@ int ltc681x_start(struct bms_chain *chain)
 	/* Here it does not make a stream's second scan late. */
 	if (!chain->awake) {
 		ltc681x_outdate_health(ltc);
-		ltc681x_check_health(ltc, ltc->setup.configured, U64_MAX);
+		ltc681x_check_health(ltc, ltc->setup.configured, true, U64_MAX);
 	}
 
 	return found;

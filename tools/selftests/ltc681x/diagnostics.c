@@ -168,7 +168,8 @@ CASE(a_scan_notices_a_redundancy_fault_by_itself)
 	pack_use_named("ltc6813");
 	chip_set(1, "fail_redundancy", 2);
 	check_has_no_value(pack_cell(1, 8), "mismatch");
-	check_reads_true(pack_cell(1, 1));
+	check_has_no_value(pack_cell(1, 9), "mismatch");
+	check_reads_true(pack_cell(2, 8));
 }
 
 static void check_thermal_shutdown(void)

@@ -38,7 +38,8 @@ static void check_modes(void)
 		frames_start();
 		check_reads_true(pack_cell(2, 12));
 		frames_stop();
-		CHECK_EQ(frames_of(ADCV(modes[i].md)), 1);
+		/* A health check uses the fastest mode too. */
+		CHECK_IN(frames_of(ADCV(modes[i].md)), 1, 1 + (modes[i].md == 1));
 		check_reads_true(pack_find(2, "temp", 2));
 		check_reads_true(pack_find(1, "die", 0));
 	}

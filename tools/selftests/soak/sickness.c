@@ -24,6 +24,7 @@ static const struct sickness {
 } sicknesses[] = {
 	{ "ltc68", "va_uv", "2900000", "cell" },
 	{ "ltc68", "ref2_uv", "2700000", "temp" },
+	{ "ltc68", "adc1_offset_uv", "900000", "cell" },
 	{ "ad", "va_uv", "2900000", "cell" },
 	{ "ad", "ref2_uv", "2700000", "temp" },
 	{ "ad", "s1_offset_uv", "900000", "cell" },
