@@ -67,8 +67,8 @@ static u32 ltc681x_judge_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
 	return chips;
 }
 
-/* Measure until each of @chips has a verdict, or has failed to deliver too often. */
-static void ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital, u32 chips)
+/* Until each of @chips has a verdict, or has failed too often. Returns whether any needed one. */
+static bool ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital, u32 chips)
 {
 	const struct ltc681x_vital_check *check = &ltc681x_vital_checks[vital];
 	unsigned int reading, failures = 0;
@@ -93,6 +93,8 @@ static void ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
 			failures++;
 		}
 	}
+
+	return reading;
 }
 
 /* A scan has converted the reference for its thermistors, which saves a check. */
@@ -121,6 +123,27 @@ void ltc681x_take_filters(struct ltc681x *ltc)
 
 	ltc681x_renew(ltc, LTC681X_FILTERS);
 	ltc681x_judge_vital(ltc, LTC681X_FILTERS, &ltc->results, slots);
+}
+
+/* And the supplies' check has the sum for a scan of all cells, unless those have moved since. */
+static void ltc681x_take_sum(struct ltc681x *ltc, u32 chips)
+{
+	u64 cells = ltc681x_bank_slots(ltc->part, LTC681X_CELLS);
+	struct ltc681x_results *results = &ltc->vital_results;
+	unsigned int chip;
+
+	if (chips & ~(ltc681x_complete_chips(&ltc->results, cells) &
+		      results->fresh[LTC681X_SLOT_SUM]))
+		return;
+
+	ltc681x_renew(ltc, LTC681X_SUM);
+	bms_for_each_chip(chip, ltc->chain, chips & ltc->health[LTC681X_SUM].unknown) {
+		u16 *codes = results->codes[chip];
+
+		memcpy(codes, ltc->results.codes[chip], BMS_MAX_CELLS * sizeof(*codes));
+		ltc681x_take_verdict(ltc, LTC681X_SUM, chip, codes,
+				     ltc681x_vital_checks[LTC681X_SUM].judge(ltc, chip, codes));
+	}
 }
 
 /*
@@ -211,7 +234,8 @@ u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, bool cells, u64 period_
 		/* A fast stream takes one check at a time. */
 		busy |= period_ns < LTC681X_PATIENCE_NS / 2 && health->unknown & chips;
 
-		ltc681x_measure_vital(ltc, vital, chips);
+		if (ltc681x_measure_vital(ltc, vital, chips) && vital == LTC681X_SUPPLIES && cells)
+			ltc681x_take_sum(ltc, chips);
 		unvouched |= health->unknown;
 	}
 	unvouched |= ltc->unsteady;

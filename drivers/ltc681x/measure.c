@@ -304,6 +304,10 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 	};
 	u32 absent = ~(ltc->setup.configured | ltc->refusing);
 	unsigned int i, slot;
+	u64 converted = 0;
+
+	for (i = 0; i < ltc->job.num_conversions; i++)
+		converted |= ltc->job.conversions[i].fills;
 
 	ltc->heard = 0;
 	for (i = 0; i < ltc->plan.num_steps; i++) {
@@ -334,7 +338,7 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
 		u32 chips = 0;
 
-		if (ltc->job.slots & BIT_ULL(slot))
+		if (converted & BIT_ULL(slot))
 			chips = run.trusted & ltc->setup.configured &
 				ltc681x_chips_with_result(&run, slot) &
 				ltc681x_cleared_chips(&run, slot / 3);

@@ -78,6 +78,7 @@ int ltc681x_start(struct bms_chain *chain)
 	isospi_sleep_until(&ltc->link, ktime_add_us(ktime_get(), LTC681X_REFUP_US));
 	/* Here it does not make a stream's second scan late. */
 	if (!chain->awake) {
+		memset(ltc->results.fresh, 0, sizeof(ltc->results.fresh));
 		ltc681x_outdate_health(ltc);
 		ltc681x_check_health(ltc, ltc->setup.configured, true, U64_MAX);
 	}

@@ -46,7 +46,7 @@ bool ltc681x_supplies_are_bad(const u16 *codes, bool fast)
 static void ltc681x_add_supplies(struct ltc681x *ltc)
 {
 	ltc681x_add_check(ltc, LTC681X_STATUS, LTC681X_ADSTAT, true, 0,
-			  BIT_ULL(LTC681X_SLOT_VA) | BIT_ULL(LTC681X_SLOT_VD));
+			  ltc681x_bank_slots(ltc->part, LTC681X_STATUS));
 }
 
 static enum ltc681x_verdict ltc681x_judge_supplies(struct ltc681x *ltc, unsigned int chip,
