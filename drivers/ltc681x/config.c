@@ -75,7 +75,6 @@ u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply)
 	u32 same = ltc681x_compare(ltc, reply, false);
 
 	ltc->setup.configured &= same | ~reply->chips;
-	ltc->config_checked = ktime_get();
 
 	return same;
 }

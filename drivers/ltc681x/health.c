@@ -14,6 +14,8 @@
 #define LTC681X_CHECK_MS		500
 #define LTC681X_CHECK_MS_PER_CHIP	30
 #define LTC681X_PATIENCE_NS		BMS_FRESH_NS
+/* The most that one check takes */
+#define LTC681X_CHECK_READS		10
 #define LTC681X_JUMP_MV			200
 
 static u32 ltc681x_checked_chips(const struct ltc681x *ltc, enum ltc681x_vital vital)
@@ -82,6 +84,9 @@ static bool ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
 
 		ltc681x_stagger(ltc, reading);
 		ltc681x_begin_job(ltc, 0);
+		/* After a failure, rely on no old result for the proof. */
+		if (failures)
+			ltc->job.held = 0;
 		check->add(ltc);
 		ltc681x_make_plan(&ltc->job, &ltc->plan);
 		ltc681x_run_plan(ltc, &ltc->vital_results);
@@ -118,7 +123,7 @@ void ltc681x_take_filters(struct ltc681x *ltc)
 {
 	u64 slots = ltc681x_filter_slots(ltc->part);
 
-	if (!ltc->part->has_group_b || slots & ~ltc->job.slots)
+	if (!ltc->part->has_group_b || !ltc681x_complete_chips(&ltc->results, slots))
 		return;
 
 	ltc681x_renew(ltc, LTC681X_FILTERS);
@@ -208,6 +213,20 @@ static bool ltc681x_is_due(const struct ltc681x_health *health, bool streaming, 
 	return ktime_get() >= ktime_add_ns(health->due, at_once ? 0 : LTC681X_PATIENCE_NS);
 }
 
+/* The core opens a switch in time for a scan, but knows nothing of the checks. */
+static bool ltc681x_deadline_is_near(const struct ltc681x *ltc)
+{
+	ktime_t end = ktime_add_ns(ktime_get(), (u64)LTC681X_CHECK_READS * ltc681x_group_ns(ltc) +
+						ltc681x_configure_ns(ltc));
+	unsigned int chip;
+
+	for (chip = 0; chip < ltc->chain->num_chips; chip++)
+		if (ltc->chain->chips[chip].switches && ltc->chain->chips[chip].deadline < end)
+			return true;
+
+	return false;
+}
+
 /**
  * ltc681x_check_health() - make the checks that are due
  * @ltc: the chain
@@ -229,7 +248,8 @@ u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, bool cells, u64 period_
 		if (ltc681x_vital_checks[vital].cells_only && !cells)
 			continue;
 
-		if (ltc681x_is_due(health, period_ns != U64_MAX, busy))
+		if (ltc681x_is_due(health, period_ns != U64_MAX, busy) &&
+		    !ltc681x_deadline_is_near(ltc))
 			ltc681x_renew(ltc, vital);
 		/* A fast stream takes one check at a time. */
 		busy |= period_ns < LTC681X_PATIENCE_NS / 2 && health->unknown & chips;

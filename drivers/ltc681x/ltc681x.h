@@ -19,6 +19,7 @@ struct ltc681x_results {
 	u16 codes[BMS_MAX_CHIPS][LTC681X_SLOTS];
 	u32 fresh[LTC681X_SLOTS];	/* chips on which the code is proven new */
 	ktime_t converted[LTC681X_SLOTS];
+	u32 unproven;	/* chips that gave cells, but no proof of their clear */
 };
 
 /* One chip's cells in the open-wire test */
@@ -56,13 +57,14 @@ struct ltc681x {
 	u32 select_lines;	/* mask of pins */
 	u32 lines_wrong;	/* at the last read-back */
 
-	u32 held[LTC681X_GROUPS];	/* seen to hold a result since the last clear */
-	u64 witness;		/* a slot, likewise, on the chips of witness_chips */
-	u32 witness_chips;
+	u32 held[LTC681X_SLOTS];	/* seen to hold a result since the last clear */
+	u32 unproven;		/* by a read during the last conversion of cells */
+	unsigned int proof_backoff;
+	ktime_t hide_proof_from;
+	bool may_spread;	/* the cells over several commands */
 	u32 thsd;		/* since the last self-test */
 	ktime_t thsd_ends[BMS_MAX_CHIPS];
 	u32 false_thsd;		/* CLRSTAT may have set the flag */
-	ktime_t config_checked;
 	struct ltc681x_health health[LTC681X_VITALS];
 	u32 unsteady;		/* a reading of their health has changed during this scan */
 	struct ltc681x_sums first_sums[BMS_MAX_CHIPS];	/* of those in doubt */
@@ -136,6 +138,7 @@ void ltc681x_stagger(struct ltc681x *ltc, unsigned int repeat);
 void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 
 /* scan.c */
+extern const struct bms_attribute ltc681x_spread_attribute;
 unsigned int ltc681x_mode_hz(const struct ltc681x *ltc, enum ltc681x_bank bank);
 int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);

@@ -3,6 +3,7 @@
 
 #include <linux/bitops.h>
 #include <linux/device.h>
+#include <linux/math64.h>
 
 #include "ltc681x.h"
 
@@ -20,7 +21,8 @@ struct ltc681x_run {
 	ktime_t converted;
 	ktime_t settled;
 	u32 trusted;
-	u32 held_before[LTC681X_GROUPS];
+	u32 held_before[LTC681X_SLOTS];
+	u32 cleared[LTC681X_BANKS];
 	u32 empty[LTC681X_GROUPS];
 	u32 filled[LTC681X_GROUPS];
 };
@@ -35,7 +37,7 @@ static enum ltc681x_bank ltc681x_group_bank(unsigned int group)
 void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 {
 	struct ltc681x_job *job = &ltc->job;
-	unsigned int group;
+	unsigned int slot;
 
 	memset(job, 0, sizeof(*job));
 	job->part = ltc->part;
@@ -44,13 +46,14 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->park_us = ltc->park_us;
 	job->adcopt = ltc->config[0].adcopt;
 	job->command_ns = isospi_frame_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0);
-	job->overlap_ns = isospi_wire_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0) / 2;
+	job->overlap_ns = div_u64((ISOSPI_COMMAND_BYTES * BITS_PER_BYTE - 1ULL) * NSEC_PER_SEC,
+				  ltc->link.spi->max_speed_hz);
 	job->read_ns = ltc681x_group_ns(ltc);
 	job->configure_ns = job->read_ns + ltc681x_configure_ns(ltc);
 
-	for (group = 0; group < LTC681X_GROUPS; group++)
-		if (ltc->held[group] && !(ltc681x_working_chips(ltc) & ~ltc->held[group]))
-			job->held_groups |= BIT(group);
+	for (slot = 0; slot < LTC681X_SLOTS; slot++)
+		if (ltc->held[slot] && !(ltc681x_working_chips(ltc) & ~ltc->held[slot]))
+			job->held |= BIT_ULL(slot);
 }
 
 /* Wait before a repeat, longer each time, so that no ripple is met at the same phase by all. */
@@ -76,52 +79,71 @@ void ltc681x_note_thsd(struct ltc681x *ltc, const struct ltc681x_reply *reply)
 	ltc->false_thsd &= ~reply->chips;
 }
 
-/* The chips on which a group holds no result at all */
-static u32 ltc681x_empty_chips(struct ltc681x *ltc, unsigned int group,
+/* The chips whose block has no result for a slot */
+static u32 ltc681x_empty_chips(struct ltc681x *ltc, unsigned int slot,
 			       const struct ltc681x_reply *reply)
 {
-	u64 slots = ltc681x_bank_slots(ltc->part, ltc681x_group_bank(group));
-	u32 empty = reply->chips;
-	unsigned int chip, i;
+	unsigned int chip;
+	u32 empty = 0;
 
 	bms_for_each_chip(chip, ltc->chain, reply->chips)
-		for (i = 0; i < 3; i++)
-			if (slots & BIT_ULL(3 * group + i) &&
-			    isospi_word(&reply->data[chip], i) != LTC681X_NO_RESULT)
-				empty &= ~BIT(chip);
+		if (isospi_word(&reply->data[chip], slot % 3) == LTC681X_NO_RESULT)
+			empty |= BIT(chip);
 
 	return empty;
+}
+
+/* Some of a group's words may be flags. */
+static unsigned int ltc681x_group_end(const struct ltc681x *ltc, unsigned int group)
+{
+	return fls64(ltc681x_bank_slots(ltc->part, ltc681x_group_bank(group)) &
+		     ltc681x_group_slots(group));
+}
+
+/* Note where an old result has gone. Returns the chips on which the whole group is empty. */
+static u32 ltc681x_look_for_clear(struct ltc681x_run *run, unsigned int group,
+				  const struct ltc681x_reply *reply)
+{
+	u32 all_empty = reply->chips, empty;
+	unsigned int slot;
+
+	for (slot = 3 * group; slot < ltc681x_group_end(run->ltc, group); slot++) {
+		empty = ltc681x_empty_chips(run->ltc, slot, reply);
+		run->cleared[ltc681x_group_bank(group)] |= empty & run->held_before[slot];
+		all_empty &= empty;
+	}
+
+	return all_empty;
 }
 
 static void ltc681x_take_results(struct ltc681x_run *run, unsigned int group,
 				 const struct ltc681x_reply *reply)
 {
 	struct ltc681x *ltc = run->ltc;
-	unsigned int chip, i;
+	unsigned int chip, slot;
 
-	bms_for_each_chip(chip, ltc->chain, reply->chips)
-		for (i = 0; i < 3; i++)
-			run->results->codes[chip][3 * group + i] =
-				isospi_word(&reply->data[chip], i);
+	for (slot = 3 * group; slot < ltc681x_group_end(ltc, group); slot++) {
+		bms_for_each_chip(chip, ltc->chain, reply->chips)
+			run->results->codes[chip][slot] = isospi_word(&reply->data[chip], slot % 3);
+		ltc->held[slot] |= reply->chips & ~ltc681x_empty_chips(ltc, slot, reply);
+	}
 
 	run->filled[group] |= reply->chips;
-	ltc->held[group] |= reply->chips & ~ltc681x_empty_chips(ltc, group, reply);
+	ltc681x_look_for_clear(run, group, reply);
 }
 
 static void ltc681x_after_clear(struct ltc681x_run *run, enum ltc681x_bank bank)
 {
 	struct ltc681x *ltc = run->ltc;
-	unsigned int group;
+	unsigned int slot;
 
-	for (group = 0; group < LTC681X_GROUPS; group++) {
-		if (ltc681x_group_bank(group) != bank)
+	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
+		if (ltc681x_group_bank(slot / 3) != bank)
 			continue;
 
-		run->held_before[group] = ltc->held[group];
-		ltc->held[group] = 0;
+		run->held_before[slot] = ltc->held[slot];
+		ltc->held[slot] = 0;
 	}
-	if (bank == LTC681X_AUX)
-		ltc->witness = 0;
 	if (bank == LTC681X_STATUS)
 		ltc->false_thsd = U32_MAX;
 }
@@ -174,9 +196,9 @@ static void ltc681x_after_step(struct ltc681x_run *run, unsigned int index)
 	if (step->operand == LTC681X_GROUP_STATB)
 		ltc681x_note_thsd(ltc, reply);
 	if (step->action == LTC681X_PROVE)
-		run->empty[step->operand] = ltc681x_empty_chips(ltc, step->operand, reply);
+		run->empty[step->operand] = ltc681x_look_for_clear(run, step->operand, reply);
 	else if (step->action == LTC681X_CHECK_PARKED)
-		run->trusted &= ~ltc681x_empty_chips(ltc, step->operand, reply);
+		run->trusted &= ~ltc681x_empty_chips(ltc, 0, reply);
 	else if (step->action == LTC681X_READ)
 		ltc681x_take_results(run, step->operand, reply);
 }
@@ -283,19 +305,6 @@ static void ltc681x_do_step(struct ltc681x_run *run, const struct ltc681x_step *
 	}
 }
 
-/* The chips on which a group is known to have been empty before its conversions */
-static u32 ltc681x_cleared_chips(const struct ltc681x_run *run, unsigned int group)
-{
-	u32 chips = run->empty[group];
-	unsigned int other;
-
-	for (other = 0; other < LTC681X_GROUPS; other++)
-		if (ltc681x_group_bank(other) == ltc681x_group_bank(group))
-			chips |= run->empty[other] & run->held_before[other];
-
-	return chips;
-}
-
 /* Run ltc->plan for ltc->job. */
 void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 {
@@ -303,11 +312,8 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 		.ltc = ltc, .results = results, .trusted = ltc->setup.configured,
 	};
 	u32 absent = ~(ltc->setup.configured | ltc->refusing);
+	u64 converted = ltc681x_converted_slots(&ltc->job);
 	unsigned int i, slot;
-	u64 converted = 0;
-
-	for (i = 0; i < ltc->job.num_conversions; i++)
-		converted |= ltc->job.conversions[i].fills;
 
 	ltc->heard = 0;
 	for (i = 0; i < ltc->plan.num_steps; i++) {
@@ -329,20 +335,17 @@ void ltc681x_run_plan(struct ltc681x *ltc, struct ltc681x_results *results)
 	ltc681x_flush(&run, i);
 	ltc->setup.alive |= ltc->heard;
 
-	if (ltc->job.witness) {
-		slot = __ffs64(ltc->job.witness);
-		run.empty[slot / 3] = ltc->witness_chips & run.filled[slot / 3] &
-				      ~ltc681x_chips_with_result(&run, slot);
-	}
-
+	results->unproven = 0;
 	for (slot = 0; slot < LTC681X_SLOTS; slot++) {
+		enum ltc681x_bank bank = ltc681x_group_bank(slot / 3);
 		u32 chips = 0;
 
 		if (converted & BIT_ULL(slot))
 			chips = run.trusted & ltc->setup.configured &
-				ltc681x_chips_with_result(&run, slot) &
-				ltc681x_cleared_chips(&run, slot / 3);
-		results->fresh[slot] = chips;
+				ltc681x_chips_with_result(&run, slot);
+		results->fresh[slot] = chips & (run.empty[slot / 3] | run.cleared[bank]);
+		if (bank == LTC681X_CELLS)
+			results->unproven |= chips & ~results->fresh[slot];
 	}
 }
 

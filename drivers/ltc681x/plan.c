@@ -3,14 +3,16 @@
  * The order of frames in an LTC681x scan.
  *
  * A chip acknowledges nothing, and a lost conversion leaves old results with a
- * good PEC. So each bank is cleared and then seen to be clear; only a result
- * that appears after that is new. Those looks, and the reading of finished
- * groups, are fitted into the time that the converters need anyway.
+ * good PEC. So each bank is cleared, and only a result that appears after that is
+ * new. The clear may be lost too. It is proven by a slot that held a result and
+ * is now empty, or else by seeing each wanted group empty. Those looks, and the
+ * reading of finished groups, are fitted into the time that the converters need anyway.
  */
 
 #include <linux/bitops.h>
 #include <linux/bug.h>
 #include <linux/minmax.h>
+#include <linux/string.h>
 
 #include "plan.h"
 
@@ -45,22 +47,33 @@ u32 ltc681x_groups(u64 slots)
 }
 EXPORT_SYMBOL_IF_KUNIT(ltc681x_groups);
 
+u64 ltc681x_converted_slots(const struct ltc681x_job *job)
+{
+	unsigned int i;
+	u64 slots = 0;
+
+	for (i = 0; i < job->num_conversions; i++)
+		slots |= job->conversions[i].fills;
+
+	return slots;
+}
+EXPORT_SYMBOL_IF_KUNIT(ltc681x_converted_slots);
+
 /*
- * Add the conversions for a bank's wanted slots: one for all, or one for each
- * selector if that is quicker or @one_by_one is set.
+ * Add the conversions for a bank's wanted slots.
  *
  * Behind a large filter a command's first slot reads low. The data sheet's
  * remedy is to convert that slot alone, wait, and then convert all.
  */
 void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
-			     bool one_by_one)
+			     enum ltc681x_sampling sampling)
 {
 	static const u16 plain[] = { LTC681X_ADCV, LTC681X_ADAX, LTC681X_ADSTAT };
 	static const u16 redundant[] = { LTC681X_ADCV, LTC681X_ADAXD, LTC681X_ADSTATD };
 	const struct ltc681x_part *part = job->part;
 	u16 command = part->has_redundancy ? redundant[bank] : plain[bank];
 	struct ltc681x_conversion all = ltc681x_conversion(part, bank, command, mode_hz, 0);
-	unsigned int first = job->num_conversions, selector;
+	unsigned int first = job->num_conversions, count = ltc681x_selectors(part, bank), i;
 	u64 left = job->slots & all.fills, ns = 0;
 
 	if (bank == LTC681X_CELLS && left && job->park_us) {
@@ -71,7 +84,9 @@ void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, un
 		return;
 	}
 
-	for (selector = 1; selector <= ltc681x_selectors(part, bank); selector++) {
+	for (i = 0; i < count; i++) {
+		/* VREF2 comes first, as it need not wait for a multiplexer. */
+		unsigned int selector = bank == LTC681X_AUX ? i ?: LTC681X_CHG_REF2 : i + 1;
 		struct ltc681x_conversion one = ltc681x_conversion(part, bank, command, mode_hz,
 								   selector);
 
@@ -83,12 +98,45 @@ void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, un
 		left &= ~one.fills;
 	}
 
-	if (left || (!one_by_one && ns > (u64)all.max_us * NSEC_PER_USEC)) {
+	if (left || (sampling == LTC681X_TOGETHER && job->num_conversions > first + 1) ||
+	    (sampling != LTC681X_ONE_BY_ONE && ns > (u64)all.max_us * NSEC_PER_USEC)) {
 		job->conversions[first] = all;
 		job->num_conversions = first + 1;
 	}
 }
 EXPORT_SYMBOL_IF_KUNIT(ltc681x_add_conversions);
+
+/*
+ * Where a read takes much longer than a conversion, two spare pins in a wanted group
+ * are converted in turn. Each job then finds empty the one that the last has filled.
+ */
+void ltc681x_add_witness(struct ltc681x_job *job)
+{
+	u64 unused = ltc681x_bank_slots(job->part, LTC681X_AUX) & ~ltc681x_converted_slots(job);
+	struct ltc681x_conversion *first = job->conversions, witness;
+	unsigned int group;
+	u64 spare = 0;
+
+	for (group = LTC681X_GROUP_AUXA; group <= LTC681X_GROUP_AUXA + 1; group++)
+		if (job->slots & ltc681x_group_slots(group) &&
+		    hweight64(unused & ltc681x_group_slots(group)) == 2)
+			spare = unused & ltc681x_group_slots(group);
+	if (!spare)
+		return;
+
+	while (first->bank != LTC681X_AUX)
+		first++;
+	witness = ltc681x_conversion(job->part, LTC681X_AUX, LTC681X_ADAX,
+				     ltc681x_fast_hz(first->adcopt),
+				     __ffs64(spare & ~job->held ?: spare) - LTC681X_SLOT_GPIO1 + 1);
+	if (witness.max_us > job->read_ns / 2 / NSEC_PER_USEC)
+		return;
+
+	memmove(first + 1, first,
+		(job->conversions + job->num_conversions++ - first) * sizeof(*first));
+	*first = witness;
+}
+EXPORT_SYMBOL_IF_KUNIT(ltc681x_add_witness);
 
 static u32 ltc681x_touched_groups(const struct ltc681x_conversion *conversion)
 {
@@ -172,22 +220,19 @@ static void ltc681x_plan_read(struct ltc681x_planner *p, enum ltc681x_action act
 }
 
 /*
- * One group that held a result and now holds none proves the clear. The last
- * one is taken, as it may be read while the first is already converting.
- * Without such a group, each wanted one must be seen empty. A witness
- * needs no read of its own: it is seen empty beside the result.
+ * An old result that nothing replaces proves the clear in a group that is read anyway.
+ * Of other groups the last is taken, as it may be read while the first is converting.
  */
 static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank bank)
 {
 	u64 slots = ltc681x_bank_slots(job->part, bank);
-	u32 held = job->held_groups & ltc681x_groups(slots);
+	u32 held = ltc681x_groups(slots & job->held) & ~LTC681X_FLAG_GROUPS;
+	u32 wanted = ltc681x_groups(slots & job->slots);
 
-	if (job->witness & slots)
+	if (ltc681x_groups(slots & job->held & ~ltc681x_converted_slots(job)) & wanted)
 		return 0;
-	if (held & ~LTC681X_FLAG_GROUPS)
-		return BIT(__fls(held & ~LTC681X_FLAG_GROUPS));
 
-	return ltc681x_groups(slots & job->slots);
+	return held ? BIT(__fls(held)) : wanted;
 }
 
 static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank)
@@ -198,7 +243,7 @@ static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank
 	ltc681x_emit(p, LTC681X_CLEAR, bank, p->job->command_ns);
 
 	/* The read that discards the false flag may be proof enough. */
-	if (bank != LTC681X_STATUS || !(p->job->held_groups & BIT(LTC681X_GROUP_STATB)))
+	if (bank != LTC681X_STATUS || !(p->job->held & BIT_ULL(LTC681X_SLOT_VD)))
 		p->unproven |= ltc681x_proof_groups(p->job, bank);
 	if (bank == LTC681X_STATUS)
 		ltc681x_plan_read(p, LTC681X_PROVE, LTC681X_GROUP_STATB);
@@ -262,16 +307,35 @@ static void ltc681x_plan_config_check(struct ltc681x_planner *p)
 	p->config_checked = true;
 }
 
+/*
+ * No data sheet says what a group holds while it converts. If it is empty, though, either
+ * the clear has arrived or the conversion is running. That is proof enough if no other
+ * command is needed for the cells. Returns the one group to be read so, or none.
+ */
+static u32 ltc681x_hidden_proof(const struct ltc681x_planner *p)
+{
+	const struct ltc681x_job *job = p->job;
+	u32 groups = p->unproven & ltc681x_groups(job->conversions[0].fills);
+
+	if (!job->hide_proof || p->started || job->conversions[0].bank != LTC681X_CELLS ||
+	    (job->num_conversions > 1 && job->conversions[1].bank == LTC681X_CELLS))
+		return 0;
+
+	return groups ? BIT(__fls(groups)) : 0;
+}
+
 static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 {
 	const struct ltc681x_job *job = p->job;
 	const struct ltc681x_conversion *conversion = &job->conversions[p->started];
-	u32 fills = ltc681x_groups(conversion->fills);
+	u32 hidden = ltc681x_hidden_proof(p), fills = ltc681x_groups(conversion->fills) & ~hidden;
+	bool pins = conversion->bank == LTC681X_AUX &&
+		    conversion->fills & job->slots & ~BIT_ULL(LTC681X_SLOT_REF2);
 
 	if (job->paused && conversion->bank != LTC681X_CELLS &&
 	    p->running && p->running->bank == LTC681X_CELLS)
 		ltc681x_plan_wait(p);
-	if (conversion->bank == LTC681X_AUX && p->must_switch)
+	if (pins && p->must_switch)
 		ltc681x_plan_mux(p);
 	while (p->unproven & fills)
 		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(p->unproven & fills));
@@ -284,7 +348,7 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 		ltc681x_emit(p, LTC681X_SET_ADCOPT, p->adcopt, job->configure_ns);
 	}
 
-	if (conversion->bank == LTC681X_AUX && p->must_settle) {
+	if (pins && p->must_settle) {
 		ltc681x_fill_time(p, p->settled, false);
 		ltc681x_emit(p, LTC681X_SETTLE, 0, 0);
 		ltc681x_idle_until(p, p->settled);
@@ -292,11 +356,16 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 	}
 
 	ltc681x_emit(p, LTC681X_CONVERT, p->started++, job->command_ns);
-	p->running = conversion;
 	p->running_ends = p->plan->time_ns + ltc681x_wait_ns(job, conversion);
+	if (hidden) {
+		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(hidden));
+		p->plan->hides_proof = true;
+	}
+	p->running = conversion;
 	ltc681x_fill_time(p, p->running_ends, job->paused && conversion->bank == LTC681X_CELLS);
 
-	if (!p->config_checked && p->plan->time_ns + job->read_ns <= p->running_ends)
+	if (!p->config_checked &&
+	    (job->check_config || p->plan->time_ns + job->read_ns <= p->running_ends))
 		ltc681x_plan_config_check(p);
 }
 
@@ -315,6 +384,7 @@ void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan)
 
 	plan->num_steps = 0;
 	plan->time_ns = 0;
+	plan->hides_proof = false;
 	for (i = 0; i < job->num_conversions; i++)
 		banks |= BIT(job->conversions[i].bank);
 
@@ -330,7 +400,7 @@ void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan)
 		;
 
 	/* Select lines live in the configuration, so it must have lasted through the conversion. */
-	if (job->mux_lines || (job->check_config && !p.config_checked))
+	if (job->mux_lines)
 		ltc681x_plan_config_check(&p);
 }
 EXPORT_SYMBOL_IF_KUNIT(ltc681x_make_plan);

@@ -13,10 +13,10 @@
  * @conversions: in order, bank by bank
  * @num_conversions: how many
  * @slots: the results to fetch
- * @held_groups: groups known to hold an old result on every live chip
- * @witness: a slot known to hold one, in the only auxiliary group to be read; or 0
+ * @held: slots known to hold an old result on every live chip
  * @adcopt: as now configured
  * @paused: discharge waits for the cell conversions, so nothing may delay their end
+ * @hide_proof: the cells may be read while they convert, for the proof of their clear
  * @check_config: read the configuration back even if that costs time
  * @mux_lines: the multiplexer step writes the configuration
  * @mux_ns: the step's bus time; 0 if there is none
@@ -33,10 +33,10 @@ struct ltc681x_job {
 	struct ltc681x_conversion conversions[LTC681X_MAX_CONVERSIONS];
 	unsigned int num_conversions;
 	u64 slots;
-	u32 held_groups;
-	u64 witness;
+	u64 held;
 	bool adcopt;
 	bool paused;
+	bool hide_proof;
 	bool check_config;
 	bool mux_lines;
 	u32 mux_ns;
@@ -73,6 +73,7 @@ struct ltc681x_plan {
 	struct ltc681x_step steps[LTC681X_MAX_STEPS];
 	unsigned int num_steps;
 	u64 time_ns;
+	bool hides_proof;
 };
 
 static inline u64 ltc681x_wait_ns(const struct ltc681x_job *job,
@@ -83,9 +84,18 @@ static inline u64 ltc681x_wait_ns(const struct ltc681x_job *job,
 	return ns - min_t(u64, ns, job->overlap_ns);
 }
 
+/* How a bank's slots are shared out among commands */
+enum ltc681x_sampling {
+	LTC681X_TOGETHER,	/* one command */
+	LTC681X_QUICKEST,	/* or one for each selector, if their conversions take less time */
+	LTC681X_ONE_BY_ONE,
+};
+
 u32 ltc681x_groups(u64 slots);
+u64 ltc681x_converted_slots(const struct ltc681x_job *job);
 void ltc681x_add_conversions(struct ltc681x_job *job, enum ltc681x_bank bank, unsigned int mode_hz,
-			     bool one_by_one);
+			     enum ltc681x_sampling sampling);
+void ltc681x_add_witness(struct ltc681x_job *job);
 void ltc681x_make_plan(const struct ltc681x_job *job, struct ltc681x_plan *plan);
 
 #endif

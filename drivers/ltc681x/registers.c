@@ -92,6 +92,12 @@ u64 ltc681x_bank_slots(const struct ltc681x_part *part, enum ltc681x_bank bank)
 }
 EXPORT_SYMBOL_IF_KUNIT(ltc681x_bank_slots);
 
+/* ADOL converts one cell on two converters at once, into neighbouring slots. */
+u64 ltc681x_overlap_slots(const struct ltc681x_part *part)
+{
+	return 3ULL << 6 | (part->num_adcs > 2 ? 3ULL << 12 : 0);
+}
+
 /* The highest CH, CHG or CHST. CHST = 4 is left out: it can reset an LTC6804. */
 unsigned int ltc681x_selectors(const struct ltc681x_part *part, enum ltc681x_bank bank)
 {
@@ -134,7 +140,8 @@ struct ltc681x_conversion ltc681x_conversion(const struct ltc681x_part *part,
 					     enum ltc681x_bank bank, u16 command,
 					     unsigned int mode_hz, unsigned int selector)
 {
-	u64 fills = ltc681x_selected_slots(part, bank, selector);
+	u64 fills = command == LTC681X_ADOL ? ltc681x_overlap_slots(part) :
+					      ltc681x_selected_slots(part, bank, selector);
 	const u32 *times = part->times->all[bank];
 	unsigned int mode = 0;
 

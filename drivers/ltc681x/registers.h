@@ -57,6 +57,17 @@
 
 #define LTC681X_NORMAL_HZ	7000
 
+/* The modes that need no change of ADCOPT */
+static inline unsigned int ltc681x_fast_hz(bool adcopt)
+{
+	return adcopt ? 14000 : 27000;
+}
+
+static inline unsigned int ltc681x_normal_hz(bool adcopt)
+{
+	return adcopt ? 3000 : LTC681X_NORMAL_HZ;
+}
+
 enum ltc681x_bank {
 	LTC681X_CELLS,
 	LTC681X_AUX,
@@ -177,6 +188,7 @@ enum ltc681x_comm_result {
 u16 ltc681x_read_command(unsigned int group);
 u16 ltc681x_addressed(u16 command, unsigned int address);
 u64 ltc681x_bank_slots(const struct ltc681x_part *part, enum ltc681x_bank bank);
+u64 ltc681x_overlap_slots(const struct ltc681x_part *part);
 unsigned int ltc681x_selectors(const struct ltc681x_part *part, enum ltc681x_bank bank);
 struct ltc681x_conversion ltc681x_conversion(const struct ltc681x_part *part,
 					     enum ltc681x_bank bank, u16 command,

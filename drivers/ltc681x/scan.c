@@ -3,12 +3,14 @@
 
 #include <linux/bitops.h>
 #include <linux/errno.h>
+#include <linux/kstrtox.h>
 #include <linux/math.h>
+#include <linux/sysfs.h>
 
 #include "ltc681x.h"
 
-/* How often the configuration is looked at, at least */
-#define LTC681X_CONFIG_CHECK_MS	1000
+/* A hidden proof that keeps failing is still tried about once a minute. */
+#define LTC681X_MAX_BACKOFF	16U
 /* No die is this cold, in hundredths of a degree: its converter is at the lower end. */
 #define LTC681X_COLDEST_DIE	(-25000)
 /* Unlike cell 1, this is not filled by the conversion that parks the input multiplexer. */
@@ -56,91 +58,91 @@ static u64 ltc681x_requested_slots(const struct ltc681x *ltc, const struct bms_r
 	return slots;
 }
 
-static u64 ltc681x_plan_cells_as(struct ltc681x *ltc, bool one_by_one)
+static u64 ltc681x_plan_cells_as(struct ltc681x *ltc, enum ltc681x_sampling sampling, bool hurry)
 {
 	struct ltc681x_job *job = &ltc->job;
 	enum ltc681x_bank bank;
 
+	job->hide_proof = hurry && !ltc->unproven && ktime_get() >= ltc->hide_proof_from;
 	job->num_conversions = 0;
 	for (bank = 0; bank < LTC681X_BANKS; bank++)
 		ltc681x_add_conversions(job, bank, ltc681x_mode_hz(ltc, bank),
-					one_by_one && bank == LTC681X_CELLS);
+					bank == LTC681X_CELLS ? sampling : LTC681X_QUICKEST);
+	/* A multiplexer step is one of many, so it is always worth shortening. */
+	if (hurry || job->mux_ns)
+		ltc681x_add_witness(job);
 	ltc681x_make_plan(job, &ltc->plan);
 
 	return ltc->plan.time_ns;
 }
 
-/*
- * Where a read takes much longer than a conversion, a lone pin's two neighbours in
- * its group are converted in turn. Each scan then finds empty the one that the last
- * has filled, which proves the clear. Returns whether it has added one to the job.
- */
-static bool ltc681x_add_witness(struct ltc681x *ltc)
+static bool ltc681x_keeps_pace(const struct bms_request *request, u64 scan_ns)
 {
-	u64 bank = ltc681x_bank_slots(ltc->part, LTC681X_AUX), spare;
-	struct ltc681x_job *job = &ltc->job;
-	u64 pin = job->slots & bank & ~BIT_ULL(LTC681X_SLOT_REF2);
-	unsigned int i;
-
-	if (hweight64(pin) != 1)
-		return false;
-
-	for (i = 0; job->conversions[i].bank != LTC681X_AUX; i++)
-		;
-	spare = ltc681x_group_slots(__ffs64(pin) / 3) & bank & ~job->slots;
-	if (hweight64(spare) != 2 || job->conversions[i].max_us > job->read_ns / 2 / NSEC_PER_USEC)
-		return false;
-
-	if (!(ltc681x_working_chips(ltc) & ~ltc->witness_chips))
-		job->witness = ltc->witness & spare;
-	job->slots |= BIT_ULL(__ffs64(spare & ~job->witness));
-
-	return true;
+	return scan_ns + scan_ns / 16 <= request->period_ns;
 }
 
 /*
- * One command converts all cells closest together in time. Only to keep pace
- * are they converted a slot at a time, so that the first can be read meanwhile.
- * That takes more messages, so it must gain enough to pay for them.
+ * Shortcuts are taken only to keep pace, or while a discharge waits. The last resort is to
+ * convert the cells a slot at a time, so that the first can be read meanwhile. That spreads
+ * their samples and takes more messages, so it must gain enough.
  */
 static void ltc681x_plan_scan(struct ltc681x *ltc, const struct bms_request *request)
 {
+	enum ltc681x_sampling sampling = ltc->may_spread ? LTC681X_QUICKEST : LTC681X_TOGETHER;
 	struct ltc681x_job *job = &ltc->job;
-	u64 together_ns;
-	bool in_time;
+	u64 ns;
 
 	job->paused = request->paused;
 	job->mux_ns = ltc681x_mux_ns(ltc, request);
 	job->mux_lines = request->mux.bus == BMS_MUX_LINES;
 	job->settle_ns = request->mux.settle_us * NSEC_PER_USEC;
 
-	together_ns = ltc681x_plan_cells_as(ltc, false);
-	in_time = together_ns + together_ns / 16 <= request->period_ns;
-
-	/* A multiplexer step is one of many, so it is always worth shortening. */
-	if ((!in_time || job->mux_ns) && ltc681x_add_witness(ltc))
-		together_ns = ltc681x_plan_cells_as(ltc, false);
-	if (in_time)
+	if (ltc681x_keeps_pace(request, ltc681x_plan_cells_as(ltc, sampling, request->paused)) ||
+	    request->paused)
 		return;
 
-	if (!request->paused && ltc681x_plan_cells_as(ltc, true) >= together_ns - together_ns / 32)
-		ltc681x_plan_cells_as(ltc, false);
+	ns = ltc681x_plan_cells_as(ltc, sampling, true);
+	if (ltc681x_keeps_pace(request, ns) || !ltc->may_spread)
+		return;
+
+	if (ltc681x_plan_cells_as(ltc, LTC681X_ONE_BY_ONE, true) >= ns - ns / 32)
+		ltc681x_plan_cells_as(ltc, sampling, true);
 }
 
 u64 ltc681x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
 {
 	struct ltc681x *ltc = chain->priv;
-	u64 slots = ltc681x_requested_slots(ltc, request);
+	struct ltc681x_job *job = &ltc->job;
+	unsigned int group;
+
+	ltc681x_begin_job(ltc, ltc681x_requested_slots(ltc, request));
+	job->held = job->slots;
+	ltc681x_plan_scan(ltc, request);
 
 	/* As in a stream, where each scan finds what the one before has left */
-	ltc681x_begin_job(ltc, slots);
-	ltc->job.held_groups = ltc681x_groups(slots);
-	ltc681x_plan_scan(ltc, request);
-	ltc->job.adcopt = ltc->job.conversions[max(ltc->job.num_conversions, 1U) - 1].adcopt;
-	ltc->job.slots = slots;
+	job->adcopt = job->conversions[max(job->num_conversions, 1U) - 1].adcopt;
+	for (group = 0; group < LTC681X_GROUPS; group++)
+		if (job->slots & ltc681x_group_slots(group))
+			job->held |= ltc681x_converted_slots(job) & ltc681x_group_slots(group);
 	ltc681x_plan_scan(ltc, request);
 
 	return ltc->plan.time_ns;
+}
+
+/*
+ * A scan whose hidden proof has failed is repeated with an ordinary one. If that passes, the
+ * chips may not answer as hoped while they convert, and each time the next try comes later.
+ */
+static void ltc681x_judge_proof(struct ltc681x *ltc, u32 complete)
+{
+	if (ltc->unproven & complete) {
+		ltc->proof_backoff = min(ltc->proof_backoff + 1, LTC681X_MAX_BACKOFF);
+		ltc->hide_proof_from = ktime_add_ms(ktime_get(), BIT(ltc->proof_backoff));
+	}
+
+	ltc->unproven = ltc->plan.hides_proof ? ltc->results.unproven : 0;
+	if (ltc->plan.hides_proof && !ltc->unproven && ltc->proof_backoff)
+		ltc->proof_backoff--;
 }
 
 /* Thermistors hang on the second reference, so each scan of them measures it too. */
@@ -240,21 +242,17 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 		return -EAGAIN;
 
 	ltc681x_begin_job(ltc, slots);
-	ltc->job.check_config = ktime_ms_delta(ktime_get(), ltc->config_checked) >=
-				LTC681X_CONFIG_CHECK_MS;
 	ltc681x_plan_scan(ltc, request);
 	ltc681x_keep_pace(ltc, request);
 	ltc681x_run_plan(ltc, &ltc->results);
 	heard = ltc->heard;
 
-	if (ltc->job.slots != slots) {
-		ltc->witness = ltc->job.slots & ~slots;
-		ltc->witness_chips = ltc->results.fresh[__ffs64(ltc->witness)];
-	}
 	for (slot = 0; slot < LTC681X_SLOTS; slot++)
 		if (slots & BIT_ULL(slot))
 			measured |= ltc->results.fresh[slot];
 	complete = ltc681x_complete_chips(&ltc->results, slots);
+	if (request->mask[BMS_CELLS])
+		ltc681x_judge_proof(ltc, complete);
 
 	/* A chip that answers without results has missed a command, or has been reset. */
 	if (heard & ltc->setup.configured & ~complete)
@@ -278,3 +276,30 @@ int ltc681x_scan(struct bms_chain *chain, const struct bms_request *request)
 
 	return (heard | ltc->heard) & ~ltc->setup.configured ? -EAGAIN : 0;
 }
+
+static ssize_t ltc681x_show_spread(struct bms_chain *chain, const struct bms_attribute *attribute,
+				   unsigned int chip, unsigned int cell, char *page)
+{
+	const struct ltc681x *ltc = chain->priv;
+
+	return sysfs_emit(page, "%d\n", ltc->may_spread);
+}
+
+static int ltc681x_store_spread(struct bms_chain *chain, const struct bms_attribute *attribute,
+				unsigned int chip, unsigned int cell, const char *text)
+{
+	struct ltc681x *ltc = chain->priv;
+	int ret;
+
+	ret = kstrtobool(text, &ltc->may_spread);
+	if (!ret)
+		bms_timing_changed(chain);
+
+	return ret;
+}
+
+const struct bms_attribute ltc681x_spread_attribute = {
+	.name = "scan_spread_en",
+	.show = ltc681x_show_spread,
+	.store = ltc681x_store_spread,
+};

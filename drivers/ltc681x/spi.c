@@ -111,6 +111,7 @@ static int ltc681x_probe(struct spi_device *spi)
 	ltc = chain->priv;
 	ltc->chain = chain;
 	ltc->part = part;
+	ltc->may_spread = true;
 	ltc->setup.ops = &ltc681x_setup_ops;
 	ltc->setup.link = &ltc->link;
 	ltc->setup.can_mute = part->has_group_b;

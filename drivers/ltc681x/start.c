@@ -70,7 +70,6 @@ int ltc681x_start(struct bms_chain *chain)
 	bms_report_reset(chain, ltc->setup.lost);
 	ltc681x_forget_health(ltc, ~running | ltc->setup.lost);
 	ltc->setup.lost = 0;
-	ltc->witness = 0;
 	memset(ltc->held, 0, sizeof(ltc->held));
 	if (!ltc->setup.configured)
 		return found;

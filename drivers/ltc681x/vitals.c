@@ -17,16 +17,15 @@
 /* Ripple moves the cells between their conversion and the sum's, but not alike so many times. */
 #define LTC681X_SUM_READINGS	8
 
-/* Takes the one of two similar modes that needs no change of ADCOPT. */
 static void ltc681x_add_check(struct ltc681x *ltc, enum ltc681x_bank bank, u16 command, bool fast,
 			      unsigned int selector, u64 slots)
 {
-	static const unsigned int modes_hz[2][2] = { { 7000, 3000 }, { 27000, 14000 } };
 	struct ltc681x_job *job = &ltc->job;
+	unsigned int mode_hz = fast ? ltc681x_fast_hz(job->adcopt) : ltc681x_normal_hz(job->adcopt);
 
 	job->slots |= slots;
 	job->conversions[job->num_conversions++] =
-		ltc681x_conversion(ltc->part, bank, command, modes_hz[fast][job->adcopt], selector);
+		ltc681x_conversion(ltc->part, bank, command, mode_hz, selector);
 }
 
 static bool ltc681x_is_outside(u16 code, unsigned int min_mv, unsigned int max_mv, bool fast)
@@ -43,8 +42,10 @@ bool ltc681x_supplies_are_bad(const u16 *codes, bool fast)
 	       ltc681x_is_outside(codes[LTC681X_SLOT_VD], 2700, 3600, fast);
 }
 
+/* A scan that is short of time does not read the configuration back, so this does. */
 static void ltc681x_add_supplies(struct ltc681x *ltc)
 {
+	ltc->job.check_config = true;
 	ltc681x_add_check(ltc, LTC681X_STATUS, LTC681X_ADSTAT, true, 0,
 			  ltc681x_bank_slots(ltc->part, LTC681X_STATUS));
 }
@@ -74,6 +75,7 @@ static void ltc681x_add_reference(struct ltc681x *ltc)
 {
 	ltc681x_add_check(ltc, LTC681X_AUX, LTC681X_ADAX, false, LTC681X_CHG_REF2,
 			  BIT_ULL(LTC681X_SLOT_REF2));
+	ltc681x_add_witness(&ltc->job);
 }
 
 static enum ltc681x_verdict ltc681x_judge_reference(struct ltc681x *ltc, unsigned int chip,
@@ -88,12 +90,6 @@ static void ltc681x_log_reference(struct ltc681x *ltc, unsigned int chip, const 
 	dev_warn_ratelimited(ltc->chain->dev, "chip %u: reference %s: VREF2 reads %u mV\n", chip,
 			     sick ? "out of range" : "good again",
 			     codes[LTC681X_SLOT_REF2] / LTC681X_MV(1));
-}
-
-/* ADOL converts one cell on two converters at once, into neighbouring slots. */
-u64 ltc681x_overlap_slots(const struct ltc681x_part *part)
-{
-	return 3ULL << 6 | (part->num_adcs > 2 ? 3ULL << 12 : 0);
 }
 
 unsigned int ltc681x_overlap_error(const struct ltc681x_part *part, const u16 *codes)

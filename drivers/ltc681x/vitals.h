@@ -52,7 +52,6 @@ extern const struct ltc681x_vital_check ltc681x_vital_checks[LTC681X_VITALS];
 
 bool ltc681x_supplies_are_bad(const u16 *codes, bool fast);
 bool ltc681x_reference_is_bad(const struct ltc681x_part *part, const u16 *codes, bool fast);
-u64 ltc681x_overlap_slots(const struct ltc681x_part *part);
 unsigned int ltc681x_overlap_error(const struct ltc681x_part *part, const u16 *codes);
 u64 ltc681x_filter_slots(const struct ltc681x_part *part);
 

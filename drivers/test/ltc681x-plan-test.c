@@ -10,6 +10,8 @@ struct replay {
 	const struct ltc681x_conversion *running;
 	u64 converted;
 	u32 cleared;
+	unsigned int cell_commands;
+	bool hidden;
 	u32 proven;
 	u32 read;
 	bool adcopt;
@@ -32,27 +34,40 @@ static void replay_convert(struct kunit *test, const struct ltc681x_job *job, st
 	KUNIT_ASSERT_EQ(test, groups & ~state->cleared, 0);
 	KUNIT_ASSERT_EQ(test, groups & state->read, 0);
 	KUNIT_ASSERT_EQ(test, conversion->adcopt, state->adcopt);
-	if (conversion->bank == LTC681X_CELLS)
+	if (conversion->bank == LTC681X_CELLS) {
 		KUNIT_ASSERT_FALSE(test, state->resumed);
-	if (conversion->bank == LTC681X_AUX && job->mux_ns)
+		state->cell_commands++;
+	}
+	if (conversion->bank == LTC681X_AUX && job->mux_ns &&
+	    conversion->fills & job->slots & ~BIT_ULL(LTC681X_SLOT_REF2))
 		KUNIT_ASSERT_TRUE(test, state->settled);
 
 	state->running = conversion;
 	state->converted |= conversion->fills;
 }
 
-static void replay_prove(struct kunit *test, const struct ltc681x_job *job, struct replay *state,
-			 unsigned int group)
+/* An old result that is seen gone proves the clear of its whole bank. */
+static void replay_look(const struct ltc681x_job *job, struct replay *state, u64 slots)
 {
 	enum ltc681x_bank bank;
 
+	for (bank = 0; bank < LTC681X_BANKS; bank++)
+		if (ltc681x_bank_slots(job->part, bank) & job->held & slots)
+			state->proven |= bank_groups(job, bank);
+}
+
+static void replay_prove(struct kunit *test, const struct ltc681x_job *job, struct replay *state,
+			 unsigned int group)
+{
 	KUNIT_ASSERT_TRUE(test, state->cleared & BIT(group));
-	KUNIT_ASSERT_EQ(test, state->converted & ltc681x_group_slots(group), 0);
+	if (state->converted & ltc681x_group_slots(group)) {
+		KUNIT_ASSERT_TRUE(test, job->hide_proof && !state->hidden);
+		KUNIT_ASSERT_TRUE(test, state->running && state->running->bank == LTC681X_CELLS);
+		state->hidden = true;
+	}
 
 	state->proven |= BIT(group);
-	for (bank = 0; bank < LTC681X_BANKS; bank++)
-		if (bank_groups(job, bank) & job->held_groups & BIT(group))
-			state->proven |= bank_groups(job, bank);
+	replay_look(job, state, ltc681x_group_slots(group));
 }
 
 static void replay(struct kunit *test, const struct ltc681x_job *job,
@@ -83,6 +98,8 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 			KUNIT_ASSERT_EQ(test, job->slots & ltc681x_group_slots(step->operand) &
 					~state.converted, 0);
 			state.read |= BIT(step->operand);
+			replay_look(job, &state,
+				    ltc681x_group_slots(step->operand) & ~state.converted);
 			fallthrough;
 		case LTC681X_READ_THSD:
 		case LTC681X_CHECK_PARKED:
@@ -111,10 +128,14 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 	KUNIT_ASSERT_NULL(test, state.running);
 	KUNIT_ASSERT_EQ(test, state.read, ltc681x_groups(job->slots));
 	KUNIT_ASSERT_EQ(test, state.read & ~state.proven, 0);
+	KUNIT_ASSERT_EQ(test, state.hidden, plan->hides_proof);
+	/* That read may show only that this one command has arrived. */
+	if (state.hidden)
+		KUNIT_ASSERT_EQ(test, state.cell_commands, 1);
 }
 
 static void plan_for(struct ltc681x_job *job, struct ltc681x_plan *plan, unsigned int chips,
-		     const unsigned int *modes_hz, bool one_by_one)
+		     const unsigned int *modes_hz, enum ltc681x_sampling sampling)
 {
 	enum ltc681x_bank bank;
 
@@ -124,7 +145,8 @@ static void plan_for(struct ltc681x_job *job, struct ltc681x_plan *plan, unsigne
 	job->configure_ns = 4 * job->read_ns;
 	for (bank = 0; bank < LTC681X_BANKS; bank++)
 		ltc681x_add_conversions(job, bank, modes_hz[bank != LTC681X_CELLS],
-					one_by_one && bank == LTC681X_CELLS);
+					bank == LTC681X_CELLS ? sampling : LTC681X_QUICKEST);
+	ltc681x_add_witness(job);
 	ltc681x_make_plan(job, plan);
 }
 
@@ -158,7 +180,9 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 		for (i = 0; i < 2; i++)
 			modes_hz[i] = modes->values[prandom_u32_state(&random) % modes->num_values];
 
-		job->held_groups = bits & BIT(2) ? prandom_u32_state(&random) : 0;
+		if (bits & BIT(2))
+			prandom_bytes_state(&random, &job->held, sizeof(job->held));
+		job->hide_proof = bits & BIT(29);
 		job->adcopt = bits & BIT(3);
 		job->park_us = bits & BIT(30) ? 60 : 0;
 		job->paused = bits & BIT(4);
@@ -168,7 +192,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 			job->settle_ns = bits & BIT(7) ? 5000000 : 0;
 		}
 
-		plan_for(job, &plan, 1 + (bits >> 8) % BMS_MAX_CHIPS, modes_hz, bits & BIT(31));
+		plan_for(job, &plan, 1 + (bits >> 8) % BMS_MAX_CHIPS, modes_hz, (bits >> 16) % 3);
 		replay(test, job, &plan);
 	}
 }
@@ -198,7 +222,7 @@ static void only_what_is_wanted_is_converted(struct kunit *test)
 		memset(job, 0, sizeof(*job));
 		job->part = cases[i].part;
 		job->slots = cases[i].slots;
-		plan_for(job, &plan, 3, modes_hz, false);
+		plan_for(job, &plan, 3, modes_hz, LTC681X_QUICKEST);
 		KUNIT_EXPECT_EQ(test, job->num_conversions, 1);
 		KUNIT_EXPECT_EQ(test, job->conversions[0].command, cases[i].command);
 	}

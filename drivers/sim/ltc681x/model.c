@@ -475,6 +475,7 @@ static int ltc_probe(struct bms_sim_pack *pack)
 	ltc->pin_resistance_ohms = resistance;
 	/* Just under the smallest margin that the data sheets give between typical and maximum. */
 	ltc->choices.conversion_permille = 1061;
+	ltc->choices.read_while_converting = LTC_EARLY_OLD;
 	ltc->choices.redundancy_nibbles = 1;
 	ltc->choices.top_code = LTC_TOP_CODE;
 	ltc->choices.unspecified_ones = true;

@@ -181,17 +181,9 @@ CASE(lost_commands_leave_no_old_value_pitfall_15)
 	on_each_part(check_lost_commands);
 }
 
-CASE(lost_commands_leave_no_old_value_at_full_speed)
+static void check_lost_commands_in_stream(void)
 {
 	int drops, i;
-
-	pack_use_named("eight");
-	stream_all_cells_of(5, "100000");
-	frames_start();
-	pause_ms(50);
-	frames_stop();
-	/* At this pace the cells are converted a slot at a time. */
-	CHECK(frames_of(ADCV(2) | 6) && frames_of(ADCV(2)) < 2);
 
 	for (drops = 1; drops <= 13; drops++) {
 		double changed;
@@ -209,6 +201,66 @@ CASE(lost_commands_leave_no_old_value_at_full_speed)
 		for (i = 0; i < stream.count; i++)
 			CHECK_NEAR(stream.values[i], stream.truths[i], 0.101);
 		check_streams_true(&stream, 4);
+	}
+}
+
+CASE(lost_commands_leave_no_old_value_at_full_speed)
+{
+	pack_use_named("eight");
+	stream_all_cells_of(5, "100000");
+	frames_start();
+	pause_ms(50);
+	frames_stop();
+	/* At this pace the cells are converted a slot at a time. */
+	CHECK(frames_of(ADCV(2) | 6) && frames_of(ADCV(2)) < 2);
+	check_lost_commands_in_stream();
+}
+
+CASE(a_scan_is_not_spread_if_that_is_forbidden)
+{
+	double spread_hz;
+
+	pack_use_named("eight");
+	CHECK_EQ(file_try_write(device_file("scan_spread_en"), "maybe"), -EINVAL);
+	CHECK_TEXT(file_read(device_file("scan_spread_en")), "1");
+	stream_all_cells_of(5, "100000");
+	spread_hz = file_number(device_file("sampling_frequency"));
+	device_set("scan_spread_en", "0");
+	CHECK_IN(file_number(device_file("sampling_frequency")), 165, spread_hz - 20);
+
+	frames_start();
+	pause_ms(60);
+	frames_stop();
+	CHECK_IN(frames_of(ADCV(2)), 9, 11);
+	CHECK_EQ(frames_of(ADCV(2) | 1) + frames_of(ADCV(2) | 6), 0);
+}
+
+CASE(no_answer_during_a_conversion_costs_the_truth_or_a_stream)
+{
+	static const char *const answers[] = {
+		"old", "new", "uncalibrated", "torn", "empty", "any", "bad_pec",
+	};
+	double dropped;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(answers); i++) {
+		pack_use_named("eight");
+		file_change(sim_file("read_while_converting"), answers[i], "old");
+		device_set("scan_spread_en", "0");
+		stream_all_cells_of(5, "100000");
+		check_lost_commands_in_stream();
+
+		/* With a proof before each conversion it is 155 scans a second. */
+		test_context("%s", answers[i]);
+		check_streams_true(&stream, 300);
+		dropped = file_number(device_file("scans_dropped"));
+		frames_start();
+		check_streams_true(&stream, 300);
+		frames_stop();
+		CHECK_IN(frames_of(ADCV(2)), 299, 304);
+		CHECK_IN(file_number(device_file("scans_dropped")) - dropped, 0, 3);
+		CHECK_IN(file_number(device_file("sampling_frequency")), i < 5 ? 165 : 150, 173);
+		pack_finish_case();
 	}
 }
 
