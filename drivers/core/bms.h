@@ -331,6 +331,8 @@ struct bms_chip {
  * @muxed_pins: pins that their outputs drive
  * @rest_ms: set by the driver: how long after &bms_ops.stop the chain cannot start
  * @age_ns: set by the driver: by how much samples may be older than their scan
+ * @confirm_ns: set by the driver: how long at least &bms_ops.set_switches goes on, to read
+ *	them back, after the switches have moved
  * @floor_uv: the highest &bms_chip.floor_uv, for a driver that has one for all chips
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @resetting: it is stopped because of errors, not because it is idle
@@ -350,6 +352,7 @@ struct bms_chain {
 	u32 muxed_pins;
 	u32 rest_ms;
 	u32 age_ns;
+	u32 confirm_ns;
 	u32 floor_uv;
 	bool awake;
 	bool resetting;
@@ -426,6 +429,7 @@ void bms_notify(struct bms_chain *chain, const char *attribute);
 void bms_timing_changed(struct bms_chain *chain);
 int bms_check_timing(struct bms_chain *chain);
 bool bms_yield(struct bms_chain *chain, u64 next_ns);
+void bms_allow_time(struct bms_chain *chain, u64 ns);
 void bms_cells_converted(struct bms_chain *chain);
 ktime_t bms_switch_muxes(struct bms_chain *chain);
 void bms_sleep_until(ktime_t time);

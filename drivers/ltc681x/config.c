@@ -10,12 +10,21 @@
 #include "ltc681x.h"
 
 #define LTC681X_VOV_HIGHEST	0xfff
+#define LTC681X_SWITCH_NS	(100 * NSEC_PER_USEC)
 /* No tolerance is published for the discharge timer; allow it to run this slow. */
 #define LTC681X_TIMER_PERCENT	115
 
 u32 ltc681x_configure_ns(const struct ltc681x *ltc)
 {
 	return (ltc->part->has_group_b ? 4 : 2) * ltc681x_group_ns(ltc);
+}
+
+/* Every write is followed by at least one read of all chips. */
+u32 ltc681x_confirm_ns(const struct ltc681x *ltc)
+{
+	u32 ns = isospi_wire_ns(&ltc->link, ISOSPI_FRAME_BYTES(ltc->chain->num_chips), 0);
+
+	return ns - min_t(u32, ns, LTC681X_SWITCH_NS);
 }
 
 static struct ltc681x_config ltc681x_wanted(const struct ltc681x *ltc, unsigned int chip,

@@ -14,8 +14,6 @@
 #define LTC681X_CHECK_MS		500
 #define LTC681X_CHECK_MS_PER_CHIP	30
 #define LTC681X_PATIENCE_NS		BMS_FRESH_NS
-/* The most that one check takes */
-#define LTC681X_CHECK_READS		10
 #define LTC681X_JUMP_MV			200
 
 static u32 ltc681x_checked_chips(const struct ltc681x *ltc, enum ltc681x_vital vital)
@@ -89,6 +87,7 @@ static bool ltc681x_measure_vital(struct ltc681x *ltc, enum ltc681x_vital vital,
 			ltc->job.held = 0;
 		check->add(ltc);
 		ltc681x_make_plan(&ltc->job, &ltc->plan);
+		bms_allow_time(ltc->chain, ltc->plan.time_ns);
 		ltc681x_run_plan(ltc, &ltc->vital_results);
 
 		/* Those left have missed a command, or have been reset. */
@@ -213,20 +212,6 @@ static bool ltc681x_is_due(const struct ltc681x_health *health, bool streaming, 
 	return ktime_get() >= ktime_add_ns(health->due, at_once ? 0 : LTC681X_PATIENCE_NS);
 }
 
-/* The core opens a switch in time for a scan, but knows nothing of the checks. */
-static bool ltc681x_deadline_is_near(const struct ltc681x *ltc)
-{
-	ktime_t end = ktime_add_ns(ktime_get(), (u64)LTC681X_CHECK_READS * ltc681x_group_ns(ltc) +
-						ltc681x_configure_ns(ltc));
-	unsigned int chip;
-
-	for (chip = 0; chip < ltc->chain->num_chips; chip++)
-		if (ltc->chain->chips[chip].switches && ltc->chain->chips[chip].deadline < end)
-			return true;
-
-	return false;
-}
-
 /**
  * ltc681x_check_health() - make the checks that are due
  * @ltc: the chain
@@ -248,8 +233,7 @@ u32 ltc681x_check_health(struct ltc681x *ltc, u32 chips, bool cells, u64 period_
 		if (ltc681x_vital_checks[vital].cells_only && !cells)
 			continue;
 
-		if (ltc681x_is_due(health, period_ns != U64_MAX, busy) &&
-		    !ltc681x_deadline_is_near(ltc))
+		if (ltc681x_is_due(health, period_ns != U64_MAX, busy))
 			ltc681x_renew(ltc, vital);
 		/* A fast stream takes one check at a time. */
 		busy |= period_ns < LTC681X_PATIENCE_NS / 2 && health->unknown & chips;

@@ -114,6 +114,7 @@ void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 /* config.c */
 extern const struct isospi_setup_ops ltc681x_setup_ops;
 u32 ltc681x_configure_ns(const struct ltc681x *ltc);
+u32 ltc681x_confirm_ns(const struct ltc681x *ltc);
 u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 void ltc681x_default_config(struct ltc681x *ltc, bool refon);
 u32 ltc681x_set_switches(struct bms_chain *chain, bool paused);

@@ -231,6 +231,19 @@ void bms_keep_deadlines(struct bms_monitor *mon, ktime_t horizon)
 		bms_write_switches(mon);
 }
 
+/* For an operation that is about to take @ns more than &bms_ops.scan_time_ns has said */
+void bms_allow_time(struct bms_chain *chain, u64 ns)
+{
+	bms_keep_deadlines(to_bms_monitor(chain), ktime_add_ns(ktime_get(), ns));
+}
+EXPORT_SYMBOL_NS_GPL(bms_allow_time, BMS_NAMESPACE);
+
+/* When the last write had moved the switches, at the latest */
+static ktime_t bms_switches_moved(const struct bms_monitor *mon)
+{
+	return ktime_sub_ns(mon->switchboard->written, mon->chain.confirm_ns);
+}
+
 /* Whether cells can be measured only after a pause */
 bool bms_needs_pause(const struct bms_monitor *mon)
 {
@@ -277,6 +290,7 @@ void bms_cells_converted(struct bms_chain *chain)
 {
 	struct bms_monitor *mon = to_bms_monitor(chain);
 	struct bms_switchboard *board = mon->switchboard;
+	ktime_t resumed;
 	s64 pause_ns;
 
 	if (!board->paused)
@@ -285,10 +299,11 @@ void bms_cells_converted(struct bms_chain *chain)
 	bms_resume_switches(mon);
 
 	/* The switches get as long as the pause took. After a stall, though, a scan is overdue. */
-	pause_ns = ktime_sub(ktime_get(), board->paused_at);
+	resumed = ktime_sub_ns(ktime_get(), chain->confirm_ns);
+	pause_ns = ktime_sub(resumed, board->paused_at);
 	board->usual_pause_ns = min_t(s64, pause_ns, 2 * board->usual_pause_ns + BMS_STALL_NS);
 	if (pause_ns == board->usual_pause_ns)
-		bms_schedule_rest_cells(mon->schedule, ktime_add_ns(ktime_get(), pause_ns));
+		bms_schedule_rest_cells(mon->schedule, ktime_add_ns(resumed, pause_ns));
 }
 EXPORT_SYMBOL_NS_GPL(bms_cells_converted, BMS_NAMESPACE);
 
@@ -313,7 +328,7 @@ u32 bms_prepare_switches(struct bms_monitor *mon, struct bms_request *request, u
 
 	/* The input filters need this too after a discharge has just ended. */
 	if (cells)
-		bms_sleep_until(ktime_add_us(mon->switchboard->written, pack->settle_us));
+		bms_sleep_until(ktime_add_us(bms_switches_moved(mon), pack->settle_us));
 	if (request->mask[BMS_PINS] && !request->paused)
 		bms_sleep_until(ktime_add_us(mon->switchboard->written, pack->feedback_settle_us));
 
