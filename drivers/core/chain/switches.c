@@ -300,7 +300,7 @@ void bms_cells_converted(struct bms_chain *chain)
 
 	/* The switches get as long as the pause took. After a stall, though, a scan is overdue. */
 	resumed = ktime_sub_ns(ktime_get(), chain->confirm_ns);
-	pause_ns = ktime_sub(resumed, board->paused_at);
+	pause_ns = max_t(s64, ktime_sub(resumed, board->paused_at), 0);
 	board->usual_pause_ns = min_t(s64, pause_ns, 2 * board->usual_pause_ns + BMS_STALL_NS);
 	if (pause_ns == board->usual_pause_ns)
 		bms_schedule_rest_cells(mon->schedule, ktime_add_ns(resumed, pause_ns));

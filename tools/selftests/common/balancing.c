@@ -301,6 +301,8 @@ CASE(no_switch_closes_again_after_a_reset)
 		test_context("reset after %d ms, miso_stuck %s", ms, miso);
 		CHECK_EQ(balance(far_cell(), 600), 0);
 		pause_ms(ms + pack->family->switch_delay_ms);
+		/* This waits for the bus, since the middle of a write may hide a reset. */
+		file_read(device_file("sampling_frequency"));
 		file_change(sim_file("miso_stuck"), miso, "off");
 		file_write(chip_file(last_chip(), "reset"), "1");
 		switch_history(far_cell(), &before, &opened);

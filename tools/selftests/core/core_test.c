@@ -222,6 +222,7 @@ CASE(deadlines_hold_on_the_slowest_bus)
 	for (seconds = 1; seconds <= 6; seconds++) {
 		/* The deadline counts from the moment the cell has been checked. */
 		file_write(device_file("diagnose"), "open_wire");
+		channel_read(pack_cell(15, 18));
 		channel_read(pack_find(15, "die", 0));
 		channel_read(pack_cell(15, 18));
 		start = now_ms();

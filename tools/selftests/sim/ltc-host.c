@@ -127,6 +127,7 @@ void fresh_pack(enum pack which)
 	must_write("/sys/bus/platform/drivers/bms-sim/unbind", name);
 	must_write("/sys/bus/platform/drivers/bms-sim/bind", name);
 	chips = get("reachable");
+	set_text("read_while_converting", "violation");
 
 	snprintf(name, sizeof(name), "spi%d.0", pack);
 	snprintf(path, sizeof(path), "/sys/bus/spi/devices/%s/driver_override", name);
