@@ -401,6 +401,7 @@ static int bms_add_stream(struct bms_monitor *mon, void *data)
 	list_add_tail(&stream->node, &mon->streams->list);
 	bms_schedule_add(mon->schedule, &stream->scan, BMS_SCAN);
 	bms_schedule_add(mon->schedule, &stream->old_steps, BMS_SPARE);
+	WRITE_ONCE(mon->streams->running, mon->streams->running + 1);
 	mon->streams->paced += !stream->triggered;
 	if (!stream->triggered)
 		bms_streams_restart(mon);
@@ -439,6 +440,7 @@ static int bms_remove_stream(struct bms_monitor *mon, void *data)
 	list_del(&stream->node);
 	list_del(&stream->scan.node);
 	list_del(&stream->old_steps.node);
+	WRITE_ONCE(mon->streams->running, mon->streams->running - 1);
 	mon->streams->paced -= !stream->triggered;
 	WRITE_ONCE(stream->dropped, stream->dropped + READ_ONCE(stream->triggers) +
 		   (stream->phase != BMS_AWAITING));

@@ -44,6 +44,7 @@ struct bms_stream {
 
 struct bms_streams {
 	struct list_head list;
+	unsigned int running;		/* its length */
 	unsigned int paced;		/* how many of them have no trigger */
 	raw_spinlock_t trigger_lock;	/* for what a trigger writes */
 	struct bms_pace pace;

@@ -212,6 +212,13 @@ static ssize_t open_wires_show(struct device *dev, struct device_attribute *attr
 }
 static DEVICE_ATTR_RO(open_wires);
 
+/* As buffer/enable, which iiod does not serve */
+static ssize_t streaming_show(struct device *dev, struct device_attribute *attr, char *page)
+{
+	return sysfs_emit(page, "%d\n", iio_buffer_enabled(dev_to_iio_dev(dev)));
+}
+static DEVICE_ATTR_RO(streaming);
+
 #define BMS_SHOW_NUMBER(name, member...)							\
 	static ssize_t name##_show(struct device *dev, struct device_attribute *attr, char *page)\
 	{											\
@@ -221,6 +228,7 @@ static DEVICE_ATTR_RO(open_wires);
 
 BMS_SHOW_NUMBER(scans, mon->measurer->scans)
 BMS_SHOW_NUMBER(scans_dropped, stream.dropped)
+BMS_SHOW_NUMBER(streams_running, mon->streams->running)
 BMS_SHOW_NUMBER(crc_errors, mon->chain.crc_errors)
 BMS_SHOW_NUMBER(bus_errors, mon->chain.bus_errors)
 BMS_SHOW_NUMBER(timeouts, mon->chain.timeouts)
@@ -261,6 +269,7 @@ static ssize_t mux_steps_per_scan_store(struct device *dev, struct device_attrib
 
 static DEVICE_ATTR_RO(scans);
 static DEVICE_ATTR_RO(scans_dropped);
+static DEVICE_ATTR_RO(streams_running);
 static DEVICE_ATTR_RO(crc_errors);
 static DEVICE_ATTR_RO(bus_errors);
 static DEVICE_ATTR_RO(timeouts);
@@ -284,6 +293,8 @@ static struct attribute *bms_attributes[] = {
 	&dev_attr_recovery_quiet_ms.attr,
 	&dev_attr_scans.attr,
 	&dev_attr_scans_dropped.attr,
+	&dev_attr_streaming.attr,
+	&dev_attr_streams_running.attr,
 	&dev_attr_timeouts.attr,
 	NULL
 };
