@@ -8,16 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from riglib import board, build, debian, qemu, uml
-from riglib.common import CACHE, CHECKOUT, CHECKOUT_ID, CPUS, RIG, locked, output_of, step
+from riglib.common import RIG
 from run import in_scratch
 
 
 def build_bmsctl(arch: str) -> Path:
-    out = CACHE / f"bmsctl-{arch}-{CHECKOUT_ID}"
-    variables = qemu.cross_variables() if arch == "arm64" else []
-    with locked(out), step("building bmsctl"):
-        output_of("make", f"-j{CPUS}", "-C", CHECKOUT / "tools/bmsctl", f"OUT={out}", *variables)
-    return out
+    return build.tools(arch, *qemu.cross_variables() if arch == "arm64" else [], names=("bmsctl",))
 
 
 def make_guest(arch: str, pack: str, scratch: Path) -> uml.Guest:

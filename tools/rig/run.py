@@ -56,9 +56,10 @@ def make_guest(arguments: argparse.Namespace, scratch: Path) -> uml.Guest:
     options = arguments.virtual_time, arguments.raw_bus
     if arguments.arch == "arm64":
         stock = debian.Kernel(arguments.linux, "arm64")
-        return qemu.Guest(stock.image, qemu.modules(stock), scratch, *options)
+        return qemu.Guest(stock.image, qemu.modules(stock), scratch, *options,
+                          build.tools("arm64", *qemu.cross_variables()))
     kernel = build.kernel("debug" if arguments.debug else "plain")
-    return uml.Guest(kernel, build.modules(kernel), scratch, *options)
+    return uml.Guest(kernel, build.modules(kernel), scratch, *options, build.tools("um"))
 
 
 def boot(arguments: argparse.Namespace, scratch: Path) -> int:

@@ -120,6 +120,27 @@ def refresh(name: str, more_sources: list[Path], make: Callable[[Path], None]) -
     return home
 
 
+def tools(arch: str, *variables: str, names: tuple[str, ...] = ("bmsctl", "bq")) -> Path:
+    """Build our programs, with these variables for make; returns their directory."""
+    out = CACHE / f"tools-{arch}-{CHECKOUT_ID}"
+    # A copy of the rig may lack them.
+    names = tuple(name for name in names if (CHECKOUT / "tools" / name).is_dir())
+    stamp = out / f"{'-'.join(names)}.stamp"
+    sources = [path for folder in ("tools/bmsctl", "tools/bq", "drivers/bq769x2")
+               for path in sorted((CHECKOUT / folder).glob("**/*")) if path.is_file()]
+    state = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+    with locked(out):
+        out.mkdir(exist_ok=True)
+        if not stamp.exists() or stamp.read_text() != state:
+            with step("building the tools"):
+                for name in names:
+                    output_of("make", f"-j{CPUS}", "-C", CHECKOUT / "tools" / name, f"OUT={out}",
+                              *variables)
+            stamp.write_text(state)
+    return out
+
+
 def modules(kernel_dir: Path) -> Path:
     """Build the modules and init if a source changed; returns the root for modprobe -d."""
     def make(home: Path) -> None:

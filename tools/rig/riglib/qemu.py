@@ -113,7 +113,7 @@ class Guest(uml.Guest):
         # The guest has no other locales, and cannot run what else is on the host's PATH.
         utf8 = locale.getpreferredencoding() == "UTF-8"
         return {**super().environment(), "LC_ALL": "C.UTF-8" if utf8 else "C",
-                "PATH": "/usr/sbin:/usr/bin"}
+                "PATH": ":".join(map(str, filter(None, [self.tools, "/usr/sbin:/usr/bin"])))}
 
     def kernel_command(self, console: int, terminal: bool) -> list[str]:
         if any(character.isspace() for character in str(self.scratch)):

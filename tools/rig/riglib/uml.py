@@ -44,10 +44,11 @@ class Guest:
     scratch: Path
     virtual_time: bool = False
     raw_bus: bool = False
+    tools: Path | None = None
 
     def environment(self) -> dict[str, str]:
-        return {**os.environ, "PATH": PATH, "PWD": os.getcwd(),
-                "MODPROBE_OPTIONS": f"-d {self.modules}"}
+        return {**os.environ, "PATH": f"{self.tools}:{PATH}" if self.tools else PATH,
+                "PWD": os.getcwd(), "MODPROBE_OPTIONS": f"-d {self.modules}"}
 
     def write_job(self, command: list[str]) -> None:
         """The files that the guest's init reads."""
