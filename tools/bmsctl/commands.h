@@ -2,7 +2,7 @@
 #ifndef BMSCTL_COMMANDS_H
 #define BMSCTL_COMMANDS_H
 
-#include "pack.h"
+#include "discharge.h"
 
 enum format {
 	FORMAT_TABLE,
@@ -22,20 +22,37 @@ struct options {
 	double seconds;
 	double spread_mv;
 	double per_chip;
+	double above;
+	double patience;
+	double rest_a;
+	double min;		/* these two are NAN instead */
+	double max;
 	bool stop;
+	bool force;
+	bool restart;
 	char **words;		/* what follows the command, up to a NULL */
 };
 
 /* Each returns an enum status. */
 int command_list(struct iio_context *context, const struct options *options);
+int command_stop(struct iio_context *context, const struct options *options);
+int command_report(const struct options *options);
 int command_read(struct pack *pack, const struct options *options);
 int command_top(struct pack *pack, const struct options *options);
 int command_log(struct pack *pack, const struct options *options);
 int command_balance(struct pack *pack, const struct options *options);
 int command_diagnose(struct pack *pack, const struct options *options);
 int command_clear(struct pack *pack, const struct options *options);
+int command_fet(struct pack *pack, const struct options *options);
+int command_limits(struct pack *pack, const struct options *options);
+int command_link(struct pack *pack, const struct options *options);
+int balance_check_options(const struct options *options);
+int balance_to_spread(struct discharge *discharge, const struct options *options);
 
-/* The members that list and read have in common */
+void put_version(void);
+/* A value with the decimals of @like, or @none */
+void put_value(const struct channel *like, double value, int width, const char *none);
+/* The members that every object for a pack begins with */
 void put_json_identity(const struct pack *pack);
 
 #endif

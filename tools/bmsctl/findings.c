@@ -7,64 +7,135 @@
 #include <string.h>
 
 #include "findings.h"
+#include "meanings.h"
 
-static const struct meaning {
-	const char *word;
-	const char *text;
-	bool of_chip;
-} meanings[] = {
-	{ "no_data", "gives no result", false },
-	{ "open_wire", "has a broken sense wire", false },
-	{ "open", "is open: check the sensor and its wires", false },
-	{ "short", "is shorted: check the sensor and its wires", false },
-	{ "mismatch", "reads differently on the chip's two converters or filters", false },
-	{ "mux", "is behind a multiplexer that does not follow", false },
-	{ "overvoltage", "is over its voltage limit", false },
-	{ "undervoltage", "is under its voltage limit", false },
-	{ "overtemp", "is too hot", false },
-	{ "undertemp", "is too cold", false },
-	{ "balance_switch", "shows a balancing switch that does not obey", false },
-	{ "self_test", "failed its self-test", true },
-	{ "reference", "has its reference voltage out of range", true },
-	{ "supply", "has a supply voltage out of range", true },
-	{ "thermal_shutdown", "has shut down from heat, and does not balance", true },
-	{ }
-};
+#define UNKNOWN_ADVICE	"see the driver's manual"
+#define NAMES_SIZE	256
 
-static __printf(2, 3) void add(struct findings *findings, const char *format, ...)
+static __printf(3, 4) void add(struct findings *findings, struct finding finding,
+			       const char *format, ...)
 {
 	va_list arguments;
-	char line[512];
 
 	va_start(arguments, format);
-	vsnprintf(line, sizeof(line), format, arguments);
+	vsnprintf(finding.text, sizeof(finding.text), format, arguments);
 	va_end(arguments);
+	make_harmless(finding.text);
 
-	findings->lines = must_have(reallocarray(findings->lines, findings->count + 1,
-						 sizeof(*findings->lines)));
-	findings->lines[findings->count++] = must_have(strdup(make_harmless(line)));
+	findings->list = must_have(reallocarray(findings->list, findings->count + 1,
+						sizeof(*findings->list)));
+	findings->list[findings->count++] = finding;
+}
+
+static struct finding about(const char *fault, int first_chip, int last_chip, const char *advice)
+{
+	struct finding finding = { "", first_chip, last_chip, "", advice };
+
+	snprintf(finding.fault, sizeof(finding.fault), "%.31s", fault);
+	return finding;
 }
 
 void findings_clear(struct findings *findings)
 {
-	while (findings->count)
-		free(findings->lines[--findings->count]);
-	free(findings->lines);
-	findings->lines = NULL;
+	free(findings->list);
+	*findings = (struct findings){ };
 }
 
-static int count_with(const struct pack *pack, int chip, const char *word, bool has)
+static void add_supervisor(struct findings *findings, const struct supervisor *supervisor)
 {
-	int count = 0;
+	if (supervisor->trip[0])
+		add(findings, about("trip", -1, -1, "remove the cause, then run 'bmsctl clear'"),
+		    "%s has tripped: %s", supervisor->name, supervisor->trip);
+	else if (supervisor->at_fault)
+		add(findings, about("unbound", -1, -1, "see dmesg"),
+		    "%s is unbound and watches nothing", supervisor->name);
+}
 
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		count += channel->chip == chip && has_word(channel->faults, word) == has;
-	return count;
+static void add_alarm(struct findings *findings, const struct alarm *alarm)
+{
+	char words[sizeof(alarm->faults)], *word;
+
+	memcpy(words, alarm->faults, sizeof(words));
+	for_each_word(word, words) {
+		const struct meaning *meaning = meaning_of(alarm->meanings, word);
+
+		if (!strcmp(word, "no_data"))
+			add(findings, about(word, -1, -1, fault_meanings->advice),
+			    "the state of the chip's protection is unknown: %s", alarm->attribute);
+		else if (meaning)
+			add(findings, about(word, -1, -1, meaning->advice), "%s: %s (%s)",
+			    alarm->title, word, meaning->text);
+		else
+			add(findings, about(word, -1, -1, UNKNOWN_ADVICE), "%s: %s", alarm->title,
+			    word);
+	}
+}
+
+/* Cable K is the one before chip K. The chips of other strings are not known here. */
+static void add_break(struct findings *findings, const struct pack *pack)
+{
+	const char *advice = "mend it, since a second break would cut chips off";
+	int first = pack->first_break, last = pack->last_break;
+
+	if (first < 0 || !pack->chips_responding)
+		return;
+
+	if (first != last)
+		add(findings, about("break", first, last - 1, "check their cables and power"),
+		    "the ring is broken before chip %d and after chip %d", first, last - 1);
+	else if (!pack->is_ring)
+		add(findings, about("break", first, first, "mend it"),
+		    "the chain is broken before chip %d", first);
+	else if (!first)
+		add(findings, about("break", 0, 0, advice),
+		    "the ring is broken between the near bridge and chip 0");
+	else if (pack->breaks_at_end)
+		add(findings, about("break", first - 1, first - 1, advice),
+		    "the ring is broken between chip %d and the far bridge", first - 1);
+	else
+		add(findings, about("break", first - 1, first, advice),
+		    "the ring is broken between chip %d and chip %d", first - 1, first);
+}
+
+static void add_whole_pack(struct findings *findings, const struct pack *pack)
+{
+	add_supervisor(findings, &pack->supervisor);
+	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
+		if (pack->chips_responding)
+			add_alarm(findings, alarm);
+	add_break(findings, pack);
+}
+
+int pack_verdict(const struct pack *pack)
+{
+	struct findings findings = { };
+
+	add_whole_pack(&findings, pack);
+	for (int i = 0; i < findings.count; i++)
+		inform("%s: %s: %s", pack->id, findings.list[i].text, findings.list[i].advice);
+	findings_clear(&findings);
+
+	if (!pack->chips_responding)
+		inform("%s: the chain is silent. Check the cable to chip %d, and its power",
+		       pack->id, pack->first_chip);
+	else if (pack->chips_responding < pack->num_chips)
+		inform("%s: only %d of %d chips answer. 'bmsctl diagnose' names the others",
+		       pack->id, pack->chips_responding, pack->num_chips);
+
+	return pack_count_alarms(pack) || pack->chips_responding < pack->num_chips ?
+	       STATUS_FAULT : STATUS_OK;
 }
 
 static bool is_silent(const struct pack *pack, int chip)
 {
-	return count_with(pack, chip, "no_data", true) && !count_with(pack, chip, "no_data", false);
+	bool any = false;
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++) {
+		if (channel->chip == chip && !has_word(channel->faults, "no_data"))
+			return false;
+		any |= channel->chip == chip;
+	}
+	return any;
 }
 
 /* Returns the last chip of the silent run that starts at @first. */
@@ -75,98 +146,169 @@ static int add_silence(struct findings *findings, const struct pack *pack, int f
 	while (is_silent(pack, last + 1))
 		last++;
 
+	/* The break has said it. */
+	if (pack->chips_responding && first == pack->first_break)
+		return last;
+
 	if (last == first)
-		add(findings, "chip %d does not answer: check its cable and its power", first);
+		add(findings, about("no_data", first, last, "check its cable and its power"),
+		    "chip %d does not answer", first);
 	else
-		add(findings, "chips %d to %d do not answer: check cable and power from chip %d on",
-		    first, last, first);
+		add(findings,
+		    about("no_data", first, last, "check the first one's cable and power"),
+		    "chips %d to %d do not answer", first, last);
 	return last;
 }
 
-/* @list is like "chip3:C0,C7 chip4:C18". Returns whether it names the chip. */
-static bool add_open_wires(struct findings *findings, const char *list, int chip)
+/* @list is like "chip3:C0,C7 chip4:C18". Returns the chip's part, or NULL. */
+static const char *open_wires_of(const char *list, int chip)
 {
 	char name[24];
 
 	snprintf(name, sizeof(name), "chip%d:", chip);
 	list = strstr(list, name);
-	if (!list)
-		return false;
-
-	list += strlen(name);
-	do {
-		int length = strcspn(list, ", ");
-
-		add(findings, "chip %d, wire %.*s is open", chip, length, list);
-		list += length;
-	} while (*list++ == ',');
-	return true;
+	return list ? list + strlen(name) : NULL;
 }
 
-static void add_channel(struct findings *findings, const struct channel *channel, bool wires_named)
+static void add_open_wires(struct findings *findings, const char *wires, int chip)
 {
-	char faults[sizeof(channel->faults)], subject[256], value[64] = "", *rest;
-	unsigned int number;
+	const char *advice = meaning_of(fault_meanings, "open_wire")->advice;
+	int length = strcspn(wires, " ");
 
-	if (channel->chip < 0)
-		snprintf(subject, sizeof(subject), "%s", channel->label);
-	else if (channel->kind == KIND_CELL && sscanf(channel->name, "cell%u", &number) == 1)
-		snprintf(subject, sizeof(subject), "chip %d, cell %u", channel->chip, number);
+	if (memchr(wires, ',', length))
+		add(findings, about("open_wire", chip, chip, "check their connector"),
+		    "chip %d, wires %.*s are open", chip, length, wires);
 	else
-		snprintf(subject, sizeof(subject), "chip %d, %s", channel->chip, channel->name);
-	if (!isnan(channel->value))
-		snprintf(value, sizeof(value), " (%.*f %s)", channel->decimals, channel->value,
-			 channel_unit(channel, true));
+		add(findings, about("open_wire", chip, chip, advice), "chip %d, wire %.*s is open",
+		    chip, length, wires);
+}
 
-	memcpy(faults, channel->faults, sizeof(faults));
-	for (char *word = strtok_r(faults, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
-		const struct meaning *meaning = meanings;
+/* The channels of one chip that have one fault */
+struct group {
+	char names[NAMES_SIZE];		/* like "cell1 to cell18, temp2" */
+	const struct channel *first;
+	int count;
+	struct range values;
+};
 
-		while (meaning->word && strcmp(meaning->word, word))
-			meaning++;
+static bool belongs(const struct channel *channel, int chip, const char *word)
+{
+	return channel->iio && channel->chip == chip && has_word(channel->faults, word);
+}
 
-		if (!meaning->word)
-			add(findings, "%s reports %s%s", subject, word, value);
-		else if (!meaning->of_chip && !(wires_named && !strcmp(word, "open_wire")))
-			add(findings, "%s %s%s", subject, meaning->text, value);
+static struct group find_group(const struct pack *pack, int chip, const char *word)
+{
+	struct group group = { };
+	FILE *names = must_have(fmemopen(group.names, sizeof(group.names) - 1, "w"));
+
+	for (const struct channel *channel = pack->channels, *last; channel->iio; channel++) {
+		if (is_silent(pack, chip) || !belongs(channel, chip, word))
+			continue;
+
+		for (last = channel; belongs(last + 1, chip, word) && last[1].kind == last->kind;)
+			last++;
+		fprintf(names, "%s%s", group.count ? ", " : "", channel->name);
+		if (last != channel)
+			fprintf(names, "%s%s", last == channel + 1 ? ", " : " to ", last->name);
+
+		group.first = group.first ?: channel;
+		group.count += last - channel + 1;
+		for (; channel < last; channel++)
+			range_add(&group.values, channel);
+		range_add(&group.values, last);
 	}
+	fclose(names);
+	return group;
+}
+
+static void describe_values(const struct range *values, char *text, size_t size)
+{
+	const struct channel *min = values->min, *max = values->max;
+
+	if (!min || min->kind != max->kind)
+		*text = '\0';
+	else if (min->value == max->value)
+		snprintf(text, size, " (%.*f %s)", min->decimals, min->value,
+			 channel_unit(min, true));
+	else
+		snprintf(text, size, " (%.*f to %.*f %s)", min->decimals, min->value, max->decimals,
+			 max->value, channel_unit(max, true));
+}
+
+/* One line for a fault on a chip's channels, and on the same ones of the chips that follow */
+static void add_group(struct findings *findings, const struct pack *pack, int first,
+		      const char *word)
+{
+	const struct meaning *meaning = meaning_of(fault_meanings, word);
+	struct group group = find_group(pack, first, word), next;
+	char chips[48] = "", values[96];
+	struct finding finding;
+	unsigned int number;
+	int last = first;
+
+	for (int i = 0; i < findings->count; i++)
+		if (!strcmp(findings->list[i].fault, word) &&
+		    findings->list[i].first_chip <= first && findings->list[i].last_chip >= first)
+			return;
+
+	for (; first >= 0; last++) {
+		next = find_group(pack, last + 1, word);
+		if (!next.count || strcmp(next.names, group.names))
+			break;
+		if (next.values.min) {
+			range_add(&group.values, next.values.min);
+			range_add(&group.values, next.values.max);
+		}
+	}
+
+	if (last > first)
+		snprintf(chips, sizeof(chips), "chips %d to %d", first, last);
+	else if (first >= 0)
+		snprintf(chips, sizeof(chips), "chip %d", first);
+	if (group.count == 1 && group.first->kind == KIND_CELL &&
+	    sscanf(group.first->name, "cell%u", &number) == 1)
+		snprintf(group.names, sizeof(group.names), "cell %u", number);
+	describe_values(&group.values, values, sizeof(values));
+
+	finding = about(word, first, last, meaning ? meaning->advice : UNKNOWN_ADVICE);
+	if (meaning && meaning->of_chip && first >= 0)
+		add(findings, finding, "%s%s %s", chips, last > first ? ": each" : "",
+		    meaning->text);
+	else
+		add(findings, finding, "%s%s%s%s %s%s%s", chips, *chips ? ", " : "", group.names,
+		    last > first || group.count > 1 ? ": each" : "",
+		    meaning ? meaning->text : "reports ", meaning ? "" : word, values);
 }
 
 int findings_collect(struct findings *findings, const struct pack *pack)
 {
-	const struct supervisor *supervisor = &pack->supervisor;
-	char open_wires[ATTRIBUTE_SIZE];
+	char open_wires[ATTRIBUTE_SIZE], words[sizeof(pack->channels->faults)], *word;
 
 	findings_clear(findings);
 	if (pack_read_text(pack, "open_wires", open_wires))
 		return STATUS_ERROR;
 
-	if (supervisor->trip[0])
-		add(findings, "%s has tripped: %s", supervisor->name, supervisor->trip);
-	else if (supervisor->at_fault)
-		add(findings, "%s is unbound and watches nothing: see dmesg", supervisor->name);
-
-	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
-		if (alarm->faults[0] && pack->chips_responding)
-			add(findings, "%s: %s", alarm->meaning, alarm->faults);
+	add_whole_pack(findings, pack);
 
 	/* From -1, for the channels whose label names no chip */
 	for (int chip = -1; chip < pack->first_chip + pack->num_chips; chip++) {
-		bool wires_named;
+		const char *wires = open_wires_of(open_wires, chip);
 
 		if (chip >= 0 && is_silent(pack, chip)) {
 			chip = add_silence(findings, pack, chip);
 			continue;
 		}
 
-		for (const struct meaning *meaning = meanings; meaning->word; meaning++)
-			if (meaning->of_chip && count_with(pack, chip, meaning->word, true))
-				add(findings, "chip %d %s", chip, meaning->text);
+		if (wires)
+			add_open_wires(findings, wires, chip);
+		for (struct channel *channel = pack->channels; channel->iio; channel++) {
+			if (channel->chip != chip)
+				continue;
 
-		wires_named = add_open_wires(findings, open_wires, chip);
-		for (struct channel *channel = pack->channels; channel->iio; channel++)
-			if (channel->chip == chip && channel->faults[0])
-				add_channel(findings, channel, wires_named);
+			memcpy(words, channel->faults, sizeof(words));
+			for_each_word(word, words)
+				add_group(findings, pack, chip, word);
+		}
 	}
 	return STATUS_OK;
 }

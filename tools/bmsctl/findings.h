@@ -4,13 +4,24 @@
 
 #include "pack.h"
 
+struct finding {
+	char fault[32];		/* the driver's word for it */
+	int first_chip;		/* or -1 */
+	int last_chip;
+	char text[512];
+	const char *advice;
+};
+
 struct findings {
-	char **lines;
+	struct finding *list;
 	int count;
 };
 
 /* Replaces @findings with those of a pack that has just been measured. */
 int findings_collect(struct findings *findings, const struct pack *pack);
 void findings_clear(struct findings *findings);
+
+/* After pack_read_state(): say on standard error what is wrong with the pack as a whole. */
+int pack_verdict(const struct pack *pack);
 
 #endif

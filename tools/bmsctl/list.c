@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "commands.h"
+#include "findings.h"
 
 static bool any_is_supervised(const struct iio_context *context)
 {
@@ -93,16 +94,15 @@ int command_list(struct iio_context *context, const struct options *options)
 		struct pack pack;
 		double faults;
 
-		if (pack_load(&pack, context, device) || pack_count_responding(&pack) ||
+		if (pack_load(&pack, context, device) || pack_read_state(&pack) ||
 		    pack_read_number(&pack, "fault_count", &faults)) {
 			status = STATUS_ERROR;
 		} else {
 			if (options->format == FORMAT_JSON && listed++)
 				puts(",");
-			supervisor_read(&pack.supervisor);
-			put_pack(&pack, options->format, faults, more_columns);
-			if (options->format == FORMAT_TABLE)
-				pack_explain_silence(&pack);
+			put_pack(&pack, options->format, faults + pack_count_alarms(&pack),
+				 more_columns);
+			status = worse(status, pack_verdict(&pack) || faults);
 		}
 		pack_free(&pack);
 	}

@@ -10,11 +10,21 @@
 #include <unistd.h>
 
 #include "commands.h"
+#include "findings.h"
 #include "stop.h"
 #include "stream.h"
+#include "thresholds.h"
 
 #define LOSS_CHECK_S	2
+/* More crossings than this in a second are only counted. */
+#define MOST_TOLD	10
 #define NANO		1000000000
+
+/* A channel's limits, and on which side of them it was last: -1, 0 or 1 */
+struct guard {
+	struct limits limits;
+	int side;
+};
 
 struct log {
 	struct pack *pack;
@@ -32,6 +42,11 @@ struct log {
 	unsigned long long empty_samples;
 	double dropped_before;
 	double lost;
+	struct guard *guards;
+	bool saw_fault;
+	double told_at;		/* of a crossing */
+	int told;		/* since then */
+	unsigned long long untold;
 };
 
 static int open_output(struct log *log, const char *path)
@@ -101,13 +116,41 @@ static void add_heading(struct log *log)
 	fputc('\n', log->pending);
 }
 
+static void note_side(struct log *log, const struct channel *channel, int side)
+{
+	static const char *const texts[] = {
+		"is under its limit", "is back within its limits", "is over its limit"
+	};
+	struct guard *guard = &log->guards[channel - log->pack->channels];
+
+	if (isnan(channel->value) || side == guard->side)
+		return;
+
+	guard->side = side;
+	log->saw_fault = true;
+	if (now() >= log->told_at + 1) {
+		log->told_at = now();
+		log->told = 0;
+	}
+	if (log->told++ < MOST_TOLD)
+		inform("%s %s: %.*f %s", channel->label, texts[side + 1], channel->decimals,
+		       channel->value, channel_unit(channel, true));
+	else
+		log->untold++;
+}
+
 static void add_scan(struct log *log, long long time)
 {
 	fprintf(log->pending, "%lld.%06lld", time / NANO, time % NANO / 1000);
 	for (struct channel *channel = log->pack->channels; channel->iio; channel++) {
+		const struct limits *limits = &log->guards[channel - log->pack->channels].limits;
+
 		if (!channel->selected)
 			continue;
 
+		if (!log->pack->remote)
+			note_side(log, channel,
+				  (channel->value > limits->max) - (channel->value < limits->min));
 		fputc(',', log->pending);
 		if (!isnan(channel->value))
 			fprintf(log->pending, "%.*f", channel->decimals, channel->value);
@@ -130,11 +173,48 @@ static int watch_losses(struct log *log)
 	return STATUS_OK;
 }
 
+/* iiod serves neither limits nor marks, so there the driver is asked for its faults. */
+static int ask_for_faults(struct log *log)
+{
+	struct pack *pack = log->pack;
+	double faults;
+
+	if (pack_read_number(pack, "fault_count", &faults))
+		return STATUS_ERROR;
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++) {
+		if (!channel->selected || (!faults && !channel->faults[0]))
+			continue;
+		if (channel_measure(pack, channel, faults))
+			return STATUS_ERROR;
+
+		note_side(log, channel, !!strstr(channel->faults, "over") -
+					!!strstr(channel->faults, "under"));
+		log->saw_fault |= isnan(channel->value);
+	}
+	return STATUS_OK;
+}
+
+static void load_limits(struct log *log)
+{
+	struct pack *pack = log->pack;
+
+	log->guards = must_have(calloc(pack->num_channels, sizeof(*log->guards)));
+	for (int i = 0; i < pack->num_channels; i++)
+		if (pack->channels[i].selected)
+			log->guards[i].limits = channel_limits(pack, &pack->channels[i]);
+}
+
 static int record(struct log *log, const struct options *options)
 {
 	double left = options->count ?: INFINITY, checked = now();
 	long long first = 0;
 	int scans;
+
+	if (!log->stream.buffer && !log->stream.polls) {
+		fail("none of these channels has a value. 'bmsctl diagnose' says why");
+		return STATUS_FAULT;
+	}
 
 	add_heading(log);
 	if (write_pending(log))
@@ -162,7 +242,9 @@ static int record(struct log *log, const struct options *options)
 
 		if (now() > checked + LOSS_CHECK_S) {
 			checked = now();
-			if (watch_losses(log))
+			if (watch_losses(log) ||
+			    (log->pack->remote && !stop_requests() &&
+			     (ask_for_faults(log) || stream_follow_values(&log->stream))))
 				return STATUS_ERROR;
 		}
 	}
@@ -174,13 +256,15 @@ static void report(struct log *log, const struct options *options)
 {
 	unsigned long long scans = log->lines ? log->lines - 1 : 0;
 	struct iio_device *device = log->pack->device;
-	double rate, dropped;
+	char text[32];
 
-	if (!iio_device_attr_read_double(device, "scans_dropped", &dropped))
-		log->lost = dropped - log->dropped_before;
-	if (!iio_device_attr_read_double(device, "sampling_frequency", &rate) &&
-	    rate < 0.98 * options->rate)
-		inform("the chain managed %.4g scans a second, not %g", rate, options->rate);
+	if (device_read(device, "scans_dropped", text, sizeof(text)) > 0)
+		log->lost = atof(text) - log->dropped_before;
+	if (device_read(device, "sampling_frequency", text, sizeof(text)) > 0 &&
+	    atof(text) < 0.98 * options->rate)
+		inform("the chain managed %.4g scans a second, not %g", atof(text), options->rate);
+	if (log->untold)
+		inform("limits were crossed %llu more time%s", log->untold, plural(log->untold));
 	if (log->stream.restarts)
 		inform("iiod timed out %d time%s, and each restart left a gap",
 		       log->stream.restarts, plural(log->stream.restarts));
@@ -212,23 +296,30 @@ int command_log(struct pack *pack, const struct options *options)
 	struct log log = { .pack = pack };
 	int status;
 
-	if (select_streamable(pack, options->words) || stream_check(&log.stream, pack) ||
+	if (select_streamable(pack, options->words) ||
+	    stream_check(&log.stream, pack, options->rate) ||
 	    pack_read_number(pack, "scans_dropped", &log.dropped_before) ||
 	    open_output(&log, options->output))
 		return STATUS_ERROR;
 
 	log.pending = must_have(open_memstream(&log.text, &log.length));
 	stop_catch_signals();
-	status = stream_start(&log.stream, options->rate);
+	load_limits(&log);
+	status = pack->remote ? ask_for_faults(&log) : STATUS_OK;
+	status = status ?: stream_start(&log.stream, options->rate);
 	if (!status) {
 		status = record(&log, options);
 		report(&log, options);
+		status = status ?: pack->remote ? ask_for_faults(&log) : STATUS_OK;
 	}
 	status = stream_end(&log.stream) ?: status;
 
 	fclose(log.pending);
 	free(log.text);
+	free(log.guards);
 	if (options->output && close(log.fd))
 		return fail("cannot write %s: %s", log.path, strerror(errno));
-	return status;
+
+	return status ?: pack_read_state(pack) ?: pack_verdict(pack) ?:
+	       log.saw_fault || log.empty_samples;
 }

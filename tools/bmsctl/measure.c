@@ -11,12 +11,25 @@
 #define MAX_DECIMALS	6
 #define ATTEMPTS	3
 
+/* Returns 0 or a negative errno. */
+int channel_read_number(const struct channel *channel, const char *attribute, double *number)
+{
+	char text[64], *end;
+	ssize_t ret = channel_read(channel->iio, attribute, text, sizeof(text));
+
+	if (ret < 0)
+		return ret;
+
+	*number = strtod(text, &end);
+	return end == text ? -EINVAL : 0;
+}
+
 /* Leaves @number alone if there is no such attribute. */
 static int read_optional(const struct channel *channel, const char *attribute, double *number)
 {
 	if (!iio_channel_find_attr(channel->iio, attribute))
 		return 0;
-	return iio_channel_attr_read_double(channel->iio, attribute, number);
+	return channel_read_number(channel, attribute, number);
 }
 
 /* As many as show a step exactly, or else to two digits */
@@ -31,7 +44,7 @@ static int decimals_for(double step)
 }
 
 /* libiio's own copy of the scale is rounded, and it has none of the offset. */
-int channel_load_scale(const struct pack *pack, struct channel *channel)
+static int channel_load_scale(const struct pack *pack, struct channel *channel)
 {
 	int ret;
 
@@ -51,9 +64,18 @@ int channel_load_scale(const struct pack *pack, struct channel *channel)
 	return STATUS_OK;
 }
 
-void channel_set_code(struct channel *channel, double code)
+/* Of the selected channels */
+int pack_load_scales(const struct pack *pack)
 {
-	channel->value = (code + channel->offset) * channel->step;
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected && channel_load_scale(pack, channel))
+			return STATUS_ERROR;
+	return STATUS_OK;
+}
+
+double channel_value_of(const struct channel *channel, double code)
+{
+	return (code + channel->offset) * channel->step;
 }
 
 const char *channel_unit(const struct channel *channel, bool for_people)
@@ -72,7 +94,7 @@ const char *channel_unit(const struct channel *channel, bool for_people)
 	}
 }
 
-static void tidy_faults(char *faults)
+void tidy_faults(char *faults)
 {
 	if (!strcmp(make_harmless(faults), "ok"))
 		*faults = '\0';
@@ -85,8 +107,7 @@ static int read_faults(struct channel *channel)
 	if (!iio_channel_find_attr(channel->iio, "fault"))
 		return 0;
 
-	ret = iio_channel_attr_read(channel->iio, "fault", channel->faults,
-				    sizeof(channel->faults));
+	ret = channel_read(channel->iio, "fault", channel->faults, sizeof(channel->faults));
 	if (ret < 0)
 		return ret;
 	tidy_faults(channel->faults);
@@ -101,9 +122,9 @@ int channel_measure(const struct pack *pack, struct channel *channel, bool may_b
 	/* The two reads may see different scans: a value can be missing and its fault gone. */
 	for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
 		double code = 0;
-		int ret = iio_channel_attr_read_double(channel->iio, "raw", &code);
+		int ret = channel_read_number(channel, "raw", &code);
 
-		channel_set_code(channel, ret ? NAN : code);
+		channel->value = ret ? NAN : channel_value_of(channel, code);
 		channel->faults[0] = '\0';
 		if (ret == -EIO || (!ret && may_be_at_fault))
 			ret = read_faults(channel);
@@ -139,52 +160,14 @@ int pack_read_balancing(struct pack *pack)
 	return STATUS_OK;
 }
 
-int pack_count_responding(struct pack *pack)
-{
-	double count;
-
-	if (pack_read_number(pack, "chips_responding", &count))
-		return STATUS_ERROR;
-	pack->chips_responding = count;
-	return STATUS_OK;
-}
-
-static int read_alarms(struct pack *pack)
-{
-	static const struct alarm known[MAX_ALARMS] = {
-		{ "safety_status", "the chip's protection has tripped", "" },
-		{ "permanent_fail_status", "the chip reports a permanent failure", "" },
-	};
-	struct alarm *alarm = pack->alarms;
-
-	for (int i = 0; i < MAX_ALARMS; i++) {
-		ssize_t ret;
-
-		if (!iio_device_find_attr(pack->device, known[i].attribute))
-			continue;
-
-		*alarm = known[i];
-		ret = iio_device_attr_read(pack->device, alarm->attribute, alarm->faults,
-					   sizeof(alarm->faults));
-		if (ret == -EIO) {
-			alarm->meaning = "the state of the chip's protection is unknown";
-			snprintf(alarm->faults, sizeof(alarm->faults), "no_data");
-		} else if (ret < 0) {
-			return pack_fail(pack, ret, "read the protections");
-		}
-		tidy_faults(alarm++->faults);
-	}
-	return STATUS_OK;
-}
-
 static void read_charge(struct pack *pack)
 {
-	double uah;
+	char uah[32];
 
 	pack->charge_ah = NAN;
 	if (iio_device_find_attr(pack->device, "charge_uah") &&
-	    !iio_device_attr_read_double(pack->device, "charge_uah", &uah))
-		pack->charge_ah = uah / 1000000;
+	    device_read(pack->device, "charge_uah", uah, sizeof(uah)) > 0)
+		pack->charge_ah = atof(uah) / 1000000;
 }
 
 /* The selected channels. A sound pack takes one read for each. */
@@ -192,20 +175,15 @@ int pack_measure(struct pack *pack)
 {
 	double faults;
 
-	/* Ahead of the values, so that as many as can be come from one scan */
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->selected && channel_load_scale(pack, channel))
-			return STATUS_ERROR;
-
-	if (pack_read_number(pack, "fault_count", &faults))
+	/* The scales come first, so that as many values as can be come from one scan. */
+	if (pack_load_scales(pack) || pack_read_number(pack, "fault_count", &faults))
 		return STATUS_ERROR;
 	for (struct channel *channel = pack->channels; channel->iio; channel++)
 		if (channel->selected && channel_measure(pack, channel, faults))
 			return STATUS_ERROR;
 
 	read_charge(pack);
-	supervisor_read(&pack->supervisor);
-	return read_alarms(pack) ?: pack_count_responding(pack) ?: pack_read_balancing(pack);
+	return pack_read_state(pack) ?: pack_read_balancing(pack);
 }
 
 void range_add(struct range *range, const struct channel *channel)
@@ -232,14 +210,4 @@ struct range pack_range(const struct pack *pack, enum kind kind)
 		if (channel->selected && channel->kind == kind)
 			range_add(&range, channel);
 	return range;
-}
-
-void pack_explain_silence(const struct pack *pack)
-{
-	if (!pack->chips_responding)
-		inform("%s: the chain is silent. Check the cable to chip %d, and its power",
-		       pack->id, pack->first_chip);
-	else if (pack->chips_responding < pack->num_chips)
-		inform("%s: only %d of %d chips answer. 'bmsctl diagnose' names the others",
-		       pack->id, pack->chips_responding, pack->num_chips);
 }

@@ -9,6 +9,9 @@
 
 #include "pack.h"
 
+/* For iiod's answer: large filter capacitors make the open-wire test slow. */
+#define TEST_TIMEOUT_MS	120000
+
 /* NULL after the last */
 struct iio_device *nth_monitor(const struct iio_context *context, int number)
 {
@@ -24,18 +27,18 @@ struct iio_device *nth_monitor(const struct iio_context *context, int number)
 
 int context_open(const char *uri, struct iio_context **context)
 {
+	int ret = context_create(uri, context);
 	char reason[128];
 
-	*context = uri ? iio_create_context_from_uri(uri) : iio_create_local_context();
-	if (!*context && (uri || errno != ENOENT)) {
-		iio_strerror(errno, reason, sizeof(reason));
+	if (ret && (uri || ret != -ENOENT)) {
+		iio_strerror(-ret, reason, sizeof(reason));
 		if (!uri)
 			return fail("cannot list the IIO devices: %s", reason);
 		return fail("cannot reach '%s': %s. %s", uri, reason, strncmp(uri, "ip:", 3) ?
 			    "A URI looks like ip:HOST" : "Does iiod run there?");
 	}
 
-	if (*context) {
+	if (!ret) {
 		if (nth_monitor(*context, 0))
 			return STATUS_OK;
 		iio_context_destroy(*context);
@@ -68,7 +71,7 @@ int pack_fail(const struct pack *pack, int error, const char *action)
 
 int pack_read_text(const struct pack *pack, const char *attribute, char text[ATTRIBUTE_SIZE])
 {
-	ssize_t ret = iio_device_attr_read(pack->device, attribute, text, ATTRIBUTE_SIZE);
+	ssize_t ret = device_read(pack->device, attribute, text, ATTRIBUTE_SIZE);
 	char action[64];
 
 	if (ret < 0) {
@@ -87,6 +90,15 @@ int pack_read_number(const struct pack *pack, const char *attribute, double *num
 		return STATUS_ERROR;
 	*number = atof(text);
 	return STATUS_OK;
+}
+
+/* Returns 0 or a negative errno. */
+int pack_run_test(const struct pack *pack, const char *test)
+{
+	ssize_t ret = iio_context_set_timeout(pack->context, TEST_TIMEOUT_MS) ?:
+		      device_write(pack->device, "diagnose", test);
+
+	return ret < 0 ? ret : 0;
 }
 
 static char *harmless_copy(const char *text)
@@ -119,12 +131,11 @@ static int add_channel(struct pack *pack, struct iio_channel *iio)
 	int prefix = 0;
 	ssize_t ret;
 
-	snprintf(label, sizeof(label), "%s", iio_channel_get_id(iio));
-	if (iio_channel_find_attr(iio, "label")) {
-		ret = iio_channel_attr_read(iio, "label", label, sizeof(label));
-		if (ret < 0)
-			return pack_fail(pack, ret, "read a label");
-	}
+	ret = channel_read_label(iio, label, sizeof(label));
+	if (ret == -ENODATA)
+		snprintf(label, sizeof(label), "%s", iio_channel_get_id(iio));
+	else if (ret < 0)
+		return pack_fail(pack, ret, "read a label");
 
 	*channel = (struct channel){ .iio = iio, .label = harmless_copy(label), .value = NAN };
 	channel->chip = sscanf(channel->label, "chip%3u_%n", &chip, &prefix) == 1 && prefix ?
@@ -137,11 +148,9 @@ static int add_channel(struct pack *pack, struct iio_channel *iio)
 	return STATUS_OK;
 }
 
-int pack_load(struct pack *pack, struct iio_context *context, struct iio_device *device)
+/* Without its channels */
+void pack_init(struct pack *pack, struct iio_context *context, struct iio_device *device)
 {
-	unsigned int count = iio_device_get_channels_count(device);
-	int last_chip = -1;
-
 	*pack = (struct pack){
 		.context = context,
 		.device = device,
@@ -149,9 +158,25 @@ int pack_load(struct pack *pack, struct iio_context *context, struct iio_device 
 		.id = harmless_copy(iio_device_get_id(device)),
 		.name = harmless_copy(iio_device_get_name(device)),
 		.label = harmless_copy(iio_device_get_label(device)),
-		.channels = must_have(calloc(count + 1, sizeof(*pack->channels))),
 	};
+	snprintf(pack->directory, sizeof(pack->directory), "/sys/bus/iio/devices/%s", pack->id);
+}
 
+static int fail_without_chips(const struct pack *pack)
+{
+	fail("%s shows no chip with cells: its channels' labels are missing", pack->id);
+	inform("libiio 0.x loses them on the way from libiio 1. This bmsctl is built with %s",
+	       LIBIIO_SERIES);
+	return STATUS_ERROR;
+}
+
+int pack_load(struct pack *pack, struct iio_context *context, struct iio_device *device)
+{
+	unsigned int count = iio_device_get_channels_count(device);
+	int last_chip = -1;
+
+	pack_init(pack, context, device);
+	pack->channels = must_have(calloc(count + 1, sizeof(*pack->channels)));
 	for (unsigned int i = 0; i < count; i++) {
 		struct iio_channel *iio = iio_device_get_channel(device, i);
 
@@ -167,6 +192,8 @@ int pack_load(struct pack *pack, struct iio_context *context, struct iio_device 
 			last_chip = channel->chip;
 	}
 	pack->num_chips = last_chip + 1 - pack->first_chip;
+	if (!pack->num_chips || !pack->num_cells)
+		return fail_without_chips(pack);
 
 	if (!pack->remote)
 		supervisor_find(&pack->supervisor, pack->id);
@@ -183,11 +210,11 @@ void pack_free(struct pack *pack)
 	free(pack->label);
 }
 
-/* The label counts as "list" shows it. */
-static bool is_called(const struct iio_device *device, const char *wanted)
+/* The label counts as "list" shows it. A NULL @wanted is any. */
+bool monitor_is_called(const struct iio_device *device, const char *wanted)
 {
 	char *label = harmless_copy(iio_device_get_label(device));
-	bool same = !strcmp(wanted, iio_device_get_id(device)) ||
+	bool same = !wanted || !strcmp(wanted, iio_device_get_id(device)) ||
 		    !strcmp(wanted, iio_device_get_name(device) ?: "") ||
 		    (*label && !strcmp(wanted, label));
 
@@ -201,7 +228,7 @@ int pack_pick(struct pack *pack, struct iio_context *context, const char *wanted
 	int matches = 0;
 
 	for (int i = 0; (device = nth_monitor(context, i)); i++) {
-		if (!wanted || is_called(device, wanted)) {
+		if (monitor_is_called(device, wanted)) {
 			found = device;
 			matches++;
 		}
@@ -214,7 +241,7 @@ int pack_pick(struct pack *pack, struct iio_context *context, const char *wanted
 	else
 		fail("no battery monitor is called '%s'. Give --device one of:", wanted);
 	for (int i = 0; (device = nth_monitor(context, i)); i++)
-		if (!matches || !wanted || is_called(device, wanted))
+		if (!matches || monitor_is_called(device, wanted))
 			inform("  %s  %s  %s", iio_device_get_id(device),
 			       iio_device_get_name(device) ?: "",
 			       iio_device_get_label(device) ?: "");
@@ -249,4 +276,15 @@ int pack_select(struct pack *pack, char *const *patterns, bool cells_only)
 				    pack->channels[0].label ?: "chip0_cell1");
 	}
 	return STATUS_OK;
+}
+
+/* For a column of the selected channels, under the heading CHANNEL */
+int pack_label_width(const struct pack *pack)
+{
+	int width = strlen("CHANNEL");
+
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->selected && text_width(channel->label) > width)
+			width = text_width(channel->label);
+	return width;
 }

@@ -2,8 +2,7 @@
 #ifndef BMSCTL_PACK_H
 #define BMSCTL_PACK_H
 
-#include <iio.h>
-
+#include "libiio.h"
 #include "supervisor.h"
 #include "text.h"
 
@@ -43,7 +42,8 @@ struct channel {
 /* Faults that belong to no channel, of a chip that also protects the pack */
 struct alarm {
 	const char *attribute;	/* NULL after the last */
-	const char *meaning;
+	const char *title;
+	const struct meaning *meanings;
 	char faults[192];	/* empty if there are none */
 };
 
@@ -55,6 +55,7 @@ struct pack {
 	struct iio_device *device;
 	bool remote;
 	char *id;
+	char directory[64];	/* in sysfs, unless it is remote */
 	char *name;
 	char *label;		/* or empty */
 	struct channel *channels;	/* end with one whose iio is NULL */
@@ -62,7 +63,14 @@ struct pack {
 	int num_cells;
 	int first_chip;
 	int num_chips;
+
+	/* As last read */
 	int chips_responding;
+	bool is_ring;
+	int first_break;		/* the broken cables, by the chip behind them; or -1 */
+	int last_break;
+	bool breaks_at_end;		/* of the ring, behind its last chip */
+	char fets[64];			/* those that conduct, or "off"; empty if it has none */
 	struct alarm alarms[MAX_ALARMS + 1];
 	double charge_ah;		/* NAN if there is none */
 	struct supervisor supervisor;	/* never known of a remote pack */
@@ -74,6 +82,8 @@ struct pack {
 int context_open(const char *uri, struct iio_context **context);
 bool context_is_remote(const struct iio_context *context);
 struct iio_device *nth_monitor(const struct iio_context *context, int number);
+bool monitor_is_called(const struct iio_device *device, const char *wanted);
+void pack_init(struct pack *pack, struct iio_context *context, struct iio_device *device);
 int pack_load(struct pack *pack, struct iio_context *context, struct iio_device *device);
 int pack_pick(struct pack *pack, struct iio_context *context, const char *wanted);
 void pack_free(struct pack *pack);
@@ -81,6 +91,12 @@ int pack_select(struct pack *pack, char *const *patterns, bool cells_only);
 int pack_fail(const struct pack *pack, int error, const char *action);
 int pack_read_text(const struct pack *pack, const char *attribute, char text[ATTRIBUTE_SIZE]);
 int pack_read_number(const struct pack *pack, const char *attribute, double *number);
+int pack_run_test(const struct pack *pack, const char *test);
+int pack_label_width(const struct pack *pack);
+
+/* state.c */
+int pack_read_state(struct pack *pack);
+int pack_count_alarms(const struct pack *pack);
 
 /* measure.c */
 struct range {
@@ -91,15 +107,15 @@ struct range {
 	int missing;
 };
 
-int channel_load_scale(const struct pack *pack, struct channel *channel);
-void channel_set_code(struct channel *channel, double code);
+int channel_read_number(const struct channel *channel, const char *attribute, double *number);
+int pack_load_scales(const struct pack *pack);
+double channel_value_of(const struct channel *channel, double code);
+void tidy_faults(char *faults);
 int channel_measure(const struct pack *pack, struct channel *channel, bool may_be_at_fault);
 const char *channel_unit(const struct channel *channel, bool for_people);
 int pack_read_balancing(struct pack *pack);
-int pack_count_responding(struct pack *pack);
 int pack_measure(struct pack *pack);
 void range_add(struct range *range, const struct channel *channel);
 struct range pack_range(const struct pack *pack, enum kind kind);
-void pack_explain_silence(const struct pack *pack);
 
 #endif

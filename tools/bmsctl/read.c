@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "commands.h"
+#include "findings.h"
 
 static const struct summary {
 	enum kind kind;
@@ -22,7 +23,7 @@ static const char *or_ok(const char *faults)
 	return *faults ? faults : "ok";
 }
 
-static void put_value(const struct channel *like, double value, int width, const char *none)
+void put_value(const struct channel *like, double value, int width, const char *none)
 {
 	if (isnan(value))
 		printf("%*s", width, none);
@@ -52,11 +53,7 @@ static void put_table_summary(const struct pack *pack, const struct summary *sum
 
 static void put_table(const struct pack *pack)
 {
-	int width = strlen("CHANNEL");
-
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->selected && text_width(channel->label) > width)
-			width = text_width(channel->label);
+	int width = pack_label_width(pack);
 
 	printf("%-*s %10s     STATE\n", width, "CHANNEL", "VALUE");
 	for (struct channel *channel = pack->channels; channel->iio; channel++) {
@@ -80,6 +77,8 @@ static void put_table(const struct pack *pack)
 		printf("charge: %.6f Ah\n", pack->charge_ah);
 	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
 		printf("%s: %s\n", alarm->attribute, or_ok(alarm->faults));
+	if (pack->fets[0])
+		printf("fet_status: %s\n", pack->fets);
 	if (pack->supervisor.name[0])
 		printf("\n%s: %s\n", pack->supervisor.name, supervisor_summary(&pack->supervisor));
 }
@@ -142,11 +141,11 @@ static void put_csv_rows(const struct pack *pack)
 
 static void put_json_words(const char *words)
 {
-	char *copy = must_have(strdup(words)), *rest;
+	char *copy = must_have(strdup(words)), *word;
 	const char *comma = "";
 
 	putchar('[');
-	for (char *word = strtok_r(copy, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
+	for_each_word(word, copy) {
 		fputs(comma, stdout);
 		put_json(word, stdout);
 		comma = ", ";
@@ -203,6 +202,10 @@ static void put_json_object(const struct pack *pack)
 		printf(",\n \"%s\": ", alarm->attribute);
 		put_json_words(alarm->faults);
 	}
+	if (pack->fets[0]) {
+		printf(",\n \"fet_status\": ");
+		put_json_words(strcmp(pack->fets, "off") ? pack->fets : "");
+	}
 	if (pack->supervisor.name[0]) {
 		printf(",\n ");
 		put_json_supervisor(&pack->supervisor);
@@ -222,6 +225,8 @@ static void put_json_object(const struct pack *pack)
 
 int command_read(struct pack *pack, const struct options *options)
 {
+	int status;
+
 	if (pack_select(pack, options->words, false) || pack_measure(pack))
 		return STATUS_ERROR;
 
@@ -231,13 +236,9 @@ int command_read(struct pack *pack, const struct options *options)
 		put_csv_rows(pack);
 	else
 		put_table(pack);
-	pack_explain_silence(pack);
 
+	status = pack_verdict(pack);
 	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->faults[0])
-			return STATUS_FAULT;
-	for (const struct alarm *alarm = pack->alarms; alarm->attribute; alarm++)
-		if (alarm->faults[0])
-			return STATUS_FAULT;
-	return pack->supervisor.at_fault ? STATUS_FAULT : STATUS_OK;
+		status = worse(status, !!channel->faults[0]);
+	return status;
 }

@@ -9,16 +9,16 @@
 #include "stop.h"
 
 static sig_atomic_t requests;
-static struct iio_buffer *waited_for;
+static struct buffer *waited_for;
 
 static void request_stop(int number)
 {
-	struct iio_buffer *buffer = __atomic_load_n(&waited_for, __ATOMIC_SEQ_CST);
+	struct buffer *buffer = __atomic_load_n(&waited_for, __ATOMIC_SEQ_CST);
 
 	(void)number;
 	__atomic_store_n(&requests, stop_requests() + 1, __ATOMIC_SEQ_CST);
 	if (buffer)
-		iio_buffer_cancel(buffer);
+		buffer_cancel(buffer);
 }
 
 void stop_catch_signals(void)
@@ -51,9 +51,11 @@ void stop_after(double seconds)
 	setitimer(ITIMER_REAL, &timer, NULL);
 }
 
-void stop_cancels(struct iio_buffer *buffer)
+void stop_cancels(struct buffer *buffer)
 {
 	__atomic_store_n(&waited_for, buffer, __ATOMIC_SEQ_CST);
+	if (buffer && stop_requests())
+		buffer_cancel(buffer);
 }
 
 double now(void)

@@ -3,27 +3,41 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/iio/buffer.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "stop.h"
 #include "stream.h"
+#include "sysfs.h"
 
 #define BLOCK_S			0.1
 /* So the kernel rides out a disk that stalls for ten seconds. */
 #define KERNEL_BLOCKS		100
 #define SPARE_TIMEOUT_S		10
+#define RATE_STEP		0.000001
+/* iiod stops a buffer only after its last client has gone. */
+#define CLOSING_S		0.5
+/* A read repeats a sample that is younger than 100 ms. */
+#define MOST_POLLS_HZ		10
 #define IIOD_MAX_CHANNELS	512
+
+static bool is_set(const struct pack *pack, const char *attribute)
+{
+	char number[16];
+
+	return device_read(pack->device, attribute, number, sizeof(number)) > 0 && atoi(number);
+}
 
 static int check_remote(const struct pack *pack)
 {
-	unsigned int count = iio_device_get_channels_count(pack->device), major, minor;
-	char tag[8];
+	unsigned int count = iio_device_get_channels_count(pack->device);
 
-	if (count <= IIOD_MAX_CHANNELS ||
-	    (!iio_context_get_version(pack->context, &major, &minor, tag) && major))
+	if (count <= IIOD_MAX_CHANNELS || context_major_version(pack->context))
 		return STATUS_OK;
 
 	fail("%s has %u channels, and iiod crashes if it streams a device with over %d", pack->id,
@@ -35,20 +49,48 @@ static int check_remote(const struct pack *pack)
 /* libiio stops the buffer before it finds out that another program has it. */
 static int check_local(const struct pack *pack)
 {
+	int fd, buffer = 0;
 	char path[64];
-	int fd;
+	bool busy;
 
 	snprintf(path, sizeof(path), "/dev/%s", pack->id);
 	fd = open(path, O_RDWR | O_CLOEXEC);
-	if (fd < 0 && errno == EBUSY)
-		return fail("%s is being streamed by another program. End that one first", path);
-	if (fd < 0)
+	if (fd < 0 && errno != EBUSY)
 		return pack_fail(pack, -errno, "open the buffer");
-	close(fd);
+
+	/* libiio 1 streams through a descriptor of the buffer's own, and leaves this one free. */
+	busy = fd < 0 || (ioctl(fd, IIO_BUFFER_GET_FD_IOCTL, &buffer) && errno == EBUSY);
+	if (buffer)
+		close(buffer);
+	if (fd >= 0)
+		close(fd);
+
+	if (busy)
+		return fail("%s is being streamed by another program. End that one first", path);
 	return STATUS_OK;
 }
 
-int stream_check(struct stream *stream, struct pack *pack)
+/* On any string of the chain */
+static bool others_stream(const struct pack *pack)
+{
+	return is_set(pack, "streams_running");
+}
+
+static int check_rate(const struct pack *pack, double rate)
+{
+	double now_rate;
+
+	if (!rate || !others_stream(pack))
+		return STATUS_OK;
+	if (pack_read_number(pack, "sampling_frequency", &now_rate))
+		return STATUS_ERROR;
+
+	return fabs(now_rate - rate) < RATE_STEP ? STATUS_OK :
+	       fail("another program streams this chain, at %g scans a second. Leave out --rate",
+		    now_rate);
+}
+
+int stream_check(struct stream *stream, struct pack *pack, double rate)
 {
 	*stream = (struct stream){
 		.pack = pack,
@@ -57,11 +99,15 @@ int stream_check(struct stream *stream, struct pack *pack)
 	if (!stream->timestamp)
 		return fail("%s has no buffer", pack->id);
 
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->selected && channel_load_scale(pack, channel))
-			return STATUS_ERROR;
+	if (pack_load_scales(pack))
+		return STATUS_ERROR;
 
-	return pack->remote ? check_remote(pack) : check_local(pack);
+	/* iiod's clients share one buffer, in which a bad sample of ours would cost all a scan. */
+	stream->polls = pack->remote && is_set(pack, "streaming");
+	if (stream->polls)
+		return STATUS_OK;
+
+	return (pack->remote ? check_remote(pack) : check_local(pack)) ?: check_rate(pack, rate);
 }
 
 static void remember(struct stream *stream, const char *attribute, const char *text)
@@ -73,12 +119,21 @@ static void remember(struct stream *stream, const char *attribute, const char *t
 	};
 }
 
+/* Returns 0 or a negative errno. */
+static int try_setting(const struct pack *pack, const char *attribute, const char *text)
+{
+	ssize_t ret = pack->remote ? device_write(pack->device, attribute, text) :
+				     sysfs_write(pack->directory, attribute, text);
+
+	return ret < 0 ? ret : 0;
+}
+
 static int write_setting(const struct pack *pack, const char *attribute, const char *text)
 {
-	ssize_t ret = iio_device_attr_write(pack->device, attribute, text);
+	int ret = try_setting(pack, attribute, text);
 	char action[192];
 
-	if (ret >= 0)
+	if (!ret)
 		return STATUS_OK;
 
 	snprintf(action, sizeof(action), "set %.100s to %.40s", attribute, text);
@@ -100,17 +155,15 @@ static int change(struct stream *stream, const char *attribute, const char *text
 }
 
 /* libiio overwrites these and puts none back. Through iiod they are out of reach. */
-static int remember_buffer(struct stream *stream)
+static void remember_buffer(struct stream *stream)
 {
 	static const char *const sizes[] = { "buffer/watermark", "buffer/length", NULL };
 	const struct pack *pack = stream->pack;
 	char attribute[128], text[ATTRIBUTE_SIZE];
 
-	for (const char *const *size = sizes; *size; size++) {
-		if (pack_read_text(pack, *size, text))
-			return STATUS_ERROR;
-		remember(stream, *size, text);
-	}
+	for (const char *const *size = sizes; *size; size++)
+		if (sysfs_line(pack->directory, *size, text, sizeof(text)))
+			remember(stream, *size, text);
 
 	for (unsigned int i = 0; i < iio_device_get_channels_count(pack->device); i++) {
 		const struct iio_channel *iio = iio_device_get_channel(pack->device, i);
@@ -120,111 +173,149 @@ static int remember_buffer(struct stream *stream)
 
 		snprintf(attribute, sizeof(attribute), "scan_elements/in_%s_en",
 			 iio_channel_get_id(iio));
-		if (pack_read_text(pack, attribute, text))
-			return STATUS_ERROR;
-		if (atoi(text))
+		if (sysfs_line(pack->directory, attribute, text, sizeof(text)))
 			remember(stream, attribute, text);
 	}
-	return STATUS_OK;
 }
 
-/* libiio warns that "high-speed mode" is missing, which no mainline kernel has. */
-static int create_quietly(struct stream *stream)
+static bool is_wanted(const struct stream *stream, const struct channel *channel)
 {
-	int saved = dup(STDERR_FILENO), null = open("/dev/null", O_WRONLY), ret;
-
-	if (saved >= 0)
-		dup2(null, STDERR_FILENO);
-	stream->buffer = iio_device_create_buffer(stream->pack->device, stream->block_scans, false);
-	ret = stream->buffer ? 0 : -errno;
-	dup2(saved, STDERR_FILENO);
-	close(saved);
-	close(null);
-	return ret;
-}
-
-static int open_buffer(struct stream *stream)
-{
-	struct pack *pack = stream->pack;
-	int ret;
-
-	ret = iio_context_set_timeout(pack->context, stream->timeout_ms) ?:
-	      iio_device_set_kernel_buffers_count(pack->device, KERNEL_BLOCKS) ?:
-	      create_quietly(stream);
-	if (ret)
-		return pack_fail(pack, ret, "start the buffer");
-	stop_cancels(stream->buffer);
-	return STATUS_OK;
+	return channel->selected &&
+	       (stream->marks || !channel->faults[0] || !isnan(channel->value));
 }
 
 static void close_buffer(struct stream *stream)
 {
 	stop_cancels(NULL);
 	if (stream->buffer)
-		iio_buffer_destroy(stream->buffer);
+		buffer_close(stream->buffer);
 	stream->buffer = NULL;
+}
+
+static int open_buffer(struct stream *stream)
+{
+	struct pack *pack = stream->pack;
+	struct iio_channel **channels;
+	int count = 0, ret;
+
+	close_buffer(stream);
+	channels = must_have(calloc(pack->num_channels + 2, sizeof(*channels)));
+	for (int i = 0; i < pack->num_channels; i++)
+		if (stream->columns[i].enabled)
+			channels[count++] = pack->channels[i].iio;
+	channels[count] = stream->timestamp;
+
+	ret = iio_context_set_timeout(pack->context, stream->timeout_ms);
+	if (!ret && count)
+		ret = buffer_open(&stream->buffer, pack->device, channels, stream->block_scans,
+				  KERNEL_BLOCKS);
+	free(channels);
+	if (ret)
+		return pack_fail(pack, ret, "start the buffer");
+
+	stop_cancels(stream->buffer);
+	return STATUS_OK;
+}
+
+int stream_follow_values(struct stream *stream)
+{
+	bool changed = false;
+
+	for (int i = 0; i < stream->pack->num_channels && !stream->polls; i++) {
+		bool wanted = is_wanted(stream, &stream->pack->channels[i]);
+
+		changed |= wanted != stream->columns[i].enabled;
+		stream->columns[i].enabled = wanted;
+	}
+	return changed ? open_buffer(stream) : STATUS_OK;
+}
+
+static int start_polling(struct stream *stream, double rate)
+{
+	if (!rate && pack_read_number(stream->pack, "sampling_frequency", &rate))
+		return STATUS_ERROR;
+
+	stream->next_poll = now();
+	stream->poll_period = 1 / fmin(rate, MOST_POLLS_HZ);
+	inform("another client has the buffer, so values are read singly, at up to %g Hz",
+	       1 / stream->poll_period);
+	return STATUS_OK;
+}
+
+static int poll_values(struct stream *stream, int *scans)
+{
+	struct timespec time;
+
+	sleep_until(stream->next_poll);
+	stream->ended = stop_requests();
+	*scans = !stream->ended;
+	stream->next_poll = fmax(stream->next_poll, now() - stream->poll_period) +
+			    stream->poll_period;
+	clock_gettime(CLOCK_REALTIME, &time);
+	stream->polled_ns = time.tv_sec * 1000000000LL + time.tv_nsec;
+
+	for (struct channel *channel = stream->pack->channels; channel->iio; channel++)
+		if (channel->selected && *scans && channel_measure(stream->pack, channel, true))
+			return STATUS_ERROR;
+	return STATUS_OK;
 }
 
 int stream_start(struct stream *stream, double rate)
 {
 	struct pack *pack = stream->pack;
-	const struct iio_device *trigger;
-	char text[32];
+	const struct iio_device *trigger = device_trigger(pack->device);
+	char text[ATTRIBUTE_SIZE];
+
+	if (stream->polls)
+		return start_polling(stream, rate);
+
+	/* A client of iiod that joins later would take a mark for a value. */
+	if ((!pack->remote && change(stream, "bad_sample_policy", "mark")) ||
+	    pack_read_text(pack, "bad_sample_policy", text))
+		return STATUS_ERROR;
+	stream->marks = !strcmp(text, "mark");
 
 	snprintf(text, sizeof(text), "%.6f", rate);
-	if (change(stream, "bad_sample_policy", "mark") ||
-	    (rate && change(stream, "sampling_frequency", text)) ||
-	    pack_read_number(pack, "sampling_frequency", &rate) ||
-	    (!pack->remote && remember_buffer(stream)))
+	if ((rate && change(stream, "sampling_frequency", text)) ||
+	    pack_read_number(pack, "sampling_frequency", &rate))
 		return STATUS_ERROR;
+	if (!pack->remote)
+		remember_buffer(stream);
 
 	stream->block_scans = fmax(rate * BLOCK_S, 1);
-	if (!iio_device_get_trigger(pack->device, &trigger) && trigger) {
+	if (trigger) {
 		inform("the trigger %s sets the pace", iio_device_get_name(trigger) ?: "attached");
 		stream->block_scans = 1;
 	}
 	/* iiod gets half of it. */
 	stream->timeout_ms = (SPARE_TIMEOUT_S + 4 * stream->block_scans / fmax(rate, 0.01)) * 1000;
+	stream->columns = must_have(calloc(pack->num_channels, sizeof(*stream->columns)));
 
-	stream->places = must_have(calloc(pack->num_channels, sizeof(*stream->places)));
-	iio_channel_enable(stream->timestamp);
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->selected)
-			iio_channel_enable(channel->iio);
-
-	return open_buffer(stream);
-}
-
-static size_t place_of(const struct stream *stream, const struct iio_channel *iio)
-{
-	return (char *)iio_buffer_first(stream->buffer, iio) -
-	       (char *)iio_buffer_start(stream->buffer);
-}
-
-/* Through iiod the rest is out of reach. A fast stream must not keep this going. */
-static ssize_t drain(struct stream *stream)
-{
-	ssize_t ret = 0;
-
-	if (stream->blocks_drained++ <= KERNEL_BLOCKS &&
-	    !iio_buffer_set_blocking_mode(stream->buffer, false))
-		ret = iio_buffer_refill(stream->buffer);
-	stream->ended = ret <= 0;
-	return ret;
+	return stream_follow_values(stream);
 }
 
 int stream_refill(struct stream *stream, int *scans)
 {
 	const struct pack *pack = stream->pack;
-	ssize_t ret = stop_requests() ? drain(stream) : iio_buffer_refill(stream->buffer);
+	bool stopping = stop_requests();
+	ssize_t ret = 0;
+
+	if (stream->polls)
+		return poll_values(stream, scans);
+
+	/* A fast stream must not keep a stop waiting. */
+	if (!stream->buffer)
+		sleep_until(now() + 1);
+	else if (!stopping || stream->blocks_drained++ <= KERNEL_BLOCKS)
+		ret = buffer_refill(stream->buffer);
 
 	*scans = 0;
-	if (ret <= 0 && stop_requests())
+	stream->ended = stopping && ret <= 0;
+	if (!ret || (ret < 0 && stop_requests()))
 		return STATUS_OK;
 
 	/* iiod has one timeout, which every new client shortens, and it closes the buffer. */
 	if (ret == -ETIMEDOUT && pack->remote) {
-		close_buffer(stream);
 		stream->restarts++;
 		return open_buffer(stream);
 	}
@@ -234,11 +325,12 @@ int stream_refill(struct stream *stream, int *scans)
 		return pack_fail(pack, ret, "read the buffer");
 
 	/* The layout changes when another client of iiod joins or leaves. */
-	stream->time_place = place_of(stream, stream->timestamp);
+	stream->first_time = buffer_first(stream->buffer, stream->timestamp);
 	for (int i = 0; i < pack->num_channels; i++)
-		if (pack->channels[i].selected)
-			stream->places[i] = place_of(stream, pack->channels[i].iio);
-	*scans = ret / iio_buffer_step(stream->buffer);
+		if (stream->columns[i].enabled)
+			stream->columns[i].first = buffer_first(stream->buffer,
+								pack->channels[i].iio);
+	*scans = ret;
 	return STATUS_OK;
 }
 
@@ -274,22 +366,42 @@ static double decode(const struct iio_channel *iio, const void *place)
 
 int64_t stream_take(const struct stream *stream, int scan)
 {
-	const char *start = iio_buffer_start(stream->buffer);
+	size_t offset;
 	int64_t time;
 
-	start += scan * iio_buffer_step(stream->buffer);
+	if (stream->polls)
+		return stream->polled_ns;
+
+	offset = scan * buffer_step(stream->buffer);
 	for (int i = 0; i < stream->pack->num_channels; i++) {
 		struct channel *channel = &stream->pack->channels[i];
+		const struct column *column = &stream->columns[i];
 
-		if (channel->selected)
-			channel_set_code(channel, decode(channel->iio, start + stream->places[i]));
+		channel->value = !column->enabled ? NAN :
+				 channel_value_of(channel, decode(channel->iio,
+								  column->first + offset));
 	}
-	iio_channel_convert(stream->timestamp, &time, start + stream->time_place);
+	iio_channel_convert(stream->timestamp, &time, stream->first_time + offset);
 	return time;
+}
+
+/* Whoever has begun to stream meanwhile keeps the rate that it has found. */
+static bool must_stay(const struct pack *pack, const char *attribute)
+{
+	if (strcmp(attribute, "sampling_frequency") || !others_stream(pack))
+		return false;
+
+	usleep(CLOSING_S * 1000000);
+	if (!others_stream(pack))
+		return false;
+
+	inform("the rate is not put back, since another program streams by now");
+	return true;
 }
 
 int stream_end(struct stream *stream)
 {
+	const struct pack *pack = stream->pack;
 	int status = STATUS_OK;
 
 	close_buffer(stream);
@@ -297,15 +409,14 @@ int stream_end(struct stream *stream)
 		struct setting *setting = &stream->settings[stream->num_settings];
 
 		/* One message is enough for a device that has gone. */
-		if (!status)
-			status = write_setting(stream->pack, setting->attribute, setting->text);
-		else if (iio_device_attr_write(stream->pack->device, setting->attribute,
-					       setting->text) < 0)
-			status = STATUS_ERROR;
+		if (status)
+			try_setting(pack, setting->attribute, setting->text);
+		else if (!must_stay(pack, setting->attribute))
+			status = write_setting(pack, setting->attribute, setting->text);
 		free(setting->attribute);
 		free(setting->text);
 	}
 	free(stream->settings);
-	free(stream->places);
+	free(stream->columns);
 	return status;
 }

@@ -2,8 +2,6 @@
 /* A monitor's supervisor. It is a power supply, which libiio does not show, so this reads sysfs. */
 
 #include <ctype.h>
-#include <errno.h>
-#include <fcntl.h>
 #include <glob.h>
 #include <limits.h>
 #include <math.h>
@@ -13,45 +11,10 @@
 #include <unistd.h>
 
 #include "supervisor.h"
+#include "sysfs.h"
 #include "text.h"
 
 #define MAX_MONITORS	32
-
-static int open_in(const char *directory, const char *name, int flags)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), "%s/%s", directory, name);
-	return open(path, flags);
-}
-
-/* Returns how many bytes there are, or 0 for any error. */
-static size_t read_bytes(const char *directory, const char *name, void *bytes, size_t size)
-{
-	int fd = open_in(directory, name, O_RDONLY);
-	ssize_t length;
-
-	if (fd < 0)
-		return 0;
-
-	length = read(fd, bytes, size);
-	close(fd);
-	return length < 0 ? 0 : length;
-}
-
-static bool read_line(const char *directory, const char *name, char *line, size_t size)
-{
-	line[read_bytes(directory, name, line, size - 1)] = '\0';
-	line[strcspn(line, "\n")] = '\0';
-	return *make_harmless(line);
-}
-
-static double read_number(const char *directory, const char *name)
-{
-	char line[32];
-
-	return read_line(directory, name, line, sizeof(line)) ? atof(line) : NAN;
-}
 
 /* A supervisor names either a string, which is the IIO device's node, or its whole chain. */
 static bool watches(const char *platform_device, const char *id)
@@ -61,14 +24,14 @@ static bool watches(const char *platform_device, const char *id)
 	char compatible[32], device[128];
 	size_t size;
 
-	read_line(platform_device, "of_node/compatible", compatible, sizeof(compatible));
+	sysfs_line(platform_device, "of_node/compatible", compatible, sizeof(compatible));
 	if (strcmp(compatible, "battery-monitor-pack"))
 		return false;
 
-	size = read_bytes(platform_device, "of_node/monitors", monitors, sizeof(monitors));
+	size = sysfs_bytes(platform_device, "of_node/monitors", monitors, sizeof(monitors));
 	snprintf(device, sizeof(device), "/sys/bus/iio/devices/%s", id);
 	for (size_t node = 0; node < sizeof(nodes) / sizeof(*nodes); node++) {
-		if (!read_bytes(device, nodes[node], &phandle, sizeof(phandle)))
+		if (!sysfs_bytes(device, nodes[node], &phandle, sizeof(phandle)))
 			continue;
 
 		for (size_t i = 0; i < size / sizeof(phandle); i++)
@@ -105,14 +68,14 @@ void supervisor_find(struct supervisor *supervisor, const char *id)
 void supervisor_read(struct supervisor *supervisor)
 {
 	const char *directory = supervisor->directory;
-	char health[32];
+	char health[32], path[PATH_MAX];
 
 	if (!supervisor->name[0])
 		return;
 
-	read_line(directory, "health", health, sizeof(health));
+	sysfs_line(directory, "health", health, sizeof(health));
 	supervisor->at_fault = true;
-	if (!read_line(directory, "trip", supervisor->trip, sizeof(supervisor->trip))) {
+	if (!sysfs_line(directory, "trip", supervisor->trip, sizeof(supervisor->trip))) {
 		supervisor->state = "unbound";
 	} else if (strcmp(supervisor->trip, "none")) {
 		supervisor->state = "tripped";
@@ -122,26 +85,22 @@ void supervisor_read(struct supervisor *supervisor)
 		supervisor->trip[0] = '\0';
 	}
 
-	read_line(directory, "status", supervisor->status, sizeof(supervisor->status));
+	sysfs_line(directory, "status", supervisor->status, sizeof(supervisor->status));
 	supervisor->status[0] = tolower(supervisor->status[0]);
 	if (!strcmp(supervisor->status, "unknown"))
 		supervisor->status[0] = '\0';
 
-	supervisor->percent = read_number(directory, "capacity");
-	supervisor->charge_ah = read_number(directory, "charge_now") / 1e6;
-	supervisor->full_ah = read_number(directory, "charge_full") / 1e6;
+	snprintf(path, sizeof(path), "%s/current_now", directory);
+	supervisor->has_current = !access(path, F_OK);
+	supervisor->current_a = sysfs_number(directory, "current_now") / 1e6;
+	supervisor->percent = sysfs_number(directory, "capacity");
+	supervisor->charge_ah = sysfs_number(directory, "charge_now") / 1e6;
+	supervisor->full_ah = sysfs_number(directory, "charge_full") / 1e6;
 }
 
 int supervisor_clear(const struct supervisor *supervisor)
 {
-	int fd = open_in(supervisor->directory, "trip_clear", O_WRONLY), ret;
-
-	if (fd < 0)
-		return -errno;
-
-	ret = write(fd, "1", 1) < 0 ? -errno : 0;
-	close(fd);
-	return ret;
+	return sysfs_write(supervisor->directory, "trip_clear", "1");
 }
 
 const char *supervisor_summary(const struct supervisor *supervisor)

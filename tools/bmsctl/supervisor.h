@@ -14,7 +14,9 @@ struct supervisor {
 	bool at_fault;		/* tripped or unbound */
 	char trip[128];		/* or empty */
 	char status[32];	/* as the kernel words it, or empty */
+	bool has_current;
 	/* NAN if there is none */
+	double current_a;
 	double percent;
 	double charge_ah;
 	double full_ah;

@@ -13,6 +13,11 @@ enum status {
 	STATUS_ERROR,	/* the command could not be carried out */
 };
 
+static inline int worse(int status, int other)
+{
+	return status > other ? status : other;
+}
+
 /* If set, gives the terminal back first, so that a message stays on it. */
 extern void (*before_message)(void);
 
@@ -31,6 +36,10 @@ void put_csv(const char *text, FILE *stream);
 void put_json(const char *text, FILE *stream);
 void put_padded(const char *text, int width);
 int text_width(const char *text);
+
+/* Cuts @words up. */
+#define for_each_word(word, words) \
+	for (char *rest = NULL; ((word) = strtok_r(rest ? NULL : (words), " ", &rest));)
 
 bool has_word(const char *words, const char *word);
 bool locale_is_utf8(void);

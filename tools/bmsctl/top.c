@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
@@ -62,10 +63,14 @@ static void draw_title(const struct top *top, const struct range *cells)
 		x = put_at(0, x + 2, A_BOLD, "%.2f V", cells->sum);
 	for (struct channel *channel = pack->channels; channel->iio; channel++) {
 		if (channel->kind == KIND_CURRENT && !isnan(channel->value)) {
-			put_at(0, x + 2, A_BOLD, "%.3f A", channel->value);
+			x = put_at(0, x + 2, A_BOLD, "%.3f A", channel->value);
 			break;
 		}
 	}
+	if (pack->fets[0] && strcmp(pack->fets, "no_data"))
+		put_at(0, x + 2, A_NORMAL, "CHG %s  DSG %s",
+		       has_word(pack->fets, "charge") ? "on" : "off",
+		       has_word(pack->fets, "discharge") ? "on" : "off");
 }
 
 static int draw_extreme(int y, int x, const char *title, const struct channel *channel)
@@ -136,8 +141,8 @@ static int draw_first_faults(const struct top *top)
 			put_at(LINES - 2, 0, COLOR_PAIR(STYLE_FAULT), "and %d more faults",
 			       count - i);
 		else
-			put_at(LINES - 1 - lines + i, 0, COLOR_PAIR(STYLE_FAULT), "%s",
-			       top->findings.lines[i]);
+			put_at(LINES - 1 - lines + i, 0, COLOR_PAIR(STYLE_FAULT), "%s: %s",
+			       top->findings.list[i].text, top->findings.list[i].advice);
 	return lines;
 }
 
@@ -212,7 +217,7 @@ static void take_key(struct top *top, int key)
 		canvas->scrolled = 0;
 		break;
 	case KEY_END:
-		canvas->scrolled = top->pack->num_channels + top->findings.count;
+		canvas->scrolled = top->pack->num_channels + 2 * top->findings.count;
 		break;
 	case 'L' & 0x1f:
 		clearok(curscr, true);
@@ -267,7 +272,7 @@ static int watch(struct top *top, double interval)
 	for (;;) {
 		show_until(top, start + interval);
 		if (top->quit || stop_requests())
-			return STATUS_OK;
+			return top->findings.count ? STATUS_FAULT : STATUS_OK;
 		start = now();
 		if (measure(top))
 			return STATUS_ERROR;

@@ -15,7 +15,7 @@
 #define MAX_BAR_WIDTH		4
 /* A chip's number is to the left of its bars; its lowest cell and highest temperature follow. */
 #define CHIP_LEFT		3
-#define CHIP_RIGHT		14
+#define CHIP_RIGHT		15
 #define MAX_LABEL_WIDTH		24
 /* A channel's label is followed by its value, unit and mark, then by its bar and a gap. */
 #define VALUE_WIDTH		14
@@ -143,7 +143,7 @@ static void draw_chip(const struct canvas *canvas, const struct chip_layout *lay
 		put_at(y, x, style_of(cells.min, STYLE_PLAIN), "%6.3fV", cells.min->value);
 	hottest = thermistors.max || thermistors.missing ? thermistors.max : die.max;
 	if (hottest)
-		put_at(y, x + 7, style_of(hottest, STYLE_PLAIN), "%4.0f%s", hottest->value,
+		put_at(y, x + 8, style_of(hottest, STYLE_PLAIN), "%4.0f%s", hottest->value,
 		       channel_unit(hottest, true));
 }
 
@@ -178,7 +178,7 @@ int view_chips(const struct canvas *canvas)
 	for (int x = 0; x < columns * width; x += width) {
 		put_at(canvas->top - 1, x, A_DIM, "chip");
 		put_at(canvas->top - 1, x + CHIP_LEFT + layout.most_cells * layout.pitch, A_DIM,
-		       "    min   max");
+		       "  min V max %s", locale_is_utf8() ? "°C" : "C");
 	}
 	for (int i = 0; i < canvas->pack->num_chips; i++)
 		draw_chip(canvas, &layout, canvas->pack->first_chip + i,
@@ -243,7 +243,10 @@ int view_faults(const struct canvas *canvas)
 	if (!findings->count)
 		put_at(row_of(canvas, 0), 0, A_NORMAL,
 		       "No faults. 'bmsctl diagnose' also tests the wires and the chips.");
-	for (int i = 0; i < findings->count; i++)
-		put_at(row_of(canvas, i), 0, COLOR_PAIR(STYLE_FAULT), "%s", findings->lines[i]);
-	return MAX(findings->count, 1);
+	for (int i = 0; i < findings->count; i++) {
+		put_at(row_of(canvas, 2 * i), 0, COLOR_PAIR(STYLE_FAULT), "%s",
+		       findings->list[i].text);
+		put_at(row_of(canvas, 2 * i + 1), 4, A_NORMAL, "%s", findings->list[i].advice);
+	}
+	return MAX(2 * findings->count, 1);
 }

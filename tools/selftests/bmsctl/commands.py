@@ -6,27 +6,16 @@ import re
 import shlex
 import shutil
 import signal
+import struct
 import time
 from pathlib import Path
 
-from guest import BMSCTL, DEVICE, SCRATCH, SIM, Case, read, rows, write
+from guest import BMSCTL, DEVICE, SCRATCH, SIM, Case, closed_in, read, rows, switch_times, write
 from tap import main
 
-MANUAL = Path(__file__).resolve().parents[3] / "Documentation/bmsctl.md"
+CHECKOUT = Path(__file__).resolve().parents[3]
+MANUAL = CHECKOUT / "Documentation/bmsctl.md"
 CELLS = [f"chip{chip}_cell{cell}" for chip in range(3) for cell in (1, 2, 7, 8)]
-
-
-def switch_times():
-    return {f"chip{chip}_cell{line.split()[0]}": int(line.split()[1]) / 1e9 for chip in range(3)
-            for line in read(SIM / f"chip{chip}/switch_times").splitlines()}
-
-
-def closed_in(seconds):
-    """The cells that are discharged during the next moments, and for how long"""
-    before = switch_times()
-    time.sleep(seconds)
-    return {cell: total - before[cell] for cell, total in switch_times().items()
-            if total > before[cell]}
 
 
 def settings():
@@ -99,7 +88,7 @@ class Log(Case):
         self.change(SIM / "reachable", 2)
         heading, *table = self.whole_rows(self.tool(
             "log", "-r", 50, "-n", 12, "*_cell*", "*_temp1",
-            says="12 scans written, 0 lost, 72 samples left empty"))
+            status=1, says="12 scans written, 0 lost, 72 samples left empty"))
         self.assertEqual(heading[:13], ["time", *CELLS])
         self.assertNotIn("High-speed", self.errors)
         for label, *values in list(zip(heading, *table))[1:]:
@@ -160,6 +149,15 @@ class Log(Case):
         time.sleep(4)
         process.send_signal(signal.SIGCONT)
         self.finish(process, says="11 scans written, 0 lost")
+
+    def test_a_crossed_limit_is_told(self):
+        process = self.start("log", "-r", 20, "-t", 2, "*_cell*")
+        time.sleep(1)
+        write(SIM / "chip1/cell2_uv", 4250000)
+        time.sleep(0.06)
+        write(SIM / "chip1/cell2_uv", 3320000)
+        self.finish(process, 1, "bmsctl: chip1_cell2 is over its limit: 4.2500 V\n"
+                                "bmsctl: chip1_cell2 is back within its limits: 3.3200 V\n")
 
     def test_reader_that_leaves(self):
         process = self.start("log", "chip0_cell1")
@@ -240,16 +238,82 @@ class Diagnose(Case):
         self.change(SIM / "chip0/temp1_fault", "short")
         self.change(SIM / "chip2/fail_cell_test", 1)
         self.assertEqual(self.tool("diagnose", status=1).splitlines(), [
-            "chip 0, cell 2 is over its voltage limit (4.3000 V)",
+            "chip 0, cell 2 is over its voltage limit (4.3000 V): stop charging",
             "chip 0, temp1 is shorted: check the sensor and its wires",
-            "chip 1, wire C7 is open",
-            "chip 2 failed its self-test"])
+            "chip 1, wire C7 is open: check the wire, its connector and its fuse",
+            "chip 2 failed its self-test: check its supply, and replace it if it fails again"])
         self.doCleanups()
         self.assertEqual(self.tool("diagnose"), "No fault found in 3 chips with 12 cells.\n")
+        self.assertIn("not tested: the balancing switches", self.errors)
+
+    def test_one_cause_is_one_line(self):
+        for number, cell in enumerate(CELLS[4:]):
+            self.change(SIM / f"{cell.replace('_', '/')}_uv", 4300000 + 1000 * number)
+        findings = json.loads(self.tool("diagnose", "--json", status=1))["findings"]
+        self.assertEqual(findings, [{
+            "fault": "overvoltage", "chips": [1, 2], "advice": "stop charging",
+            "text": "chips 1 to 2, cell1 to cell8: each is over its voltage limit "
+                    "(4.3000 to 4.3070 V)"}])
+
+    def test_every_word_of_the_drivers_has_a_meaning(self):
+        abi = CHECKOUT / "Documentation/ABI"
+        faults = read(abi / "sysfs-bus-iio-battery-monitor").partition("Later releases")[0]
+        words = re.findall(r"\w+", " ".join(re.findall(r"^\t\t([a-z_, ]+?)(?:  |$)", faults, re.M)))
+        words += re.search(r"Safety: (.*?)\.\s+Permanent: (.*?)\.",
+                           read(abi / "sysfs-bus-iio-bq769x2"), re.S).expand(r"\1 \2").split()
+        self.assertGreater(len(words), 55)
+        known = re.findall(r'FAULT\("(\w+)"', read(CHECKOUT / "tools/bmsctl/meanings.c"))
+        self.assertEqual(set(words) - set(known), set())
 
     def test_cut_cable(self):
         self.change(SIM / "reachable", 1)
         self.assertRegex(self.tool("diagnose", status=1), r"\Achips 1 to 2 do not answer.*\n\Z")
+
+
+class Others(Case):
+    def test_every_command_tells_of_a_dead_chain(self):
+        self.change(SIM / "reachable", 0)
+        for command in (["list"], ["read"], ["log", "-n", 2], ["diagnose"], ["link"], ["limits"],
+                        ["balance", "--stop"], ["balance", "-s", 5], ["balance", "chip0_cell1"]):
+            self.tool(*command, status=1)
+
+    def test_limits_reach_the_driver_or_none_does(self):
+        files = sorted(DEVICE.glob("events/*_thresh_*_value"))
+        before = [read(path) for path in files]
+        for path, value in zip(files, before):
+            self.addCleanup(write, path, value)
+        self.assertEqual(json.loads(self.tool("limits", "--json", "chip0_cell1")),
+                         [{"label": "chip0_cell1", "min": None, "max": 4.2, "unit": "V"}])
+        self.tool("limits", "--max", 4, "chip0_*", status=2, says="different units")
+        self.tool("limits", "--max", 41, "*_cell*", status=2, says="takes limits between")
+        self.tool("limits", "--min", 4.3, "*_cell*", status=2, says="over its maximum")
+        self.assertEqual([read(path) for path in files], before)
+
+        self.assertEqual(rows(self.tool("limits", "--csv", "--min=-5", "--max", 45.5, "chip1_t*")),
+                         [["label", "min", "max", "unit"],
+                          ["chip1_temp1", "-5.00", "45.50", "degC"]])
+        self.change(SIM / "chip1/temp1_mdegc", -6000)
+        self.assertRegex(self.tool("diagnose", status=1), "^chip 1, temp1 is too cold")
+
+    def test_link_counts_damaged_frames(self):
+        self.change(SIM / "bit_error_ppb", 1000000)
+        self.start("log", "-n", 50, "chip0_cell1").communicate()
+        self.doCleanups()
+        self.assertGreater(int(read(DEVICE / "crc_errors")), 0)
+        self.assertEqual(json.loads(self.tool("link", "--json"))["crc_errors"],
+                         int(read(DEVICE / "crc_errors")))
+        self.tool("fet", status=2, says="drives no FETs")
+
+    def test_completion(self):
+        script = BMSCTL.parents[1] / "share/bash-completion/completions/bmsctl"
+        for line, words in (("li", "list limits link"), ("-d ltc6811 diagnose o", "open_wire"),
+                            ("balance chip2_c", " ".join(CELLS[8:])), ("fet both o", "on off")):
+            offered = self.tool("-c", f'. "$0"; COMP_WORDS=(bmsctl {line}); PATH=/usr/bin; '
+                                f'COMP_CWORD={len(line.split())}; _bmsctl; echo ${{COMPREPLY[*]}}',
+                                script, program="/bin/bash")
+            self.assertCountEqual(offered.split(), words.split())
+        for option in re.findall(r"--[a-z-]+", self.tool("--help")):
+            self.assertIn(option, read(script))
 
 
 class Manual(Case):
@@ -261,6 +325,9 @@ class Manual(Case):
 
 
 class Remote(Case):
+    def tearDown(self):
+        self.assertEqual(read(SIM / "violations"), "0")
+
     def test_every_command(self):
         self.tool("--uri=ip:127.0.0.1", "list", status=2, says="Does iiod run there?")
         server, uri = self.serve()
@@ -292,10 +359,54 @@ class Remote(Case):
         time.sleep(5)
         self.assertEqual(closed_in(1), {})
 
+    def test_log_leaves_another_client_alone(self):
+        _, uri = self.serve()
+        self.change(DEVICE / "sampling_frequency", 10)
+        other = self.start("-u", "ip:127.0.0.1", "-T", 60000, "-b", 1, "-s", 250, "ltc6811",
+                           "voltage1-voltage0", "timestamp", program="/usr/bin/iio_readdev",
+                           stdout=Path("other").open("wb"))
+        time.sleep(2)
+        log = self.start(uri, "log", "-r", 2, "-t", 10, "chip0_cell1", "chip2_temp1")
+        time.sleep(2)
+        self.change(SIM / "reachable", 0)
+        write(SIM / "reachable", 3)
+        self.change(SIM / "chip2/temp1_fault", "open")
+        self.change(SIM / "chip0/cell1_uv", 4300000)
+        table = rows(self.finish(log, 1, "chip0_cell1 is over its limit"))
+        self.assertEqual(table[-1][1:], ["4.3000", ""])
+        self.finish(other)
+        codes, times = zip(*struct.iter_unpack("H6xq", Path("other").read_bytes()))
+        self.assertEqual((set(codes), len(table)), ({33010, 43000}, 1 + 20))
+        self.assertAlmostEqual((times[-1] - times[0]) / 1e9, 25.2, delta=0.3)
+
+    def test_log_goes_on_without_a_channel_that_fails(self):
+        _, uri = self.serve()
+        log = self.start(uri, "log", "-r", 5, "-t", 15, "chip0_cell1", "chip2_temp1")
+        time.sleep(2)
+        self.assertEqual(read(DEVICE / "bad_sample_policy"), "drop")
+        self.change(SIM / "chip2/temp1_fault", "open")
+        table = rows(self.finish(log, 1, "chip2_temp1 has no value"))
+        self.assert_true_value("chip2_temp1", table[1][2])
+        self.assertEqual(table[-1][1:], ["3.3010", ""])
+
 
 class Gone(Case):
+    def test_a_report_has_all_even_if_probe_fails(self):
+        self.addCleanup(write, Path("/sys/bus/spi/drivers_probe"), "spi0.0")
+        self.addCleanup(write, SIM / "reachable", 3)
+        self.tool("report", "-o", "report")
+        self.tool("report", "-o", "report", status=2, says="File exists")
+        for text in ("bmsctl 0.", "Linux 6.", 'compatible = "adi,ltc6811-1";', "thermistors {",
+                     "chip2_cell8", "No fault found", "crc_errors: ", "== Kernel log\n<",
+                     "bms_frame: spi0.0 tx="):
+            self.assertIn(text, read(Path("report")))
+
+        write(SIM / "reachable", 1)
+        for options in (["--restart"], []):
+            self.assertRegex(self.tool("report", *options, status=1),
+                             "(?s)cell-masks = <0x000000c3>.*1 chips answered.*bms_frame")
+
     def test_unbinding_ends_a_log(self):
-        self.assertEqual(read(SIM / "violations"), "0")
         process = self.start("log", "chip0_cell1")
         time.sleep(1)
         write(Path("/sys/bus/spi/devices/spi0.0/driver/unbind"), "spi0.0")
@@ -303,4 +414,4 @@ class Gone(Case):
         self.tool("read", status=2, says="no battery monitor found")
 
 
-main(Read, Log, Balance, Diagnose, Manual, Remote, Gone)
+main(Read, Log, Balance, Diagnose, Others, Manual, Remote, Gone)

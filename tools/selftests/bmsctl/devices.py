@@ -3,9 +3,10 @@
 
 import json
 import struct
+import time
 from pathlib import Path
 
-from guest import DEVICE, SIM, Case, read, rows, write
+from guest import DEVICE, SIM, Case, closed_in, read, rows, write
 from tap import main
 
 HARMLESS = '=1+1,"a"?[2J?'
@@ -33,6 +34,24 @@ class Several(Case):
         process.stdout.readline()
         self.assertEqual([int(read(SIM / f"chip{chip}/switches"), 16) for chip in range(3)],
                          [0, 0, 1])
+
+    def test_stop_reaches_every_device(self):
+        devices = list(DEVICE.parent.glob("iio:device*"))
+        for device in devices:
+            write(device / "balance_cells", 0)
+        self.tool("balance", "--stop", "-d", "ltc6811")
+        self.assertEqual(closed_in(0.5), {})
+        self.assertEqual(int(read(SIM.parent / "1/chip0/switches"), 16), 1)
+        write(DEVICE / "balance_cells", 0)
+        self.tool("balance", "--stop")
+        self.assertEqual(closed_in(0.5), {})
+        self.assertEqual(int(read(SIM.parent / "1/chip0/switches"), 16), 0)
+
+    def test_a_log_keeps_to_the_rate_of_another_string(self):
+        first = self.start("log", "-d", "rear", "-r", 10, "-t", 3)
+        time.sleep(1)
+        self.tool("log", "-d", HARMLESS, "-r", 50, status=2, says="at 10 scans a second")
+        self.finish(first)
 
     def test_signed_samples_with_an_offset(self):
         sim = SIM.parent / "1"
@@ -75,15 +94,22 @@ class MadeUp(Case):
             [self.LABELS[0], "3.300", "V", "ok"], [self.LABELS[1], "70.000", "V", "ok"],
             [self.LABELS[2], "-12.3456", "A", "overcurrent"], [self.LABELS[3], "42", "", "ok"]])
         self.assertEqual(self.tool("diagnose", status=1),
-                         "chip 0, current reports overcurrent (-12.3456 A)\n")
+                         "chip 0, current reports overcurrent (-12.3456 A): "
+                         "see the driver's manual\n")
 
     def test_wide_samples_and_their_marks(self):
         scans = [(-5, 2**31 + 1, -70000), (-2**15, 2**32 - 1, -2**31), (2**15 - 1, 65535, -32768)]
         Path("/dev/iio:device9").write_bytes(b"".join(
             struct.pack("<hxxIi4xq", *scan, 2000003000) for scan in scans))
-        self.assertEqual(rows(self.tool("log", "-n", 3)), [
+        self.assertEqual(rows(self.tool("log", "-n", 3, status=1)), [
             ["time", *self.LABELS[:3]], ["2.000003", "-0.005", "2147483.649", "-7.0000"],
             ["2.000003", "", "", ""], ["2.000003", "32.767", "65.535", "-3.2768"]])
+
+    def test_no_chip_is_no_success(self):
+        for label in DEVICE.parent.glob("iio:device9/*_label"):
+            label.unlink()
+        for command in ("list", "read", "diagnose"):
+            self.tool(command, status=2, says="labels are missing")
 
     def test_iiod_is_not_asked_for_what_crashes_it(self):
         for number in range(508):

@@ -36,6 +36,20 @@ def truth(label, sim=SIM):
     return int(read(sim / chip / f"{name}_mdegc")) / 1e3
 
 
+def switch_times(chips=3):
+    return {f"chip{chip}_cell{line.split()[0]}": int(line.split()[1]) / 1e9
+            for chip in range(chips)
+            for line in read(SIM / f"chip{chip}/switch_times").splitlines()}
+
+
+def closed_in(seconds, chips=3):
+    """The cells that are discharged during the next moments, and for how long"""
+    before = switch_times(chips)
+    time.sleep(seconds)
+    return {cell: total - before[cell] for cell, total in switch_times(chips).items()
+            if total > before[cell]}
+
+
 class Case(unittest.TestCase):
     def start(self, *arguments, program=BMSCTL, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}

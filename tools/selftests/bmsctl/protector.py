@@ -4,7 +4,7 @@
 import json
 import time
 
-from guest import SIM, Case, read, rows
+from guest import SIM, Case, closed_in, read, rows, write
 from tap import main
 
 
@@ -28,10 +28,40 @@ class Protector(Case):
         closed_ns = int(read(SIM / "chip0/switch_times").splitlines()[2].split()[1])
         self.assertTrue(4e9 < closed_ns < 9e9, closed_ns)
 
+    def test_fets_are_blocked_and_allowed(self):
+        both = int(read(SIM / "chip0/fets"), 16)
+        self.assertEqual(json.loads(self.tool("fet", "--json", "charge", "off")), {
+            "charge": {"on": False, "allowed": False}, "discharge": {"on": True, "allowed": True}})
+        self.assertNotIn(int(read(SIM / "chip0/fets"), 16), (0, both))
+        self.tool("fet", "both", "off")
+        self.assertEqual(int(read(SIM / "chip0/fets"), 16), 0)
+        self.tool("fet", "both", status=2, says="then on or off")
+        self.tool("fet", "both", "on")
+        time.sleep(1)
+        self.assertEqual(int(read(SIM / "chip0/fets"), 16), both)
+
+    def test_levelling_waits_for_rest(self):
+        self.change(SIM / "chip0/cell5_uv", 3400000)
+        self.change(SIM / "chip0/current_ua", 2000000)
+        process = self.start("balance", "--spread", 50, "--time", 60)
+        self.assertEqual(closed_in(10, 1), {})
+        write(SIM / "chip0/current_ua", 0)
+        self.assertEqual(closed_in(8, 1), {})
+        self.assertEqual(set(closed_in(10, 1)), {"chip0_cell5"})
+        write(SIM / "chip0/current_ua", -2000000)
+        time.sleep(4)
+        self.assertEqual(closed_in(10, 1), {})
+        self.assertEqual(self.finish(process, 1, "time is up").count("Waiting"), 2)
+
     def test_a_tripped_protection_is_a_fault(self):
         self.change(SIM / "chip0/raised_faults", "0x88")
         self.assertEqual(self.tool("diagnose", status=1),
-                         "the chip's protection has tripped: cov scd\n")
+                         "the chip's protection has tripped: cov (a cell is over its highest "
+                         "voltage): stop charging, and check the charger's voltage\n"
+                         "the chip's protection has tripped: scd (the output is shorted): "
+                         "disconnect the load, and find the short\n")
+        self.assertIn("not tested: the sense wires", self.errors)
+        self.assertEqual(json.loads(self.tool("list", "--json", status=1))[0]["faults"], 2)
         self.assertIn(["safety_status", "", "", "cov scd", ""],
                       rows(self.tool("read", "--csv", status=1)))
 

@@ -44,7 +44,7 @@ class Supervisor(Case):
     def test_a_trip_is_a_fault_until_it_is_cleared(self):
         self.trip()
         line = f"battery0: tripped by {CAUSE}, not charging, 50 % (0.500 of 1.000 Ah)\n"
-        self.assertIn(f"\n  {line}", self.tool("list"))
+        self.assertIn(f"\n  {line}", self.tool("list", status=1))
         self.assertIn(line, self.tool("read", BQ, status=1))
         self.assertEqual(rows(self.tool("read", BQ, "--csv", status=1))[-5:],
                          [["supervisor", "", "", "tripped", ""], ["trip", "", "", CAUSE, ""],
@@ -52,7 +52,9 @@ class Supervisor(Case):
                           ["charge_full", "1.000000", "Ah", "", ""]])
         pack = json.loads(self.tool("read", BQ, "--json", status=1))
         self.assertEqual(pack["supervisor"]["trip"], CAUSE)
-        self.assertEqual(self.tool("diagnose", BQ, status=1), f"battery0 has tripped: {CAUSE}\n")
+        self.assertEqual(self.tool("diagnose", BQ, status=1),
+                         f"battery0 has tripped: {CAUSE}: "
+                         "remove the cause, then run 'bmsctl clear'\n")
 
         self.tool("clear", BQ, user=1000, status=2, says="Try it with sudo")
         self.assertEqual(read(SIM / "ok_line"), "0")

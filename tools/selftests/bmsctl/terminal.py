@@ -24,8 +24,8 @@ echo open >$sim/chip3/temp1_fault
 echo 2,575 >/sys/bus/iio/devices/iio:device0/balance_cells
 # Not sleep, because an exec is dear
 mkfifo /dev/shm/silent
-(until [ -e "$2/cut" ]; do read -t 0.5 <>/dev/shm/silent; done; echo 30 >$sim/reachable) &
-exec "$1" top --interval 5
+(until [ -e "$1/cut" ]; do read -t 0.5 <>/dev/shm/silent; done; echo 30 >$sim/reachable) &
+exec bmsctl top --interval 5
 """
 
 
@@ -75,11 +75,11 @@ class Terminal(unittest.TestCase):
 
     def test_576_cells(self):
         self.open("tools/rig/run", "ltc6813:32", "--", "bash", "-c", LARGEST_PACK, "bash",
-                  BMSCTL, self.scratch)
+                  self.scratch)
         screen = self.expect("32/32 chips  576 cells  1 fault  2 balancing",
                              "min 3.3010 V chip0_cell1 +max 3.8760 V chip31_cell18 +spread 575.0",
-                             "^ 0 ▁▁B▁{15} 3.301V  19°C", "31 ▇{17}B 3.859V",
-                             "^chip 3, temp1 is open", "^q quit")
+                             "^ 0 ▁▁B▁{15} 3.301V   19°C", "31 ▇{17}B 3.859V",
+                             "^chip 3, temp1 is open", "min V max °C", "^q quit")
         self.assertEqual(len(re.findall(BAR, screen)), 574)
 
         self.tmux("send-keys", "Tab")
@@ -94,7 +94,7 @@ class Terminal(unittest.TestCase):
         self.expect("30/32 chips", f"^29 ({BAR}{{3}} ){{18}}", "^31( +X){18}$",
                     "^chips 30 to 31 do not answer", r"^q quit.*\n\Z")
         self.tmux("send-keys", "C-c")
-        self.expect("^ended with 0")
+        self.expect("^ended with 1")
 
     def test_demo_moves_even_without_utf8(self):
         self.open("make", "-s", "demo", "PART=ltc6811", "CHIPS=1", locale="C")
