@@ -207,6 +207,24 @@ static u32 bms_complete_chips(struct bms_monitor *mon, const struct bms_scan *sc
 	return chips;
 }
 
+/* The chips on which a multiplexer has not followed, though it did the last time */
+static u32 bms_missed_steps(const struct bms_monitor *mon, const struct bms_scan *scan)
+{
+	const struct bms_input *input;
+	u32 chips = 0;
+
+	if (!scan->inputs.mask[BMS_STEPS])
+		return 0;
+
+	for (input = mon->pack->inputs; input < mon->pack->end; input++)
+		if (bms_is_muxed(input) && bms_is_due(mon, scan, input) &&
+		    !bms_mux_selected(mon, input) &&
+		    !(bms_state(mon, input)->sample.faults & BMS_FAULT_MUX))
+			chips |= BIT(input->chip);
+
+	return chips;
+}
+
 /* A slow input may not be ready again for a retry, so before one it is published if it can be. */
 static void bms_publish_scan(struct bms_monitor *mon, const struct bms_scan *scan, bool last)
 {
@@ -257,7 +275,8 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 
 		/* Chips that had failed already, and still do, are not worth the others' time. */
 		worth_retrying = mon->power->healthy | (report->answered & ~mon->power->responding);
-		if (ret == -EAGAIN ? !bms_repair(mon, urgent) : !(worth_retrying & ~complete))
+		worth_retrying &= ~complete | bms_missed_steps(mon, scan);
+		if (ret == -EAGAIN ? !bms_repair(mon, urgent) : !worth_retrying)
 			break;
 
 		/* Nor must they wait for retries of a scan that has taken long to fail. */

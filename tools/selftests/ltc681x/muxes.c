@@ -206,6 +206,18 @@ CASE(a_lost_mux_command_selects_no_wrong_sensor)
 	}
 }
 
+CASE(a_step_that_is_missed_is_made_again)
+{
+	struct channel *sensor;
+
+	pack_use_named("adg728");
+	sensor = pack_find(3, "temp", 1);
+	check_reads_true(sensor);
+	pause_ms(1000);
+	chip_set(3, "drop_comm", 4);
+	check_reads_true(sensor);
+}
+
 /* How long it takes from now until the stream has every sensor, with what it now measures */
 static double time_to_all_sensors(void)
 {
