@@ -52,7 +52,13 @@ properties:
     $ref: /schemas/types.yaml#/definitions/phandle
     description:
       A second bridge, which feeds the top chip. Without one, a cable must loop
-      the top chip's upper port back.
+      the top chip's upper port back, unless adi,internal-loopback is given.
+
+  adi,internal-loopback:
+    type: boolean
+    description:
+      No cable loops the top chip's upper port back, so that chip must turn the
+      ring round itself. Not confirmed on these parts.
 
   adi,open-wire-time-us:
     description:
@@ -102,7 +108,15 @@ allOf:
             const: adi,max17853
     then:
       patternProperties:
-        '^multiplexer(-.+)?$': false
+        '^multiplexer(-.+)?$':
+          type: object
+          properties:
+            compatible:
+              const: battery-monitor-pin-mux
+  - not:
+      required:
+        - adi,down-path-bridge
+        - adi,internal-loopback
 
 unevaluatedProperties: false
 

@@ -29,12 +29,28 @@ static void max1785x_load_switches(struct max1785x *max, u32 chips)
 	}
 }
 
-u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
+static void max1785x_start_balancing(struct max1785x *max, u32 chips)
 {
-	struct max1785x *max = chain->priv;
+	unsigned int chip;
+
+	if (max->chain_break == MAX1785X_NO_BREAK) {
+		max1785x_write(&max->uart, chips, MAX1785X_BALCTRL, MAX1785X_BALANCE);
+		return;
+	}
+
+	/* If only their replies are cut off, the chips behind the break would obey a WRITEALL. */
+	bms_for_each_chip(chip, max->chain, chips)
+		max1785x_write_one(&max->uart, chip, MAX1785X_BALCTRL, MAX1785X_BALANCE);
+}
+
+/* Returns 0 or an error of the ring, and in any case the chips that have @confirmed. */
+static int max1785x_write_switches(struct max1785x *max, bool paused, u32 *confirmed)
+{
 	struct max1785x_uart *uart = &max->uart;
+	struct bms_chain *chain = max->chain;
 	u32 closing = 0, changed = 0, running, stopping;
 	unsigned int chip;
+	int ret;
 
 	bms_for_each_chip(chip, chain, paused ? 0 : uart->chips) {
 		if (!chain->chips[chip].switches)
@@ -54,9 +70,10 @@ u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
 	stopping = max->maybe_running & ~running;
 	max->maybe_running |= running;
 	max1785x_write(uart, stopping, MAX1785X_BALCTRL, 0);
-	max1785x_write(uart, running, MAX1785X_BALCTRL, MAX1785X_BALANCE);
+	max1785x_start_balancing(max, running);
 	max1785x_read(uart, running | stopping, MAX1785X_BALCTRL, 1);
-	if (!max1785x_run(uart)) {
+	ret = max1785x_run(uart);
+	if (!ret) {
 		max->maybe_running &= ~(stopping & max1785x_matching(uart, MAX1785X_BALCTRL,
 								     MAX1785X_CBMODE, 0));
 		running &= max1785x_matching(uart, MAX1785X_BALCTRL, U16_MAX,
@@ -67,5 +84,28 @@ u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
 		running = 0;
 	}
 
-	return running | (uart->chips & ~closing & ~max->maybe_running);
+	*confirmed = running | (uart->chips & ~closing & ~max->maybe_running);
+
+	return ret;
+}
+
+u32 max1785x_set_switches(struct bms_chain *chain, bool paused)
+{
+	struct max1785x *max = chain->priv;
+	u32 confirmed = 0;
+	int ret = 0;
+
+	if (max->ring_open)
+		max1785x_write_blindly(&max->uart, MAX1785X_BALCTRL, 0);
+	else
+		ret = max1785x_write_switches(max, paused, &confirmed);
+
+	if (!max1785x_ring_lost(max, ret) || !paused)
+		return confirmed;
+
+	/*
+	 * A chip that misses a pause loses its discharges, so find those that are left. Other
+	 * writes may come in the middle of a scan, whose ring must not change.
+	 */
+	return max1785x_complain(max, max1785x_close_ring(max)) ? 0 : max->uart.chips;
 }

@@ -531,6 +531,31 @@ int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us)
 	return ret ?: flushed;
 }
 
+/* Send preambles for so long, into a ring that is open. Returns as max17841_flush(). */
+int max17841_wake_blindly(struct max17841 *bridge, unsigned int us)
+{
+	const u8 config = MAX17841_RUN_QUEUE | MAX17841_SEND_PREAMBLES;
+	unsigned int tries = MAX17841_CHECK_TRIES;
+	const u8 *found;
+	int ret;
+
+	ret = max17841_flush(bridge);
+	if (ret)
+		return ret;
+
+	do {
+		max17841_frame_write(bridge, MAX17841_CONFIG2, config);
+		found = max17841_frame_read(bridge, MAX17841_CONFIG2, 1);
+		ret = max17841_transfer(bridge) ?: *found == config ? 0 : -EREMOTEIO;
+	} while (ret && --tries);
+
+	if (!ret)
+		bms_sleep_until(ktime_add_us(ktime_get(), us));
+
+	/* This also ends the preambles. */
+	return max17841_flush(bridge) ?: ret;
+}
+
 /* Take hold of a bridge and its lines. This sends nothing over SPI. */
 struct max17841 *devm_max17841_get(struct spi_device *spi)
 {

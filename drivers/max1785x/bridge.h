@@ -80,6 +80,7 @@ void max17841_power_off(struct max17841 *bridge);
 int max17841_power_on(struct max17841 *bridge, u32 baud);
 int max17841_check(struct max17841 *bridge);
 int max17841_wake_ring(struct max17841 *bridge, unsigned int timeout_us);
+int max17841_wake_blindly(struct max17841 *bridge, unsigned int us);
 int max17841_flush(struct max17841 *bridge);
 
 bool max17841_may_predict(const struct max17841 *bridge);

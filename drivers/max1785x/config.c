@@ -84,7 +84,7 @@ int max1785x_set_used(struct max1785x *max, u8 reg, enum bms_bank bank)
 
 static int max1785x_configure_pins(struct max1785x *max)
 {
-	u32 i2c = max->chain->mux_buses ? max->with_i2c : 0;
+	u32 i2c = max1785x_i2c_chips(max);
 
 	return max1785x_set_used(max, MAX1785X_MEASUREEN2, BMS_PINS) ?:
 	       max1785x_set_one(max, i2c, MAX1785X_AUXGPIOCFG, MAX17852_I2CEN) ?:
@@ -119,6 +119,7 @@ int max1785x_configure(struct max1785x *max)
 
 	max->configured = false;
 	max->i2c_config = 0;
+	memset(max->outputs, 0, sizeof(max->outputs));
 
 	ret = max1785x_set(max, values, ARRAY_SIZE(values));
 	if (ret)

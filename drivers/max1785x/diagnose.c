@@ -37,7 +37,7 @@ static bool max1785x_begin_piece(struct max1785x_test *test, u32 wait_us)
 		 (u64)MAX1785X_PIECE_READS * max1785x_read_ns(uart, uart->chips, 1);
 
 	/* A test must not meet a discharge that has missed its pause. */
-	if (!test->chips || !bms_yield(max->chain, ns) || max->maybe_running ||
+	if (!test->chips || !bms_yield(max->chain, ns) || max->maybe_running || max->ring_open ||
 	    (!max->configured && max1785x_configure(max)))
 		test->chips = 0;
 

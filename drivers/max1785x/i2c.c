@@ -12,7 +12,7 @@ static u32 max17852_transfer_ns(u32 max_hz)
 	return MAX17852_I2C_CLOCKS * (NSEC_PER_SEC / (max_hz >= 400000 ? 400000 : 100000));
 }
 
-u32 max1785x_mux_ns(const struct max1785x *max, u32 max_hz)
+u32 max1785x_i2c_ns(const struct max1785x *max, u32 max_hz)
 {
 	return 3 * max1785x_write_ns(&max->uart) + max17852_transfer_ns(max_hz) +
 	       max1785x_read_ns(&max->uart, max->uart.chips, 1) * 2;
@@ -41,9 +41,8 @@ static int max17852_set_clock(struct max1785x *max, u32 max_hz)
 	return 0;
 }
 
-void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write)
+void max1785x_write_i2c(struct max1785x *max, struct bms_mux_write *write)
 {
-	struct max1785x *max = chain->priv;
 	struct max1785x_uart *uart = &max->uart;
 	u32 chips = write->chips & max->with_i2c;
 	unsigned int polls = MAX17852_I2C_POLLS;

@@ -11,6 +11,10 @@
 
 /* The chip's own limit on a discharge; the core renews it twice a second. */
 #define MAX1785X_TIMER_S	2
+/* Monitors wake one after another, each within this time. */
+#define MAX1785X_WAKE_US	2000
+#define MAX1785X_NO_BREAK	(-1)
+#define MAX1785X_BREAK_ATTRIBUTE "chain_break"
 
 enum max1785x_extra {
 	MAX1785X_EXTRA_SUM,
@@ -33,9 +37,14 @@ enum max1785x_path {
  * @switch_drop_uv: the least and most across a closed switch
  * @open_wire_us: how long the test current takes to empty the filter of a broken wire
  * @power_down_ms: the silence after which every monitor is off
+ * @internal_loopback: no cable closes the ring
  * @probed_devices: monitors on the ring at probe
  * @ids: of each chip, or 0
  * @with_i2c: chips that are a MAX17852
+ * @ring_open: with @internal_loopback, the ring's length and addresses are not proven
+ * @chain_break: with @internal_loopback, the first chip that cannot be reached
+ * @looked: when it was last found so
+ * @look_ns: how long that took
  * @configured: the registers hold the values for ordinary scans
  * @scan_in_doubt: a scan may be running, or the chips differ in @scan_mark
  * @scan_over: by then it has ended
@@ -57,6 +66,8 @@ enum max1785x_path {
  * @switches_known: see there
  * @maybe_running: chips that have not confirmed that their balancing mode is off
  * @i2c_config: what I2CCFG holds, or 0
+ * @outputs: the pins of each chip that are known to be select lines
+ * @levels: those that are to be high
  */
 struct max1785x {
 	struct bms_chain *chain;
@@ -66,10 +77,15 @@ struct max1785x {
 	u32 switch_drop_uv[2];
 	u32 open_wire_us;
 	u32 power_down_ms;
+	bool internal_loopback;
 
 	unsigned int probed_devices;
 	u32 ids[BMS_MAX_CHIPS];
 	u32 with_i2c;
+	bool ring_open;
+	int chain_break;
+	ktime_t looked;
+	u64 look_ns;
 
 	bool configured;
 	bool scan_in_doubt;
@@ -94,6 +110,8 @@ struct max1785x {
 	u32 switches_known;
 	u32 maybe_running;
 	u16 i2c_config;
+	u8 outputs[BMS_MAX_CHIPS];
+	u8 levels[BMS_MAX_CHIPS];
 };
 
 /**
@@ -131,6 +149,12 @@ static inline u32 max1785x_id(const struct max1785x *max, unsigned int chip)
 	return max->uart.regs[chip][MAX1785X_ID2] << 16 | max->uart.regs[chip][MAX1785X_ID1];
 }
 
+/* The chips whose first two pins are an I2C bus */
+static inline u32 max1785x_i2c_chips(const struct max1785x *max)
+{
+	return max->chain->mux_buses & BIT(BMS_MUX_I2C) ? max->with_i2c : 0;
+}
+
 /*
  * How long the cells' filters take to return after a test. The test current moves
  * one by 3.7 V in 37 kOhm times C; a fifth of that is 7 RC with 1 kOhm.
@@ -166,23 +190,42 @@ int max1785x_convert(struct max1785x *max, struct max1785x_conversion *scan);
 u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test test);
 
 /* i2c.c */
-void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
-u32 max1785x_mux_ns(const struct max1785x *max, u32 max_hz);
+void max1785x_write_i2c(struct max1785x *max, struct bms_mux_write *write);
+u32 max1785x_i2c_ns(const struct max1785x *max, u32 max_hz);
 
-/* recovery.c */
+/* lines.c */
+void max1785x_write_lines(struct max1785x *max, struct bms_mux_write *write);
+u32 max1785x_lines_ns(const struct max1785x *max);
+
+/* loopback.c */
+int max1785x_find_top(struct max1785x *max);
+int max1785x_confirm_addresses(struct max1785x *max);
+void max1785x_note_break(struct max1785x *max, unsigned int count);
+int max1785x_look_past_break(struct max1785x *max, const struct bms_request *request);
+bool max1785x_ring_lost(struct max1785x *max, int error);
+ssize_t max1785x_break_show(struct bms_chain *chain, const struct bms_attribute *attribute,
+			    unsigned int chip, unsigned int cell, char *page);
+
+/* path.c */
 void max1785x_use_path(struct max1785x *max, enum max1785x_path path);
+void max1785x_set_devices(struct max1785x *max, unsigned int devices);
 int max1785x_confirm_path(struct max1785x *max);
 int max1785x_claim_path(struct max1785x *max);
-int max1785x_complain(struct max1785x *max, int error);
-int max1785x_recover(struct max1785x *max, int error);
+bool max1785x_change_path(struct max1785x *max, int error);
 ssize_t max1785x_path_show(struct bms_chain *chain, const struct bms_attribute *attribute,
 			   unsigned int chip, unsigned int cell, char *page);
 
+/* recovery.c */
+int max1785x_complain(struct max1785x *max, int error);
+int max1785x_recover(struct max1785x *max, int error);
+
 /* scan.c */
+void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 int max1785x_scan(struct bms_chain *chain, const struct bms_request *request);
 u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *request);
 
 /* start.c */
+int max1785x_close_ring(struct max1785x *max);
 int max1785x_start(struct bms_chain *chain);
 void max1785x_stop(struct bms_chain *chain);
 

@@ -41,8 +41,25 @@ u64 max1785x_scan_time_ns(struct bms_chain *chain, const struct bms_request *req
 	ns += max(max1785x_conversion_ns(max, &scan),
 		  max1785x_read_ns(uart, BIT(0), MAX1785X_STATUS_REGISTERS));
 
-	return ns + request->mux.writes * max1785x_mux_ns(max, request->mux.max_hz) +
-	       request->mux.settle_us * NSEC_PER_USEC;
+	if (request->mux.bus == BMS_MUX_LINES)
+		ns += request->mux.writes * max1785x_lines_ns(max);
+	else
+		ns += request->mux.writes * max1785x_i2c_ns(max, request->mux.max_hz);
+
+	return ns + request->mux.settle_us * NSEC_PER_USEC;
+}
+
+void max1785x_write_mux(struct bms_chain *chain, struct bms_mux_write *write)
+{
+	struct max1785x *max = chain->priv;
+
+	if (max->ring_open)
+		return;
+
+	if (write->bus == BMS_MUX_LINES)
+		max1785x_write_lines(max, write);
+	else
+		max1785x_write_i2c(max, write);
 }
 
 static void max1785x_report(struct max1785x *max, const struct bms_request *request,
@@ -148,7 +165,9 @@ static int max1785x_measure(struct max1785x *max, const struct bms_request *requ
 	unsigned int chip;
 	int ret;
 
-	ret = max->configured ? 0 : max1785x_configure(max);
+	ret = max->ring_open ? -EAGAIN : max1785x_look_past_break(max, request);
+	if (!ret && !max->configured)
+		ret = max1785x_configure(max);
 	if (ret)
 		return ret;
 

@@ -28,9 +28,10 @@ static const struct bms_extra max1785x_extras[MAX1785X_EXTRAS] = {
 	[MAX1785X_EXTRA_DIE] = { "die", IIO_TEMP },
 };
 
-static const struct bms_attribute max1785x_path = {
-	.name = "active_path",
-	.show = max1785x_path_show,
+/* The last is only for a chain with internal loop-back. */
+static const struct bms_attribute max1785x_attributes[] = {
+	{ .name = "active_path", .show = max1785x_path_show },
+	{ .name = MAX1785X_BREAK_ATTRIBUTE, .show = max1785x_break_show },
 };
 
 static const struct bms_ops max1785x_ops = {
@@ -53,12 +54,13 @@ static const struct bms_ops max1785x_ops = {
 	.pin_scale = MAX1785X_SCALE(MAX1785X_VAA_MV),			\
 	.divider_uv = MAX1785X_VAA_MV * 1000,				\
 	.mux_pins[BMS_MUX_I2C] = i2c_pins,				\
+	.mux_pins[BMS_MUX_LINES] = GENMASK(MAX17853_PINS - 1, 0),	\
 	.extras = max1785x_extras,					\
 	.num_extras = MAX1785X_EXTRAS,					\
 	.settings = &max1785x_oversampling,				\
 	.num_settings = 1,						\
-	.attributes = &max1785x_path,					\
-	.num_attributes = 1,						\
+	.attributes = max1785x_attributes,				\
+	.num_attributes = ARRAY_SIZE(max1785x_attributes) - 1,		\
 	.tests = BIT(BMS_TEST_OPEN_WIRE) | BIT(BMS_TEST_SELF),		\
 	.watchdog_ms = MAX1785X_TIMER_S * 1100,				\
 	.idle_ms = 3000,						\
@@ -112,6 +114,10 @@ static int max1785x_get_down_bridge(struct max1785x *max)
 
 	if (!bms_property_present(dev, dev_fwnode(dev), "adi,down-path-bridge"))
 		return 0;
+	if (max->internal_loopback)
+		return dev_err_probe(dev, -EINVAL,
+				     "%pfw: give adi,down-path-bridge or adi,internal-loopback, not both\n",
+				     dev_fwnode(dev));
 
 	node = fwnode_find_reference(dev_fwnode(dev), "adi,down-path-bridge", 0);
 	is_bridge = !IS_ERR(node) && fwnode_device_is_available(node) &&
@@ -183,21 +189,34 @@ static int max1785x_take_bridges(struct bms_chain *chain, void *data)
 
 static int max1785x_probe(struct spi_device *spi)
 {
-	const struct bms_chip_info *info = spi_get_device_match_data(spi);
+	const struct bms_chip_info *part = spi_get_device_match_data(spi);
+	struct device *dev = &spi->dev;
+	struct bms_chip_info *info;
+	bool internal_loopback;
 	struct bms_chain *chain;
 	struct max1785x *max;
 	int ret;
 
-	if (!info)
+	if (!part)
 		return -ENODEV;
 
-	chain = devm_bms_chain_alloc(&spi->dev, info, sizeof(*max));
+	info = devm_kmemdup(dev, part, sizeof(*part), GFP_KERNEL);
+	if (!info)
+		return -ENOMEM;
+
+	internal_loopback = bms_property_present(dev, dev_fwnode(dev), "adi,internal-loopback");
+	if (internal_loopback)
+		info->num_attributes++;
+
+	chain = devm_bms_chain_alloc(dev, info, sizeof(*max));
 	if (IS_ERR(chain))
 		return PTR_ERR(chain);
 
 	max = chain->priv;
 	max->chain = chain;
 	max->uart.chain = chain;
+	max->internal_loopback = internal_loopback;
+	max->chain_break = MAX1785X_NO_BREAK;
 
 	ret = max1785x_describe(max) ?: max1785x_get_down_bridge(max);
 	if (ret)

@@ -3,16 +3,7 @@
 
 #include "max1785x.h"
 
-/* Monitors wake one after another, and there may be more than are described. */
-#define MAX1785X_WAKE_US	(2000 * (BMS_MAX_CHIPS + 1))
 #define MAX1785X_PREPARE_TRIES	4
-
-static void max1785x_set_devices(struct max1785x *max, unsigned int devices)
-{
-	max->uart.devices = devices;
-	max->uart.chips = bms_all_chips(max->chain) & (BIT_ULL(devices) - 1);
-	max1785x_use_path(max, max->path);
-}
 
 static int max1785x_check_model(struct max1785x *max, unsigned int chip)
 {
@@ -39,8 +30,8 @@ static int max1785x_check_id(struct max1785x *max, unsigned int chip)
 	if (!id || id == U32_MAX)
 		return max1785x_refuse(max, "chip %u has no ID\n", chip);
 
-	bms_for_each_chip(other, max->chain, max->uart.chips & ~BIT(chip)) {
-		if (id == max1785x_id(max, other))
+	bms_for_each_chip(other, max->chain, ~BIT(chip)) {
+		if (max->uart.chips & BIT(other) && id == max1785x_id(max, other))
 			return max1785x_refuse(max, "chips %u and %u have the same ID\n", chip,
 					       other);
 		if (id == max->ids[other])
@@ -95,6 +86,14 @@ static int max1785x_order_by_id(struct max1785x *max)
 	return max1785x_confirm_path(max);
 }
 
+static void max1785x_address_in_order(struct max1785x *max)
+{
+	unsigned int chip;
+
+	for (chip = 0; chip < BMS_MAX_CHIPS; chip++)
+		max->uart.addresses[chip] = chip;
+}
+
 /* Unlock the monitors' addresses and give out new ones. Returns as max1785x_count(). */
 static int max1785x_renumber(struct max1785x *max)
 {
@@ -110,12 +109,11 @@ static int max1785x_renumber(struct max1785x *max)
  */
 static int max1785x_enumerate(struct max1785x *max, bool first_try)
 {
-	unsigned int expected = max->probed_devices ?: max->chain->num_chips, chip;
+	unsigned int expected = max->probed_devices ?: max->chain->num_chips;
 	int count;
 
 	max1785x_set_devices(max, 0);
-	for (chip = 0; chip < BMS_MAX_CHIPS; chip++)
-		max->uart.addresses[chip] = chip;
+	max1785x_address_in_order(max);
 
 	count = first_try ? max1785x_count(&max->uart, MAX1785X_HELLOALL) : 0;
 	if (count != expected)
@@ -129,6 +127,36 @@ static int max1785x_enumerate(struct max1785x *max, bool first_try)
 				       expected);
 
 	return count;
+}
+
+/* Check and configure monitors that have their addresses. */
+static int max1785x_set_up(struct max1785x *max)
+{
+	struct max1785x_uart *uart = &max->uart;
+	int ret;
+
+	/* Monitors that have stayed awake still show their last scan. */
+	max->scan_in_doubt = true;
+	max->failures = 0;
+	max->turn = 0;
+	max->switches_known = 0;
+
+	max1785x_write_all(uart, MAX1785X_STATUS2, 0);
+	max1785x_write_all(uart, MAX1785X_STATUS1, 0);
+	ret = max1785x_run(uart);
+	if (!ret && max->path == MAX1785X_DOWN)
+		ret = max1785x_order_by_id(max);
+
+	ret = ret ?: max1785x_identify(max) ?: max1785x_configure(max);
+	if (ret)
+		return ret;
+
+	/* Alerts may have latched while the supplies rose. A lasting one comes back. */
+	max1785x_clear_status(max, uart->chips);
+	ret = max1785x_run(uart);
+	uart->checks = 0;
+
+	return ret;
 }
 
 static int max1785x_prepare(struct max1785x *max, unsigned int count)
@@ -146,20 +174,8 @@ static int max1785x_prepare(struct max1785x *max, unsigned int count)
 		return ret;
 
 	max1785x_set_devices(max, count);
-	max1785x_write_all(uart, MAX1785X_STATUS2, 0);
-	max1785x_write_all(uart, MAX1785X_STATUS1, 0);
-	ret = max1785x_run(uart);
-	if (!ret && max->path == MAX1785X_DOWN)
-		ret = max1785x_order_by_id(max);
 
-	ret = ret ?: max1785x_identify(max) ?: max1785x_configure(max);
-	if (ret)
-		return ret;
-
-	/* Alerts may have latched while the supplies rose. A lasting one comes back. */
-	max1785x_clear_status(max, uart->chips);
-
-	return max1785x_run(uart);
+	return max1785x_set_up(max);
 }
 
 static int max1785x_wake_path(struct max1785x *max, enum max1785x_path path)
@@ -170,8 +186,11 @@ static int max1785x_wake_path(struct max1785x *max, enum max1785x_path path)
 		return ret;
 
 	max->chain->rest_ms = max->power_down_ms;
+	if (max->internal_loopback)
+		return 0;
 
-	return max17841_wake_ring(max->bridges[path], MAX1785X_WAKE_US);
+	/* There may be more monitors than are described. */
+	return max17841_wake_ring(max->bridges[path], (BMS_MAX_CHIPS + 1) * MAX1785X_WAKE_US);
 }
 
 /* Both rings are woken, so that monitors beyond a later break still get a keep-alive. */
@@ -206,21 +225,66 @@ static int max1785x_wake(struct max1785x *max)
 	return max1785x_claim_path(max);
 }
 
+static int max1785x_report_resets(struct max1785x *max)
+{
+	struct max1785x_uart *uart = &max->uart;
+	int ret;
+
+	if (!max->chain->awake)
+		return 0;
+
+	max1785x_read(uart, uart->chips, MAX1785X_STATUS1, 1);
+	ret = max1785x_run(uart);
+	if (!ret)
+		bms_report_reset(max->chain, max1785x_matching(uart, MAX1785X_STATUS1,
+							       MAX1785X_ALRTRST, MAX1785X_ALRTRST));
+
+	return ret;
+}
+
+/* Start as much of a chain with internal loop-back as can be reached. All its switches open. */
+int max1785x_close_ring(struct max1785x *max)
+{
+	unsigned int tries = MAX1785X_PREPARE_TRIES;
+	int ret;
+
+	max1785x_address_in_order(max);
+	if (max->maybe_running)
+		max1785x_write_blindly(&max->uart, MAX1785X_BALCTRL, 0);
+
+	do {
+		ret = max1785x_find_top(max);
+		if (ret)
+			return ret;
+
+		ret = max1785x_report_resets(max) ?: max1785x_set_up(max) ?:
+		      max1785x_confirm_addresses(max);
+	} while (ret && ret != -EMEDIUMTYPE && --tries);
+	if (ret)
+		return ret;
+
+	/* The chips behind a break confirm nothing, and get their settings before they return. */
+	max->maybe_running = 0;
+	max->ring_open = false;
+	max1785x_note_break(max, max->uart.devices);
+
+	return 0;
+}
+
 static int max1785x_cold_start(struct max1785x *max)
 {
 	unsigned int try;
 	int count, ret;
 
-	/* Monitors that have stayed awake still show their last scan. */
-	max->scan_in_doubt = true;
-	max->failures = 0;
-	max->turn = 0;
-	max->switches_known = 0;
 	max->maybe_running = 0;
-
 	ret = max1785x_wake(max);
 	if (ret)
 		return ret;
+
+	if (max->internal_loopback) {
+		max1785x_set_devices(max, 0);
+		return max1785x_close_ring(max);
+	}
 
 	/* The count has no PEC, but alive counters check it. Giving up costs a power cycle. */
 	for (try = 0; try < MAX1785X_PREPARE_TRIES; try++) {
@@ -237,7 +301,14 @@ static int max1785x_cold_start(struct max1785x *max)
 /* The monitors are still numbered, and the bridge is checked as before any other start. */
 static int max1785x_warm_start(struct max1785x *max)
 {
-	return max17841_flush(max->uart.bridge) ?: max1785x_configure(max);
+	int ret = max17841_flush(max->uart.bridge);
+
+	if (ret)
+		return ret;
+
+	ret = max->ring_open ? 0 : max1785x_configure(max);
+
+	return max1785x_ring_lost(max, ret) ? max1785x_close_ring(max) : ret;
 }
 
 int max1785x_start(struct bms_chain *chain)
@@ -249,7 +320,6 @@ int max1785x_start(struct bms_chain *chain)
 	if (ret)
 		return max1785x_complain(max, ret);
 
-	max->uart.checks = 0;
 	max->probed_devices = max->probed_devices ?: max->uart.devices;
 
 	return max->uart.devices;

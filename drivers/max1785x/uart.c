@@ -37,6 +37,8 @@ const char *max1785x_strerror(int error)
 		return "the bridge has reset";
 	case -ENOLINK:
 		return "the wake-up does not come back round the ring";
+	case -ENETUNREACH:
+		return "no monitor answers by internal loop-back";
 	case -ETIMEDOUT:
 		return "no reply in time";
 	case -EOVERFLOW:
@@ -76,6 +78,12 @@ static u32 max1785x_ring_ns(const struct max1785x_uart *uart)
 	return max1785x_bits_ns(uart, uart->devices * MAX1785X_BITS_PER_HOP);
 }
 
+/* Whether one such message can be on the ring while another waits in the bridge */
+static bool max1785x_two_fit(unsigned int len)
+{
+	return 2 * (len + 1) <= MAX17841_BUFFER_BYTES;
+}
+
 /* What one more such message adds to a batch */
 static u32 max1785x_packet_ns(const struct max1785x_uart *uart,
 			      const struct max1785x_packet *packet)
@@ -83,7 +91,7 @@ static u32 max1785x_packet_ns(const struct max1785x_uart *uart,
 	unsigned int len = max1785x_packet_len(packet);
 	u32 spi_ns = max17841_spi_ns(uart->bridge, len + MAX1785X_SPI_OVERHEAD);
 
-	if (2 * (len + 1) <= MAX17841_BUFFER_BYTES)
+	if (max1785x_two_fit(len))
 		return max(max1785x_wire_ns(uart, len), spi_ns);
 
 	return max1785x_wire_ns(uart, len) + max1785x_ring_ns(uart) + spi_ns;
@@ -240,23 +248,37 @@ static int max1785x_await_replies(struct max1785x_uart *uart, const struct max17
 	return end - window->done;
 }
 
+static u32 max1785x_fetch_ns(const struct max1785x_uart *uart, unsigned int index)
+{
+	return max17841_spi_ns(uart->bridge, max1785x_len(uart, index) + MAX17841_FETCH_OVERHEAD);
+}
+
+/*
+ * A short reply is not worth an SPI message of its own, so the one before waits for it.
+ * Only replies of middling length keep the ring so busy that their waiting would cost.
+ */
+static bool max1785x_waits_for_next(const struct max1785x_uart *uart, unsigned int index)
+{
+	unsigned int len = max1785x_len(uart, index);
+
+	return max1785x_len(uart, index + 1) <= MAX1785X_SHORT_BYTES &&
+	       (len <= MAX1785X_SHORT_BYTES || !max1785x_two_fit(len));
+}
+
 /* Sleep until the oldest reply is due. Returns how many are, each by the time of its fetch. */
 static int max1785x_predict_replies(struct max1785x_uart *uart,
 				    const struct max1785x_window *window)
 {
 	unsigned int end = window->done;
-	ktime_t fetch;
+	ktime_t fetch = max1785x_due(uart, end);
 
-	/* Two short replies share an SPI message. */
-	if (end + 1 < window->sent && max1785x_len(uart, end) <= MAX1785X_SHORT_BYTES &&
-	    max1785x_len(uart, end + 1) <= MAX1785X_SHORT_BYTES)
-		end++;
-	bms_sleep_until(max1785x_due(uart, end));
+	if (end + 1 < window->sent && max1785x_waits_for_next(uart, end))
+		fetch = max(fetch, max1785x_due(uart, end + 1) - max1785x_fetch_ns(uart, end));
+	bms_sleep_until(fetch);
 
 	fetch = ktime_get();
 	for (end = window->done; end < window->sent && max1785x_due(uart, end) <= fetch; end++)
-		fetch = ktime_add_ns(fetch, max17841_spi_ns(uart->bridge, max1785x_len(uart, end) +
-							    MAX17841_FETCH_OVERHEAD));
+		fetch = ktime_add_ns(fetch, max1785x_fetch_ns(uart, end));
 
 	return end - window->done;
 }
@@ -379,6 +401,15 @@ struct max1785x_message *max1785x_write_all(struct max1785x_uart *uart, u8 reg, 
 	});
 }
 
+void max1785x_write_one(struct max1785x_uart *uart, unsigned int chip, u8 reg, u16 value)
+{
+	max1785x_add(uart, chip, (struct max1785x_packet){
+		.command = MAX1785X_WRITEDEVICE,
+		.reg = reg,
+		.value = value,
+	});
+}
+
 void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value)
 {
 	unsigned int chip;
@@ -389,31 +420,35 @@ void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value)
 	}
 
 	bms_for_each_chip(chip, uart->chain, chips & uart->chips)
-		max1785x_add(uart, chip, (struct max1785x_packet){
-			.command = MAX1785X_WRITEDEVICE,
-			.reg = reg,
-			.value = value,
-		});
+		max1785x_write_one(uart, chip, reg, value);
 }
 
-/* Write to every monitor now, even if the bridge cannot be heard or some monitor fails. */
-void max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value)
+/* Send a message now, even if the bridge cannot be heard or no reply can come. */
+int max1785x_send_blindly(struct max1785x_uart *uart, const struct max1785x_packet *packet)
 {
-	struct max1785x_packet packet = {
-		.command = MAX1785X_WRITEALL,
-		.reg = reg,
-		.value = value,
-	};
-	unsigned int len = max1785x_packet_len(&packet);
+	unsigned int len = max1785x_packet_len(packet);
 	u8 slots[MAX17841_SLOTS];
+	int ret;
 
 	max17841_queue_clear(uart->bridge);
-	max17841_queue_load(uart->bridge, slots, max1785x_fill_slots(&packet, slots));
+	max17841_queue_load(uart->bridge, slots, max1785x_fill_slots(packet, slots));
 	max17841_queue_release(uart->bridge, NULL, 0);
-	max17841_send(uart->bridge, false);
+	ret = max17841_send(uart->bridge, false);
 	uart->bridge->must_flush = true;
 	bms_sleep_until(ktime_add_ns(ktime_get(),
 				     max1785x_wire_ns(uart, len) + max1785x_ring_ns(uart)));
+
+	return ret;
+}
+
+/* Likewise write to every monitor. */
+int max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value)
+{
+	return max1785x_send_blindly(uart, &(struct max1785x_packet){
+		.command = MAX1785X_WRITEALL,
+		.reg = reg,
+		.value = value,
+	});
 }
 
 u32 max1785x_write_ns(const struct max1785x_uart *uart)

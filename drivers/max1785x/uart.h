@@ -61,11 +61,13 @@ struct max1785x_uart {
 
 /* These add to the batch, and send it if it is full. Only max1785x_run() tells the result. */
 struct max1785x_message *max1785x_write_all(struct max1785x_uart *uart, u8 reg, u16 value);
+void max1785x_write_one(struct max1785x_uart *uart, unsigned int chip, u8 reg, u16 value);
 void max1785x_write(struct max1785x_uart *uart, u32 chips, u8 reg, u16 value);
 void max1785x_read(struct max1785x_uart *uart, u32 chips, u8 first, u32 mask);
 int max1785x_run(struct max1785x_uart *uart);
 
-void max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value);
+int max1785x_send_blindly(struct max1785x_uart *uart, const struct max1785x_packet *packet);
+int max1785x_write_blindly(struct max1785x_uart *uart, u8 reg, u16 value);
 int max1785x_count(struct max1785x_uart *uart, enum max1785x_command command);
 u32 max1785x_matching(const struct max1785x_uart *uart, u8 reg, u16 mask, u16 value);
 u32 max1785x_write_ns(const struct max1785x_uart *uart);
