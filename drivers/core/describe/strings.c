@@ -54,8 +54,8 @@ static int bms_describe_string(struct bms_pack *pack, struct fwnode_handle *node
 
 		if (shared)
 			return dev_err_probe(dev, -EINVAL,
-					     "%pfw: first-chip and chip-count: chip %lu is already in %pfwP\n",
-					     node, __ffs(shared), other->node);
+					     "%pfw: first-chip and chip-count: chip %d is already in %pfwP\n",
+					     node, ffs(shared) - 1, other->node);
 	}
 	pack->strings[pack->num_strings++] = string;
 
