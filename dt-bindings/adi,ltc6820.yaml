@@ -31,13 +31,14 @@ properties:
   spi-max-frequency:
     description: If given, no lower than the monitors'.
 
-  spi-cs-high: true
-
 required:
   - compatible
   - reg
 
-additionalProperties: false
+allOf:
+  - $ref: /schemas/spi/spi-peripheral-props.yaml#
+
+unevaluatedProperties: false
 
 examples:
   - |

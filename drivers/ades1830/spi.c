@@ -33,8 +33,15 @@ static const struct isospi_family ades1830_family = {
 	.cs_gap_ns = 2000,
 };
 
+/* A second SRST would wake the chips, and a second STCOMM send what the first has read. */
+static bool ades1830_may_repeat(u16 command)
+{
+	return command != ADES1830_SRST && command != ISOSPI_STCOMM;
+}
+
 static const struct isospi_ring_info ades1830_ring = {
 	.read_id = ADES1830_RDSID,
+	.may_repeat = ades1830_may_repeat,
 };
 
 /* Hz and microhertz, for FC 1 to 7 */

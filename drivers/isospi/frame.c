@@ -54,6 +54,15 @@ void isospi_spoil_pecs(u8 *frame, enum isospi_pec pec, unsigned int blocks)
 	} while (blocks && --blocks);
 }
 
+/* Change the command counter in one chip's good answer to a read. */
+void isospi_put_counter(u8 *frame, unsigned int chip, u8 counter)
+{
+	u8 *block = frame + ISOSPI_FRAME_BYTES(chip);
+
+	put_unaligned_be16(isospi_trailer(ISOSPI_PEC10, block, ISOSPI_DATA_BYTES, counter),
+			   block + ISOSPI_DATA_BYTES);
+}
+
 /**
  * isospi_get_block() - check and take one chip's answer to a read
  * @frame: all that was received, from the first command byte on

@@ -17,6 +17,7 @@
 
 #define ISOSPI_MUTE		0x028
 #define ISOSPI_UNMUTE		0x029
+#define ISOSPI_STCOMM		0x723
 
 /* In the queue */
 #define ISOSPI_MAX_FRAMES	32
@@ -37,6 +38,7 @@ void isospi_put_command(u8 *frame, u16 command);
 void isospi_put_blocks(u8 *frame, enum isospi_pec pec, const struct isospi_data *data,
 		       unsigned int num_chips);
 void isospi_spoil_pecs(u8 *frame, enum isospi_pec pec, unsigned int blocks);
+void isospi_put_counter(u8 *frame, unsigned int chip, u8 counter);
 int isospi_get_block(const u8 *frame, enum isospi_pec pec, unsigned int chip,
 		     struct isospi_data *data);
 
@@ -46,15 +48,17 @@ static inline u16 isospi_word(const struct isospi_data *data, unsigned int index
 }
 
 /**
- * struct isospi_ring_info - how a family's chips are told apart, from either end of a ring
+ * struct isospi_ring_info - what a ring must know of a family
  * @read_id: a read without side effects, of each chip's serial number or mark
  * @write_id: the write that sets the mark; 0 if there is a serial number. All ones undo it
  * @ripples: a chip that wakes pulses the next only in the direction away from the near end
+ * @may_repeat: whether it is harmless if a command arrives twice in a row, as a write is
  */
 struct isospi_ring_info {
 	u16 read_id;
 	u16 write_id;
 	bool ripples;
+	bool (*may_repeat)(u16 command);
 };
 
 /**
@@ -168,7 +172,7 @@ ktime_t isospi_frame_earliest(const struct isospi_link *link, unsigned int frame
 ktime_t isospi_frame_latest(const struct isospi_link *link, unsigned int frame);
 bool isospi_stalled(const struct isospi_link *link, unsigned int frame);
 
-/* The chips of a broken ring that may have taken a command twice, since the last call */
+/* The chips of a broken ring that a repeated command may have misled, since the last call */
 static inline u32 isospi_take_repeats(struct isospi_link *link)
 {
 	u32 chips = link->repeats;

@@ -28,11 +28,19 @@ static const struct isospi_family ltc681x_family = {
 	.cs_per_chip_ns = 70,
 };
 
+/* A second conversion is undefined, and a second STCOMM would send what the first has read. */
+static bool ltc681x_may_repeat(u16 command)
+{
+	return command == ISOSPI_MUTE || command == ISOSPI_UNMUTE || command == LTC681X_CLRSCTRL ||
+	       (command >= LTC681X_CLRCELL && command <= LTC681X_PLADC);
+}
+
 /* The PWM duties act only once the watchdog has expired, so they can hold a mark. */
 static const struct isospi_ring_info ltc681x_ring = {
 	.read_id = LTC681X_RDPWM,
 	.write_id = LTC681X_WRPWM,
 	.ripples = true,
+	.may_repeat = ltc681x_may_repeat,
 };
 
 static int ltc681x_describe_addresses(struct ltc681x *ltc)

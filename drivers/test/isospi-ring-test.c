@@ -61,15 +61,41 @@ static void breaks_are_placed(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, found.last, row->found.last);
 }
 
-static void a_second_count_shows_across_the_wrap(struct kunit *test)
+static void counters_step_across_the_wrap(struct kunit *test)
 {
-	KUNIT_EXPECT_FALSE(test, isospi_counted_twice(5, 5));
-	KUNIT_EXPECT_FALSE(test, isospi_counted_twice(0, 1));
-	KUNIT_EXPECT_FALSE(test, isospi_counted_twice(62, 63));
-	KUNIT_EXPECT_FALSE(test, isospi_counted_twice(63, 1));
-	KUNIT_EXPECT_TRUE(test, isospi_counted_twice(5, 7));
-	KUNIT_EXPECT_TRUE(test, isospi_counted_twice(62, 1));
-	KUNIT_EXPECT_TRUE(test, isospi_counted_twice(63, 2));
+	unsigned int steps;
+	u8 from, to;
+
+	for (from = 0; from <= 63; from++) {
+		for (to = from, steps = 0; steps < 63; steps++, to = to % 63 + 1) {
+			KUNIT_ASSERT_EQ(test, isospi_counter_steps(from, to), steps);
+			if (from)
+				KUNIT_ASSERT_EQ(test, isospi_counter_back(to, steps + 63), from);
+		}
+	}
+}
+
+static bool note(struct isospi_dropouts *dropouts, unsigned int near, unsigned int far)
+{
+	return isospi_note_sighting(dropouts, (struct isospi_reach){ { near, far } }, 8);
+}
+
+static void dropouts_close_in_on_a_loose_cable(struct kunit *test)
+{
+	struct isospi_dropouts dropouts = { };
+
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 6, 8));
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 3, 7));
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 8, 8));
+	KUNIT_EXPECT_TRUE(test, note(&dropouts, 5, 5));
+	KUNIT_EXPECT_EQ(test, dropouts.least.chips[ISOSPI_NEAR], 3);
+
+	/* The break moves, and what was seen before no longer counts. */
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
+	KUNIT_EXPECT_TRUE(test, note(&dropouts, 0, 8));
+	KUNIT_EXPECT_EQ(test, dropouts.least.chips[ISOSPI_FAR], 8);
 }
 
 enum witness { NOTHING, RIPPLE, SERIALS, WITNESSES };
@@ -194,7 +220,8 @@ static int make_evidence(struct kunit *test)
 static struct kunit_case ring_cases[] = {
 	KUNIT_CASE(mirrored_blocks_are_those_of_the_other_end),
 	KUNIT_CASE_PARAM(breaks_are_placed, breaks_of_eight_gen_params),
-	KUNIT_CASE(a_second_count_shows_across_the_wrap),
+	KUNIT_CASE(counters_step_across_the_wrap),
+	KUNIT_CASE(dropouts_close_in_on_a_loose_cable),
 	KUNIT_CASE(every_small_ring_is_judged_rightly),
 	KUNIT_CASE_PARAM(the_far_end_must_see_the_same_chips, orders_of_three_gen_params),
 	{ }

@@ -52,16 +52,24 @@ bool isospi_block_is_good(const struct isospi_ring *ring, const u8 *frame, unsig
 	return isospi_get_block(frame, ring->link->family->pec, position, &data) >= 0;
 }
 
-/* Read the ids into ring->rx, with no wake-up; returns how far the answers go. */
+/* How far the good answers in a read go */
+unsigned int isospi_count_answers(const struct isospi_ring *ring, const u8 *frame,
+				  unsigned int blocks)
+{
+	while (blocks && !isospi_block_is_good(ring, frame, blocks - 1))
+		blocks--;
+
+	return blocks;
+}
+
+/* Read the ids into ring->rx, with no wake-up, and one more than there should be. */
 unsigned int isospi_count_chips(struct isospi_ring *ring, enum isospi_end end)
 {
-	unsigned int count = isospi_ring_chips(ring) + 1;
+	unsigned int blocks = isospi_ring_chips(ring) + 1;
 	ktime_t earliest;
 
 	isospi_put_id_read(ring);
-	isospi_send_to(ring, end, ring->tx, ISOSPI_FRAME_BYTES(count), 0, &earliest);
-	while (count && !isospi_block_is_good(ring, ring->rx, count - 1))
-		count--;
+	isospi_send_to(ring, end, ring->tx, ISOSPI_FRAME_BYTES(blocks), 0, &earliest);
 
-	return count;
+	return isospi_count_answers(ring, ring->rx, blocks);
 }

@@ -11,6 +11,21 @@
 
 #define ISOSPI_RING_ATTRIBUTE	"ring_break"
 
+/* A cable that comes and goes counts as loose until it has stayed as it is for this long. */
+#define ISOSPI_STEADY_MS	500
+
+/**
+ * struct isospi_counter - one chip's command counter
+ * @value: as last read on a split ring
+ * @counted: &isospi_link.counted at that read
+ * @surplus: commands that it has counted twice since it was 0
+ */
+struct isospi_counter {
+	u8 value;
+	unsigned int counted;
+	unsigned int surplus;
+};
+
 /**
  * struct isospi_ring - the state of a ring
  * @link: whose frames it carries
@@ -28,11 +43,14 @@
  * @timed_changes: those that the core's estimates of time take into account
  * @in_doubt: a read has not gone as far as @reach says, or has gone further
  * @surveyed: when @reach was last tested
- * @seen_broken: when the ring last was
+ * @seen_broken: when the break last was
+ * @dropouts: of reads, lately
+ * @dropped_out: when the last one was
+ * @seen_joined: when anything last crossed the break
  * @joined: the last read has crossed the break
  * @looked: when that read ended; 0 if anything else has been sent since
  * @sent_twice: chips that no read has heard since a frame went to both ends
- * @counters: each chip's command counter, as last read
+ * @counters: of each chip, if the family has them
  * @tx: a frame of the ring's own
  * @rx: what the last frame has brought back
  */
@@ -55,11 +73,14 @@ struct isospi_ring {
 	bool in_doubt;
 	ktime_t surveyed;
 	ktime_t seen_broken;
+	struct isospi_dropouts dropouts;
+	ktime_t dropped_out;
 
+	ktime_t seen_joined;
 	bool joined;
 	ktime_t looked;
 	u32 sent_twice;
-	u8 counters[BMS_MAX_CHIPS];
+	struct isospi_counter counters[BMS_MAX_CHIPS];
 
 	u8 *tx;
 	u8 *rx;
@@ -70,13 +91,29 @@ static inline unsigned int isospi_ring_chips(const struct isospi_ring *ring)
 	return ring->link->chain->num_chips;
 }
 
+static inline bool isospi_misses_chips(const struct isospi_ring *ring)
+{
+	return isospi_reach_sum(ring->reach) < isospi_ring_chips(ring);
+}
+
 static inline bool isospi_has_counters(const struct isospi_ring *ring)
 {
 	return ring->link->family->pec == ISOSPI_PEC10;
 }
 
+static inline bool isospi_is_loose(const struct isospi_ring *ring)
+{
+	return ring->seen_joined &&
+	       ktime_before(ktime_get(), ktime_add_ms(ring->seen_joined, ISOSPI_STEADY_MS));
+}
+
 /* bridge.c */
 struct spi_device *devm_isospi_get_bridge(struct device *dev, const char *property);
+
+/* counters.c */
+bool isospi_must_read_counters(const struct isospi_ring *ring, unsigned int frame);
+void isospi_note_counters(struct isospi_ring *ring, enum isospi_end end, unsigned int frame);
+void isospi_hide_surplus(struct isospi_ring *ring, u8 *rx);
 
 /* ends.c */
 void isospi_wake_ends(struct isospi_ring *ring, unsigned int hops);
@@ -85,6 +122,8 @@ int isospi_send_to(struct isospi_ring *ring, enum isospi_end end, const u8 *tx, 
 		   ktime_t *earliest);
 void isospi_put_id_read(struct isospi_ring *ring);
 bool isospi_block_is_good(const struct isospi_ring *ring, const u8 *frame, unsigned int position);
+unsigned int isospi_count_answers(const struct isospi_ring *ring, const u8 *frame,
+				  unsigned int blocks);
 unsigned int isospi_count_chips(struct isospi_ring *ring, enum isospi_end end);
 
 /* proof.c */
@@ -94,7 +133,7 @@ void isospi_prove_order(struct isospi_ring *ring);
 int isospi_route_from(struct isospi_link *link, unsigned int first);
 
 /* survey.c */
-void isospi_set_reach(struct isospi_ring *ring, struct isospi_reach reach);
+void isospi_note_dropout(struct isospi_ring *ring, enum isospi_end end, unsigned int count);
 void isospi_survey(struct isospi_ring *ring);
 void isospi_test_ring(struct isospi_ring *ring);
 

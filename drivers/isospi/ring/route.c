@@ -6,9 +6,9 @@
  * convert together. Blocks count from the end in use and writes keep their full length, so
  * no block can reach or come from the wrong chip, whatever the broken cable does meanwhile.
  *
- * If that cable makes contact, a chip hears both copies. So reads ask for one block beyond
- * the break, and while that comes a command goes out only once. A command that arrives twice
- * all the same does so with no other in between, and isospi_take_repeats() tells of it.
+ * If that cable makes contact, a chip hears both copies, with nothing in between. Where that
+ * could do harm, a read of one block beyond the break comes first, and if that is answered
+ * the command goes out only once. Nothing else relies on the cable.
  */
 
 #include <linux/errno.h>
@@ -17,7 +17,9 @@
 #include "ring.h"
 
 /* A command may rely on a read that has ended no longer ago than this. */
-#define ISOSPI_LOOK_NS	(250 * NSEC_PER_USEC)
+#define ISOSPI_LOOK_NS		(100 * NSEC_PER_USEC)
+/* How long such a command waits for a loose cable to make contact */
+#define ISOSPI_CONTACT_US	1500
 
 #define ISOSPI_BOTH	(BIT(ISOSPI_NEAR) | BIT(ISOSPI_FAR))
 
@@ -47,12 +49,21 @@ static void isospi_check_reach(struct isospi_ring *ring, enum isospi_end end, co
 	unsigned int reach = ring->reach.chips[end], num_chips = isospi_ring_chips(ring);
 	bool beyond = reach < num_chips && isospi_block_is_good(ring, rx, reach);
 
-	ring->in_doubt |= reach && !isospi_block_is_good(ring, rx, reach - 1);
-	if (isospi_reach_sum(ring->reach) < num_chips) {
+	if (reach && !isospi_block_is_good(ring, rx, reach - 1)) {
+		/* Noise leaves a damaged block, an open cable none at all. */
+		if (!ring->in_doubt &&
+		    !memchr_inv(rx + ISOSPI_FRAME_BYTES(reach - 1), 0xff, ISOSPI_BLOCK_BYTES))
+			isospi_note_dropout(ring, end, isospi_count_answers(ring, rx, reach));
+		ring->in_doubt = true;
+	}
+
+	if (isospi_misses_chips(ring)) {
 		ring->in_doubt |= beyond;
 	} else if (ring->link->split) {
 		ring->joined = beyond;
-		if (!beyond)
+		if (beyond)
+			ring->seen_joined = ktime_get();
+		else
 			ring->seen_broken = ktime_get();
 	}
 }
@@ -94,6 +105,7 @@ static int isospi_route_whole(struct isospi_ring *ring, unsigned int first)
 		isospi_check_reach(ring, link->end, link->frames[frame].rx_buf);
 		if (far)
 			isospi_mirror_blocks(link->frames[frame].rx_buf, link->chain->num_chips);
+		isospi_hide_surplus(ring, link->frames[frame].rx_buf);
 	}
 
 	return sent;
@@ -112,41 +124,20 @@ static void isospi_wake_halves(struct isospi_ring *ring, unsigned long ends)
 		isospi_wake_ends(ring, longer + 2);
 }
 
-/* From the read in ring->rx, find the chips that have counted the last command twice. */
-static void isospi_check_counters(struct isospi_ring *ring, enum isospi_end end)
-{
-	struct isospi_link *link = ring->link;
-	struct isospi_data data;
-	unsigned int i;
-
-	for (i = 0; i < ring->reach.chips[end]; i++) {
-		unsigned int chip = isospi_chip_at(end, i, isospi_ring_chips(ring));
-		int counter = isospi_get_block(ring->rx, ISOSPI_PEC10, i, &data);
-
-		if (counter < 0)
-			continue;
-
-		if (isospi_counted_twice(ring->counters[chip], counter))
-			link->repeats |= ring->sent_twice & BIT(chip);
-		ring->sent_twice &= ~BIT(chip);
-		ring->counters[chip] = counter;
-	}
-}
-
 /* Read one half and a block more, and put its blocks in their places in @rx, if there is one. */
-static int isospi_read_half(struct isospi_ring *ring, enum isospi_end end, const u8 *tx, u8 *rx,
-			    ktime_t *earliest)
+static int isospi_read_half(struct isospi_ring *ring, enum isospi_end end, unsigned int frame,
+			    const u8 *tx, u8 *rx, ktime_t *earliest)
 {
 	unsigned int reach = ring->reach.chips[end], i;
 	int ret;
 
 	isospi_wake_halves(ring, BIT(end));
 	ret = isospi_send_to(ring, end, tx, ISOSPI_FRAME_BYTES(reach + 1), 0, earliest);
-	ring->looked = ring->link->released;
+	ring->looked = ret ? 0 : ring->link->released;
 	isospi_check_reach(ring, end, ring->rx);
 
 	if (isospi_has_counters(ring)) {
-		isospi_check_counters(ring, end);
+		isospi_note_counters(ring, end, frame);
 	} else {
 		if (ring->joined)
 			ring->link->repeats |= ring->sent_twice;
@@ -160,16 +151,16 @@ static int isospi_read_half(struct isospi_ring *ring, enum isospi_end end, const
 	return ret;
 }
 
-/* See whether the broken cable makes contact. The shorter half shows that, but not the counters. */
-static void isospi_look_at_break(struct isospi_ring *ring)
+/* See whether a broken cable makes contact. For one cable, the shorter half shows that. */
+static void isospi_look_at_break(struct isospi_ring *ring, unsigned int frame)
 {
 	enum isospi_end longer = ring->link->end;
 	ktime_t earliest;
 
 	isospi_put_id_read(ring);
-	if (isospi_has_counters(ring))
-		isospi_read_half(ring, longer, ring->tx, NULL, &earliest);
-	isospi_read_half(ring, !longer, ring->tx, NULL, &earliest);
+	if (isospi_has_counters(ring) || isospi_misses_chips(ring))
+		isospi_read_half(ring, longer, frame, ring->tx, NULL, &earliest);
+	isospi_read_half(ring, !longer, frame, ring->tx, NULL, &earliest);
 }
 
 /* Anything but a read. In a poll, either half can pull the answer low. */
@@ -195,11 +186,42 @@ static int isospi_tell_half(struct isospi_ring *ring, enum isospi_end end, unsig
 	return ret;
 }
 
+static bool isospi_may_repeat(const struct isospi_ring *ring, unsigned int frame)
+{
+	const struct isospi_link *link = ring->link;
+
+	return link->kinds[frame] != ISOSPI_COMMAND ||
+	       ring->info->may_repeat(get_unaligned_be16(link->frames[frame].tx_buf));
+}
+
+static bool isospi_has_just_looked(const struct isospi_ring *ring)
+{
+	return ktime_before(ktime_get(), ktime_add_ns(ring->looked, ISOSPI_LOOK_NS));
+}
+
+/* Before a frame that is no read */
+static void isospi_prepare_split(struct isospi_ring *ring, unsigned int frame)
+{
+	ktime_t patience = ktime_add_us(ktime_get(), ISOSPI_CONTACT_US);
+
+	if (isospi_must_read_counters(ring, frame))
+		isospi_look_at_break(ring, frame);
+	if (isospi_may_repeat(ring, frame))
+		return;
+
+	if (!isospi_has_just_looked(ring))
+		isospi_look_at_break(ring, frame);
+
+	/* A short dropout would be over between the two copies, so wait for its end. */
+	while (!ring->joined && isospi_is_loose(ring) && ktime_before(ktime_get(), patience))
+		isospi_look_at_break(ring, frame);
+}
+
 /* The ends that a frame must go to, on a ring that is split or whose near end is cut off */
 static unsigned long isospi_ends_for(const struct isospi_ring *ring, unsigned int frame)
 {
 	if (isospi_is_short_write(ring->link, frame) ||
-	    (ring->joined && ring->link->kinds[frame] != ISOSPI_READ))
+	    (ring->joined && !isospi_may_repeat(ring, frame)))
 		return BIT(ISOSPI_NEAR);
 
 	return ISOSPI_BOTH;
@@ -217,11 +239,11 @@ static int isospi_route_split(struct isospi_ring *ring, unsigned int frame, bool
 	int ret = 0;
 
 	memset(transfer->rx_buf, 0xff, transfer->len);
-	if (!is_read) {
-		link->repeats |= ring->sent_twice;
-		ring->sent_twice = ends == ISOSPI_BOTH ? bms_all_chips(link->chain) : 0;
+	if (!is_read && ends == ISOSPI_BOTH &&
+	    (isospi_has_counters(ring) || !isospi_may_repeat(ring, frame)))
+		ring->sent_twice = bms_all_chips(link->chain);
+	if (!is_read)
 		ring->looked = 0;
-	}
 
 	for_each_set_bit(end, &ends, ISOSPI_ENDS) {
 		isospi_wake_halves(ring, end == ISOSPI_NEAR ? ends : BIT(end));
@@ -229,7 +251,7 @@ static int isospi_route_split(struct isospi_ring *ring, unsigned int frame, bool
 			return -ETIMEDOUT;
 
 		if (is_read)
-			ret = isospi_read_half(ring, end, transfer->tx_buf, transfer->rx_buf,
+			ret = isospi_read_half(ring, end, frame, transfer->tx_buf, transfer->rx_buf,
 					       &earliest);
 		else
 			ret = isospi_tell_half(ring, end, frame, &earliest);
@@ -242,10 +264,13 @@ static int isospi_route_split(struct isospi_ring *ring, unsigned int frame, bool
 	link->earliest[frame] = first;
 	link->latest[frame] = link->released;
 	link->last_command = first;
+	if (is_read)
+		isospi_hide_surplus(ring, transfer->rx_buf);
 
 	/* With no counters, only a look straight afterwards can tell what the cable did. */
-	if (ring->sent_twice && !isospi_has_counters(ring) && frame + 1 == link->num_frames)
-		isospi_look_at_break(ring);
+	if (ring->sent_twice && !isospi_has_counters(ring) &&
+	    (frame + 1 == link->num_frames || link->kinds[frame + 1] != ISOSPI_READ))
+		isospi_look_at_break(ring, frame);
 
 	return 1;
 }
@@ -259,11 +284,13 @@ int isospi_route_from(struct isospi_link *link, unsigned int first)
 
 	if (slept)
 		isospi_force_wake(link, ISOSPI_FROM_SLEEP);
+	/* Chips that are back get the very next batch, as on a plain chain. */
+	if (!first && link->split && isospi_misses_chips(ring) && !isospi_has_just_looked(ring))
+		isospi_look_at_break(ring, first);
 	if (ring->in_doubt)
 		isospi_survey(ring);
-	if (link->split && link->kinds[first] != ISOSPI_READ &&
-	    ktime_after(ktime_get(), ktime_add_ns(ring->looked, ISOSPI_LOOK_NS)))
-		isospi_look_at_break(ring);
+	if (link->split && link->kinds[first] != ISOSPI_READ)
+		isospi_prepare_split(ring, first);
 
 	/* If the host has stalled in those, the frame could hide that the chips have slept. */
 	if (!slept && isospi_may_be_asleep(link))

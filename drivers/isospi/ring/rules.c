@@ -8,6 +8,8 @@
 
 /* A command counter runs from 1 to this. */
 #define ISOSPI_COUNTER_TURN	63
+/* Noise, or a chip that resets, can make two reads stop short. */
+#define ISOSPI_LEAST_DROPOUTS	3
 
 /* Turn a read or a write into that of the other end. */
 void isospi_mirror_blocks(u8 *frame, unsigned int num_chips)
@@ -46,12 +48,50 @@ struct isospi_break isospi_find_break(struct isospi_reach reach, unsigned int nu
 }
 EXPORT_SYMBOL_IF_KUNIT(isospi_find_break);
 
-/* Whether a command counter has done more than stand still or take one step */
-bool isospi_counted_twice(u8 before, u8 after)
+/**
+ * isospi_note_sighting() - locate a single break, even one that comes and goes
+ * @dropouts: what has been seen so far; all zero for nothing
+ * @seen: how far the latest reads have gone
+ * @num_chips: in the ring
+ *
+ * A read that a dropout cuts short goes at least as far as the loose cable, so
+ * the least from each end close in on that cable from both sides.
+ *
+ * Return: whether &isospi_dropouts.least now is one cable, and seen often enough.
+ */
+bool isospi_note_sighting(struct isospi_dropouts *dropouts, struct isospi_reach seen,
+			  unsigned int num_chips)
 {
-	return after != before && after != before % ISOSPI_COUNTER_TURN + 1;
+	unsigned int *least = dropouts->least.chips, end;
+
+	for (end = 0; end < ISOSPI_ENDS; end++)
+		least[end] = min(seen.chips[end], dropouts->count ? least[end] : num_chips);
+	for (end = 0; end < ISOSPI_ENDS; end++)
+		dropouts->count += seen.chips[end] < num_chips;
+
+	/* No one cable explains this. */
+	if (isospi_reach_sum(dropouts->least) < num_chips)
+		dropouts->count = 0;
+
+	return dropouts->count >= ISOSPI_LEAST_DROPOUTS &&
+	       isospi_reach_sum(dropouts->least) == num_chips;
 }
-EXPORT_SYMBOL_IF_KUNIT(isospi_counted_twice);
+EXPORT_SYMBOL_IF_KUNIT(isospi_note_sighting);
+
+/* A command counter is 0 only after a reset, and then wraps from its highest value to 1. */
+unsigned int isospi_counter_steps(u8 before, u8 after)
+{
+	return after ? (after + ISOSPI_COUNTER_TURN - before) % ISOSPI_COUNTER_TURN : 0;
+}
+EXPORT_SYMBOL_IF_KUNIT(isospi_counter_steps);
+
+/* What @counter, which is not 0, was so many @steps ago */
+u8 isospi_counter_back(u8 counter, unsigned int steps)
+{
+	return (counter - 1 + ISOSPI_COUNTER_TURN - steps % ISOSPI_COUNTER_TURN) %
+	       ISOSPI_COUNTER_TURN + 1;
+}
+EXPORT_SYMBOL_IF_KUNIT(isospi_counter_back);
 
 /* Whether the chips at @end have the serial numbers that those at the end @as should have */
 static bool isospi_serials_match(const struct isospi_evidence *evidence, enum isospi_end end,

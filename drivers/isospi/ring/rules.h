@@ -16,6 +16,12 @@ struct isospi_break {
 	unsigned int last;
 };
 
+/* The least that each end has reached of late, and how many reads have stopped short */
+struct isospi_dropouts {
+	struct isospi_reach least;
+	unsigned int count;
+};
+
 /* Whether a single wake pulse at an end has woken all the chips behind it */
 enum isospi_ripple {
 	ISOSPI_RIPPLE_UNKNOWN,
@@ -62,6 +68,12 @@ static inline bool isospi_reach_equal(struct isospi_reach a, struct isospi_reach
 	       a.chips[ISOSPI_FAR] == b.chips[ISOSPI_FAR];
 }
 
+static inline bool isospi_reach_includes(struct isospi_reach a, struct isospi_reach b)
+{
+	return a.chips[ISOSPI_NEAR] >= b.chips[ISOSPI_NEAR] &&
+	       a.chips[ISOSPI_FAR] >= b.chips[ISOSPI_FAR];
+}
+
 static inline unsigned int isospi_reach_sum(struct isospi_reach reach)
 {
 	return reach.chips[ISOSPI_NEAR] + reach.chips[ISOSPI_FAR];
@@ -82,7 +94,10 @@ static inline unsigned int isospi_chip_at(enum isospi_end end, unsigned int posi
 void isospi_mirror_blocks(u8 *frame, unsigned int num_chips);
 bool isospi_reach_fits(struct isospi_reach reach, unsigned int num_chips);
 struct isospi_break isospi_find_break(struct isospi_reach reach, unsigned int num_chips);
-bool isospi_counted_twice(u8 before, u8 after);
+bool isospi_note_sighting(struct isospi_dropouts *dropouts, struct isospi_reach seen,
+			  unsigned int num_chips);
+unsigned int isospi_counter_steps(u8 before, u8 after);
+u8 isospi_counter_back(u8 counter, unsigned int steps);
 enum isospi_order isospi_judge_order(const struct isospi_evidence *evidence,
 				     unsigned int num_chips, const u64 *serials);
 

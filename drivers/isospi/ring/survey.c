@@ -5,9 +5,11 @@
 
 #include "ring.h"
 
-#define ISOSPI_SURVEY_TRIES	4
-/* A cable that comes and goes counts as broken until it has held for this long. */
-#define ISOSPI_MEND_MS		500
+/* A ring whose answers vary is watched for this long, and for at least this many looks. */
+#define ISOSPI_WATCH_MS		8
+#define ISOSPI_WATCH_LOOKS	3
+/* Dropouts that are further apart than this have nothing to do with each other. */
+#define ISOSPI_DROPOUT_GAP_MS	250
 
 static void isospi_name_side(char *text, size_t size, int chip, unsigned int num_chips)
 {
@@ -42,7 +44,7 @@ static void isospi_log_reach(const struct isospi_ring *ring)
 			     before, after, BMS_MAX_CHIPS, &lost);
 }
 
-/* Every frame takes a second message, and a command is preceded by a look at the break. */
+/* Every frame takes a second message, and without counters a conversion a look at the break. */
 static void isospi_estimate_split(struct isospi_ring *ring)
 {
 	struct isospi_link *link = ring->link;
@@ -50,20 +52,19 @@ static void isospi_estimate_split(struct isospi_ring *ring)
 			isospi_host_frame_ns(link, ISOSPI_FRAME_BYTES(2), 0);
 
 	link->split_read_ns = second_ns;
-	link->split_command_ns = 2 * second_ns +
-		isospi_host_frame_ns(link, ISOSPI_FRAME_BYTES(isospi_ring_chips(ring)), 0);
+	link->split_command_ns = second_ns;
+	if (!isospi_has_counters(ring))
+		link->split_command_ns += second_ns +
+			isospi_host_frame_ns(link, ISOSPI_FRAME_BYTES(isospi_ring_chips(ring)), 0);
 }
 
-void isospi_set_reach(struct isospi_ring *ring, struct isospi_reach reach)
+static void isospi_set_reach(struct isospi_ring *ring, struct isospi_reach reach)
 {
 	unsigned int num_chips = isospi_ring_chips(ring);
 	struct isospi_link *link = ring->link;
 	bool proven = ring->order == ISOSPI_ORDER_PROVEN;
 
 	ring->surveyed = ktime_get();
-	if (!isospi_is_whole(reach, num_chips))
-		ring->seen_broken = ring->surveyed;
-
 	link->split = proven && reach.chips[ISOSPI_NEAR] < num_chips &&
 		      reach.chips[ISOSPI_FAR] < num_chips;
 	link->end = reach.chips[ISOSPI_FAR] > reach.chips[ISOSPI_NEAR] ? ISOSPI_FAR : ISOSPI_NEAR;
@@ -72,9 +73,11 @@ void isospi_set_reach(struct isospi_ring *ring, struct isospi_reach reach)
 		return;
 
 	ring->reach = reach;
+	ring->seen_broken = ring->surveyed;
 	ring->changes++;
 	ring->joined = false;
 	ring->looked = 0;
+	ring->dropouts.count = 0;
 	link->repeats |= ring->sent_twice;
 	ring->sent_twice = 0;
 
@@ -110,49 +113,101 @@ static struct isospi_reach isospi_look(struct isospi_ring *ring)
 	return (struct isospi_reach){ { min(near, isospi_ring_chips(ring)) } };
 }
 
-static bool isospi_is_mending(const struct isospi_ring *ring)
+static bool isospi_note_look(struct isospi_ring *ring, struct isospi_reach seen)
 {
-	return isospi_reach_sum(ring->reach) >= isospi_ring_chips(ring) &&
-	       ktime_before(ktime_get(), ktime_add_ms(ring->seen_broken, ISOSPI_MEND_MS));
+	unsigned int num_chips = isospi_ring_chips(ring);
+
+	if (ktime_ms_delta(ktime_get(), ring->dropped_out) > ISOSPI_DROPOUT_GAP_MS)
+		ring->dropouts.count = 0;
+	if (!isospi_is_whole(seen, num_chips))
+		ring->dropped_out = ktime_get();
+
+	return isospi_note_sighting(&ring->dropouts, seen, num_chips);
 }
 
-/* Count the chips at both ends. It takes two equal counts to believe in a new break. */
+/* A driver's read from @end has stopped short, after @count chips. */
+void isospi_note_dropout(struct isospi_ring *ring, enum isospi_end end, unsigned int count)
+{
+	struct isospi_reach seen = { { isospi_ring_chips(ring), isospi_ring_chips(ring) } };
+
+	seen.chips[end] = count;
+	isospi_note_look(ring, seen);
+}
+
+/* Whether @seen is no more than the known break making contact, and too soon to rely on that */
+static bool isospi_is_same_break(struct isospi_ring *ring, struct isospi_reach seen)
+{
+	unsigned int num_chips = isospi_ring_chips(ring);
+
+	if (isospi_reach_sum(ring->reach) != num_chips || !isospi_reach_includes(seen, ring->reach))
+		return false;
+
+	if (!isospi_is_whole(seen, num_chips))
+		ring->seen_broken = ktime_get();
+
+	return ktime_before(ktime_get(), ktime_add_ms(ring->seen_broken, ISOSPI_STEADY_MS));
+}
+
+/*
+ * Look until it is clear what to route by; @seen is the first look. A single break shows
+ * quickly, and so do lost chips. Anything else must stay as it is throughout the watch.
+ */
+static struct isospi_reach isospi_watch(struct isospi_ring *ring, struct isospi_reach seen)
+{
+	unsigned int num_chips = isospi_ring_chips(ring), looks;
+	ktime_t end = ktime_add_ms(ktime_get(), ISOSPI_WATCH_MS);
+	struct isospi_reach before;
+	bool steady = true;
+
+	for (looks = 1; looks < ISOSPI_WATCH_LOOKS || ktime_before(ktime_get(), end); looks++) {
+		bool lost = isospi_reach_sum(seen) < num_chips;
+
+		if (isospi_note_look(ring, seen) && ring->order == ISOSPI_ORDER_PROVEN)
+			return ring->dropouts.least;
+		if (isospi_is_whole(seen, num_chips) && isospi_misses_chips(ring))
+			return seen;
+
+		/* A chip that has been reset, or out of reach for long, is asleep. */
+		if (!isospi_is_whole(seen, num_chips))
+			isospi_force_wake(ring->link, lost ? ISOSPI_FROM_SLEEP : ISOSPI_FROM_IDLE);
+		before = seen;
+		seen = isospi_look(ring);
+		if (!isospi_reach_equal(seen, before))
+			steady = false;
+		else if (lost || ring->order != ISOSPI_ORDER_PROVEN)
+			return seen;
+		if (isospi_is_same_break(ring, seen))
+			return ring->reach;
+	}
+
+	return steady || ring->order != ISOSPI_ORDER_PROVEN ? seen : ring->reach;
+}
+
+/* Count the chips at both ends, and route by that. */
 void isospi_survey(struct isospi_ring *ring)
 {
-	unsigned int num_chips = isospi_ring_chips(ring), try;
-	struct isospi_reach seen = ring->reach, before;
+	unsigned int num_chips = isospi_ring_chips(ring);
 	struct isospi_link *link = ring->link;
-	bool confirmed = false;
+	bool recurring = ring->in_doubt && ring->dropouts.count > 1;
+	struct isospi_reach seen;
 
 	if (isospi_may_be_asleep(link))
 		isospi_force_wake(link, ISOSPI_FROM_SLEEP);
 
-	for (try = 0; try < ISOSPI_SURVEY_TRIES && !confirmed; try++) {
-		/* A chip that has been reset, or out of reach for long, is asleep. */
-		if (try)
-			isospi_force_wake(link, isospi_reach_sum(seen) < num_chips ?
-						ISOSPI_FROM_SLEEP : ISOSPI_FROM_IDLE);
-		before = seen;
-		seen = isospi_look(ring);
-		confirmed = isospi_is_whole(seen, num_chips) || isospi_reach_equal(seen, before) ||
-			    isospi_reach_equal(seen, ring->reach);
-	}
-
-	ring->in_doubt = !confirmed;
-	ring->surveyed = ktime_get();
-	if (isospi_is_whole(seen, num_chips) && isospi_is_mending(ring))
-		return;
+	seen = isospi_look(ring);
+	if (!recurring && isospi_is_same_break(ring, seen))
+		seen = ring->reach;
+	else if (recurring || !isospi_reach_equal(seen, ring->reach))
+		seen = isospi_watch(ring, seen);
 
 	if (!isospi_reach_fits(seen, num_chips)) {
-		if (!confirmed)
-			return;
-
 		dev_warn(link->chain->dev,
 			 "the ring no longer has %u chips, so its far end is not used\n",
 			 num_chips);
 		ring->order = ISOSPI_ORDER_WRONG_COUNT;
 		seen = (struct isospi_reach){ { min(seen.chips[ISOSPI_NEAR], num_chips) } };
 	}
+	ring->in_doubt = false;
 	isospi_set_reach(ring, seen);
 }
 
@@ -175,8 +230,11 @@ static bool isospi_spare_is_unchanged(struct isospi_ring *ring)
 /* As isospi_survey(), but quicker straight after other traffic */
 void isospi_test_ring(struct isospi_ring *ring)
 {
-	if (isospi_spare_is_unchanged(ring))
-		isospi_set_reach(ring, ring->reach);
-	else
+	if (!isospi_spare_is_unchanged(ring)) {
 		isospi_survey(ring);
+		return;
+	}
+
+	ring->surveyed = ktime_get();
+	ring->seen_broken = ring->surveyed;
 }

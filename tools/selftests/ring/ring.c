@@ -41,8 +41,14 @@ void balance_each_chip(void)
 
 void check_each_chip_balances(void)
 {
-	for (int chip = 0; chip < pack->chips; chip++)
-		CHECK_EQ(closed_switches(chip), 1L << (own_cell(chip) - 1));
+	for (int chip = 0; chip < pack->chips; chip++) {
+		long closed = 0;
+
+		/* A scan's pause is long on a slow host. */
+		for (int look = 0; look < 10 && !closed; look++)
+			closed = closed_switches(chip);
+		CHECK_EQ(closed, 1L << (own_cell(chip) - 1));
+	}
 }
 
 void check_no_other_switch_has_closed(double since_ms)

@@ -143,6 +143,21 @@ CASE(a_stream_is_back_within_100_ms_and_the_ring_mends_by_itself)
 	ksft_print_msg("worst recovery %.0f ms\n", worst_ms);
 }
 
+CASE(so_is_one_that_runs_flat_out_beside_discharges)
+{
+	balance_each_chip();
+	start_stream(true);
+	file_write(device_file("sampling_frequency"), "10000");
+	for (int phase = 0; phase < 12; phase++) {
+		test_context("phase %d", phase);
+		pause_ms(phase % 3 ? 131.7 : MEND_MS);
+		stream_drain(&stream);
+		sim_set("cut", phase % 3 == 2 ? WHOLE : phase % pack->chips);
+		CHECK_IN(ms_until_data(), 0, 100);
+	}
+	check_each_chip_balances();
+}
+
 /* Every cell rises by 1 mV a millisecond. */
 CASE(both_halves_are_measured_at_the_timestamp)
 {
@@ -317,7 +332,8 @@ CASE(noise_and_resets_are_no_break)
 static const struct {
 	int open_us, closed_us;
 } flickers[] = {
-	{ 53, 47 }, { 310, 170 }, { 130, 990 }, { 2900, 110 }, { 3100, 4300 }, { 41000, 29000 },
+	{ 4, 622 }, { 53, 47 }, { 310, 170 }, { 130, 990 }, { 38, 2172 }, { 599, 1733 },
+	{ 2900, 110 }, { 3100, 4300 }, { 41000, 29000 },
 };
 
 static void flicker(int cable, int how)
@@ -329,7 +345,7 @@ static void flicker(int cable, int how)
 	sim_set("cut", cable);
 }
 
-/* Only a discharge makes a lost command show in a sample. It may end, but no other may start. */
+/* Only a discharge makes a lost command show in a sample. */
 CASE(a_loose_cable_causes_no_wrong_sample_or_switch)
 {
 	const int cables[] = { 0, 1, pack->chips / 2 };
@@ -345,8 +361,14 @@ CASE(a_loose_cable_causes_no_wrong_sample_or_switch)
 			stream_drain(&stream);
 			for (int scan = 0; scan < 100; scan++)
 				complete += next_scan_is_complete();
-			if (flickers[how].open_us > 1000 * PERIOD_MS)
-				CHECK_IN(complete, 85, 100);
+			check_break(cables[i], cables[i]);
+			/* An LTC681x's conversions rely on a cable that makes contact. */
+			if (is_ltc() && cables[i]) {
+				CHECK_IN(complete, 60, 100);
+			} else {
+				CHECK_IN(complete, 95, 100);
+				check_each_chip_balances();
+			}
 
 			sim_set("flicker_closed_us", 0);
 			sim_set("cut", WHOLE);
@@ -457,9 +479,6 @@ CASE(supervised_it_takes_two_breaks_to_trip)
 		}
 	}
 	for (int how = 0; how < ARRAY_SIZE(flickers); how++) {
-		if (flickers[how].open_us + flickers[how].closed_us < 1000 * PERIOD_MS)
-			continue;
-
 		flicker(2, how);
 		pause_ms(12000);
 		CHECK_TEXT(file_read(BATTERY "trip"), "none");
