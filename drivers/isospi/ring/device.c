@@ -40,10 +40,6 @@ static void isospi_check_ring(struct isospi_ring *ring, s64 age_ms)
 		ring->seen_broken = 0;
 		isospi_survey(ring);
 	}
-
-	if (ring->timed_changes != ring->changes)
-		bms_timing_changed(ring->link->chain);
-	ring->timed_changes = ring->changes;
 }
 
 static int isospi_ring_start(struct bms_chain *chain)
@@ -88,6 +84,20 @@ static int isospi_ring_scan(struct bms_chain *chain, const struct bms_request *r
 			  ISOSPI_TEST_WHOLE_MS : ISOSPI_TEST_BROKEN_MS);
 
 	return ret;
+}
+
+/* The core keeps these figures, and learns what a break adds as it does a slow host's costs. */
+static u64 isospi_ring_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
+{
+	struct isospi_ring *ring = to_isospi_ring(chain);
+	bool split = ring->link->split;
+	u64 ns;
+
+	ring->link->split = false;
+	ns = ring->chip_ops->scan_time_ns(chain, request);
+	ring->link->split = split;
+
+	return ns;
 }
 
 static unsigned int isospi_ring_tend(struct bms_chain *chain)
@@ -250,6 +260,7 @@ int devm_isospi_add_ring(struct isospi_link *link, struct bms_chip_info *info,
 	ring->ops = *info->ops;
 	ring->ops.start = isospi_ring_start;
 	ring->ops.scan = isospi_ring_scan;
+	ring->ops.scan_time_ns = isospi_ring_scan_time_ns;
 	ring->ops.tend = isospi_ring_tend;
 	info->ops = &ring->ops;
 	link->ring = ring;

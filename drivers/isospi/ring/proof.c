@@ -166,7 +166,7 @@ static void isospi_name_wrong_serial(const struct isospi_ring *ring)
 	unsigned int end, i, chip;
 
 	for (end = 0; end < ISOSPI_ENDS; end++) {
-		for (i = 0; i < evidence->reach.chips[end]; i++) {
+		for (i = 0; i < min(evidence->reach.chips[end], isospi_ring_chips(ring)); i++) {
 			chip = isospi_chip_at(end, i, isospi_ring_chips(ring));
 			if (evidence->ids[end][i] == ring->serials[chip])
 				continue;

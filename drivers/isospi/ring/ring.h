@@ -40,7 +40,6 @@ struct isospi_counter {
  * @evidence: for the proof
  * @reach: what the frames are routed by
  * @changes: of @reach, so far
- * @timed_changes: those that the core's estimates of time take into account
  * @in_doubt: a read has not gone as far as @reach says, or has gone further
  * @surveyed: when @reach was last tested
  * @seen_broken: when the break last was
@@ -69,7 +68,6 @@ struct isospi_ring {
 
 	struct isospi_reach reach;
 	unsigned int changes;
-	unsigned int timed_changes;
 	bool in_doubt;
 	ktime_t surveyed;
 	ktime_t seen_broken;

@@ -60,11 +60,12 @@ static void isospi_check_reach(struct isospi_ring *ring, enum isospi_end end, co
 	if (isospi_misses_chips(ring)) {
 		ring->in_doubt |= beyond;
 	} else if (ring->link->split) {
-		ring->joined = beyond;
+		/* One read may fail to cross for noise, which must not keep the ring split. */
 		if (beyond)
 			ring->seen_joined = ktime_get();
-		else
+		else if (!ring->joined)
 			ring->seen_broken = ktime_get();
+		ring->joined = beyond;
 	}
 }
 

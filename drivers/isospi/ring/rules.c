@@ -110,9 +110,8 @@ static bool isospi_serials_match(const struct isospi_evidence *evidence, enum is
 static enum isospi_order isospi_judge_serials(const struct isospi_evidence *evidence,
 					      unsigned int num_chips, const u64 *serials)
 {
-	bool near = isospi_serials_match(evidence, ISOSPI_NEAR, ISOSPI_NEAR, num_chips, serials);
-
-	if (near && isospi_serials_match(evidence, ISOSPI_FAR, ISOSPI_FAR, num_chips, serials))
+	if (isospi_serials_match(evidence, ISOSPI_NEAR, ISOSPI_NEAR, num_chips, serials) &&
+	    isospi_serials_match(evidence, ISOSPI_FAR, ISOSPI_FAR, num_chips, serials))
 		return ISOSPI_ORDER_PROVEN;
 	if (isospi_serials_match(evidence, ISOSPI_NEAR, ISOSPI_FAR, num_chips, serials) &&
 	    isospi_serials_match(evidence, ISOSPI_FAR, ISOSPI_NEAR, num_chips, serials))
@@ -166,14 +165,14 @@ enum isospi_order isospi_judge_order(const struct isospi_evidence *evidence,
 
 	if (isospi_ripple_says(evidence, ISOSPI_FAR))
 		return ISOSPI_ORDER_SWAPPED;
-	if (near > num_chips || far > num_chips)
-		return ISOSPI_ORDER_WRONG_COUNT;
 	if (evidence->garbled)
 		return ISOSPI_ORDER_GARBLED;
 
 	order = serials ? isospi_judge_serials(evidence, num_chips, serials) : ISOSPI_ORDER_PROVEN;
 	if (order != ISOSPI_ORDER_PROVEN)
 		return order;
+	if (near > num_chips || far > num_chips)
+		return ISOSPI_ORDER_WRONG_COUNT;
 	if (!far)
 		return ISOSPI_ORDER_FAR_SILENT;
 	if (serials)

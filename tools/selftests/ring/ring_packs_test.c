@@ -170,6 +170,30 @@ CASE(an_unproven_ring_that_may_miss_chips_reads_its_near_half)
 	check_whole();
 }
 
+CASE(swapped_chip_selects_that_show_only_later_end_all_readings)
+{
+	int before;
+
+	pack_use_named("tolerant");
+	pack_unbind();
+	sim_set("swapped", 1);
+	sim_set("cut", 1);
+	sim_set("second_cut", 3);
+	check_probe(0, UNPROVEN "some chips answer at neither end");
+
+	before = log_count(SWAPPED);
+	sim_set("cut", WHOLE);
+	sim_set("second_cut", WHOLE);
+	pause_ms(6000);
+	file_read(device_file("ring_break"));
+	CHECK_EQ(log_count(SWAPPED), before + 1);
+	pause_ms(STALE_MS);
+	check_has_no_value(pack_cell(0, 1), "no_data");
+	CHECK(balance(pack_cell(0, 1), 60));
+	CHECK_EQ(closed_switches(0) | closed_switches(3), 0);
+	pack_unbind();
+}
+
 CASE(serial_numbers_place_the_chips_beyond_a_dead_one)
 {
 	pack_use_named("numbered");

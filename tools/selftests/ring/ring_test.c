@@ -328,6 +328,19 @@ CASE(noise_and_resets_are_no_break)
 	CHECK_EQ(kernel_log_count("the ring is"), lines);
 }
 
+CASE(noise_does_not_keep_a_mended_ring_broken)
+{
+	start_stream(false);
+	file_write(device_file("sampling_frequency"), "10000");
+	sim_set("cut", 2);
+	ms_until_data();
+	sim_set("seed", 1);
+	sim_set("bit_error_ppb", 30000);
+	sim_set("cut", WHOLE);
+	pause_ms(2 * MEND_MS);
+	check_whole();
+}
+
 /* From shorter than a frame to longer than a scan, and in step with neither */
 static const struct {
 	int open_us, closed_us;
@@ -415,6 +428,27 @@ CASE(a_command_is_not_repeated_across_a_mended_cable)
 	sim_set("cut", WHOLE);
 	CHECK_EQ(conversions_in_ten_scans(), broken);
 	check_break(2, 2);
+}
+
+/* Both copies of each command arrive, so losing two loses one. The count must still show it. */
+CASE(repeated_commands_hide_no_lost_one)
+{
+	int complete = 0;
+
+	if (is_ltc())
+		test_skip("it has no command counter");
+
+	balance_each_chip();
+	start_stream(true);
+	flicker(2, 0);
+	pause_ms(MEND_MS);
+	check_break(2, 2);
+	for (int scan = 0; scan < 100; scan++) {
+		if (scan % 4 == 0)
+			chip_set(1, scan % 8 ? "drop_conversion" : "drop_unsnap", 1 + scan / 8 % 3);
+		complete += next_scan_is_complete();
+	}
+	CHECK_IN(complete, 75, 100);
 }
 
 CASE(tests_find_only_what_is_broken_in_either_half)
