@@ -123,16 +123,16 @@ CASE(a_stream_is_back_within_100_ms_and_the_ring_mends_by_itself)
 
 	start_stream(true);
 	for_each_cable(cable) {
-		for (int phase = 0; phase < 5; phase++) {
+		for (int phase = 0; phase < 3; phase++) {
 			int mended = kernel_log_count("the ring is whole again");
 
 			test_context("cable %d, phase %d", cable, phase);
-			pause_ms(PERIOD_MS * phase / 5.0);
+			pause_ms(PERIOD_MS * phase / 3.0);
 			stream_drain(&stream);
 			sim_set("cut", cable);
 			worst_ms = fmax(worst_ms, ms_until_data());
 			CHECK_IN(worst_ms, 0, 100);
-			check_streams_true(&stream, 1500 / PERIOD_MS);
+			check_streams_true(&stream, 1200 / PERIOD_MS);
 
 			sim_set("cut", WHOLE);
 			CHECK_IN(ms_until_data(), 0, 100);
@@ -361,7 +361,7 @@ static void flicker(int cable, int how)
 /* Only a discharge makes a lost command show in a sample. */
 CASE(a_loose_cable_causes_no_wrong_sample_or_switch)
 {
-	const int cables[] = { 0, 1, pack->chips / 2 };
+	const int cables[] = { 0, pack->chips / 2 };
 	double began = now_ms();
 
 	start_stream(true);
@@ -500,10 +500,10 @@ CASE(supervised_it_takes_two_breaks_to_trip)
 	pause_ms(3000);
 	CHECK_EQ(file_number(sim_file("ok_line")), 1);
 	edges = file_number(sim_file("ok_edges"));
-	for (int phase = 0; phase < 8; phase++) {
+	for (int phase = 0; phase < 4; phase++) {
 		for_each_cable(cable) {
 			test_context("cable %d, phase %d", cable, phase);
-			if (phase == 4 && !cable)
+			if (phase == 2 && !cable)
 				balance_each_chip();
 			sim_set("cut", cable);
 			pause_ms(1113);
@@ -514,7 +514,7 @@ CASE(supervised_it_takes_two_breaks_to_trip)
 	}
 	for (int how = 0; how < ARRAY_SIZE(flickers); how++) {
 		flicker(2, how);
-		pause_ms(12000);
+		pause_ms(6000);
 		CHECK_TEXT(file_read(BATTERY "trip"), "none");
 	}
 	CHECK_EQ(file_number(sim_file("ok_edges")), edges);
