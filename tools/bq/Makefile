@@ -16,8 +16,9 @@ OBJ := $(OUT)/obj/bq
 compile := $(CC) -std=gnu11 -Wall -Wextra -D_GNU_SOURCE -I. -I$(SHARED) $(CPPFLAGS) $(CFLAGS)
 
 common := $(addprefix settings/,check map record store update) \
-	  can-socket canopen device eeprom message options vet
-bq-settings := bq-settings csv csv-row number sdo-client settings-file show text
+	  can-socket canopen dangers defaults device eeprom message options text units vet
+bq-settings := bq-settings csv csv-row edit listing names number rewrite sdo-client \
+	       settings-file show value
 bq-canopend := bq-canopend dictionary node receiver sdo-server
 programs := $(OUT)/bq-settings $(OUT)/bq-canopend
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
+#include <signal.h>
 #include <stdlib.h>
 
+#include "edit.h"
 #include "eeprom.h"
 #include "message.h"
 #include "options.h"
@@ -14,25 +16,29 @@
 
 static const char help[] =
 	"Usage: bq-settings COMMAND [OPTION]... [FILE]...\n"
-	"Convert, check, store and apply the settings of a BQ769x2 battery monitor.\n"
+	"Make, convert, check, store and apply the settings of a BQ769x2 battery monitor.\n"
 	"\n"
+	"  set FILE NAME=VALUE...\n"
+	"                   change settings, as in Shunt=300uOhm COV:Threshold=4.2V;\n"
+	"                   a new FILE starts from TI's defaults\n"
 	"  convert IN OUT   write a set in another format\n"
 	"  show [FILE]      list a set by name; without FILE, the stored set\n"
 	"  diff OLD [NEW]   list the differences; without NEW, those from the chip\n"
-	"  check FILE       run the driver's checks\n"
+	"  check FILE       run the driver's checks, and warn of dangerous settings\n"
 	"  store FILE       check a set and write it to the EEPROM; the chip is untouched\n"
 	"  apply            load the stored set into the chip. If that changes a setting,\n"
 	"                   the FETs open for a moment, which may cut this computer's power\n"
 	"  dump [OUT]       list or save the chip's present settings\n"
 	"  send FILE        check a set and send it to a CANopen node, which stores it\n"
 	"\n"
-	"A file's name tells its format: .gg.csv (BQStudio export, read only), .csv and\n"
-	".bin (EVT's records), .eeprom (an EEPROM's image).\n"
+	"A file's name tells its format: .txt (as \"show\" prints), .gg.csv (BQStudio\n"
+	"export, read only), .csv and .bin (EVT's records), .eeprom (an EEPROM's image).\n"
 	"\n"
 	"  -d, --device NAME       the chip, if there are several: 0-0008, iio:device0\n"
 	"  -e, --eeprom FILE       the EEPROM (default: the one that the driver uses)\n"
 	"  -p, --part NAME         bq76942, bq769142, bq76952 or bq76972\n"
 	"                          (default: the chip's, or else bq76952)\n"
+	"  -u, --units             list values in real units, not in the chip's steps\n"
 	"  -i, --interface NAME    the CAN interface, for send\n"
 	"  -n, --node ID           the CANopen node, 1 to 127 (default: 5)\n"
 	"      --allow-seal        pass records that seal the chip or change its keys\n"
@@ -44,16 +50,7 @@ static const char help[] =
 
 static int read_fitting(struct settings_file *file, const char *path)
 {
-	struct place place = { path, 0 };
-
-	if (settings_file_read(file, path))
-		return -1;
-	if (file->set.count <= BQ769X2_SLOT_RECORDS)
-		return 0;
-
-	place.line = file->lines[BQ769X2_SLOT_RECORDS];
-	return fail_at(&place, "too many records: %u, where the EEPROM has room for %u",
-		       file->set.count, BQ769X2_SLOT_RECORDS);
+	return settings_file_read(file, path) ?: vet_size(file);
 }
 
 /* Consent comes from this command line alone, never from the file. */
@@ -64,6 +61,11 @@ static int read_for_storing(struct settings_file *file, const struct options *op
 
 	file->set.allow = options->allow;
 	return vet_settings(file, options_inputs(options));
+}
+
+static int set(struct options *options)
+{
+	return edit_settings(options);
 }
 
 static int convert(struct options *options)
@@ -90,7 +92,7 @@ static int show(struct options *options)
 	    options_find_eeprom(options) || settings_file_read_eeprom(&file, options->eeprom))
 		return -1;
 
-	show_settings(&file);
+	show_settings(&file, options->in_units);
 	return 0;
 }
 
@@ -171,7 +173,7 @@ static int dump(struct options *options)
 	if (options->operand_count)
 		return settings_file_write(&file.set, options->operands[0]);
 
-	show_settings(&file);
+	show_settings(&file, options->in_units);
 	return 0;
 }
 
@@ -200,13 +202,14 @@ static const struct command {
 	const char *options;
 	int (*run)(struct options *options);
 } commands[] = {
+	{ "set", "FILE NAME=VALUE...", 1, INT_MAX, "p" OPTIONS_ALLOW, set },
 	{ "convert", "IN OUT", 2, 2, "p" OPTIONS_ALLOW, convert },
-	{ "show", "[FILE]", 0, 1, "de", show },
+	{ "show", "[FILE]", 0, 1, "deu", show },
 	{ "diff", "OLD [NEW]", 1, 2, "d", diff },
 	{ "check", "FILE", 1, 1, "p" OPTIONS_ALLOW, check },
 	{ "store", "FILE", 1, 1, "dep" OPTIONS_ALLOW, store },
 	{ "apply", "", 0, 0, "d", apply },
-	{ "dump", "[OUT]", 0, 1, "d", dump },
+	{ "dump", "[OUT]", 0, 1, "du", dump },
 	{ "send", "FILE", 1, 1, "inp" OPTIONS_ALLOW, send_to_node },
 };
 
@@ -232,6 +235,9 @@ int main(int argc, char **argv)
 {
 	struct options options;
 	const char *name;
+
+	/* A write that fails must get to remove its temporary file. */
+	signal(SIGXFSZ, SIG_IGN);
 
 	if (options_parse(&options, argc, argv, help))
 		return EXIT_USAGE;

@@ -5,24 +5,20 @@
 #include <math.h>
 
 #include "csv-row.h"
+#include "entries.h"
 #include "number.h"
-#include "settings/map.h"
+#include "settings-file.h"
 #include "text.h"
+#include "units.h"
 
-#define MEM_CC_GAIN	0x91a8
+#define TENTH_DEGREE		"0.1degC"
+/* TI's own two constants for the gains differ by 1.2 %. */
+#define FORMULA_TOLERANCE	0.02
 
-#define TENTH_DEGREE	"0.1degC"
-
-/**
- * struct display - how BQStudio shows an entry
- * @unit: in ASCII, or NULL
- * @formula: leads back to the stored value
- * @symbol: the unit as BQStudio writes it, with ? for a character outside ASCII; or NULL
- */
+/* How BQStudio shows an entry: in which unit, if any, and the formula back to the stored value */
 struct display {
 	const char *unit;
 	const char *formula;
-	const char *symbol;
 };
 
 static bool has_unit(const struct bq769x2_field *field, const char *unit)
@@ -35,35 +31,29 @@ static struct display usual_display(const struct bq769x2_field *field)
 	/* Both gains are shown as the shunt's resistance in milliohms. */
 	if (field->type == BQ769X2_FIELD_FLOAT)
 		return (struct display){
-			"mOhm", field->address == MEM_CC_GAIN ? "7.5684/x" : "2257363.227/x", "m?"
+			"mOhm", field->address == MEM_CC_GAIN ? "7.5684/x" : "2257363.227/x"
 		};
 	if (has_unit(field, "10mV"))
-		return (struct display){ "mV", "x/10", NULL };
+		return (struct display){ "mV", "x/10" };
 	if (has_unit(field, "2mV"))
-		return (struct display){ "mV", "x/2", NULL };
+		return (struct display){ "mV", "x/2" };
 	if (has_unit(field, "15us"))
-		return (struct display){ "us", "(x/15)+1", "?s" };
-	if (has_unit(field, "degC") || has_unit(field, TENTH_DEGREE))
-		return (struct display){ "degC", "x", "?C" };
-	if (has_unit(field, "mOhm"))
-		return (struct display){ "mOhm", "x", "m?" };
-	return (struct display){ field->unit, "x", NULL };
+		return (struct display){ "us", "(x/15)+1" };
+	if (has_unit(field, TENTH_DEGREE))
+		return (struct display){ "degC", "x" };
+	return (struct display){ field->unit, "x" };
 }
 
-/* A character outside ASCII has become one ? or more, by the file's encoding. */
-static bool is_usual_unit(const char *unit, const struct display *usual)
+static bool is_usual_unit(const char *unit, const struct display *usual, bool hex)
 {
-	char plain[16] = "";
-	size_t len = 0;
+	if (!*unit)
+		return true;
+	if (usual->unit)
+		return same_words(unit, usual->unit) ||
+		       (unit_named(unit) && unit_named(unit) == unit_named(usual->unit));
 
-	for (const char *next = unit; *next && len < sizeof(plain) - 1; next++) {
-		if (*next != '?' || next[1] != '?')
-			plain[len++] = *next;
-	}
-
-	return same_words(unit, usual->unit) ||
-	       (usual->symbol && same_words(plain, usual->symbol)) ||
-	       (same_words(usual->unit, "degC") && same_words(unit, "C"));
+	/* BQStudio's dash is outside ASCII. */
+	return !unit[strspn(unit, "?-")] || same_words(unit, hex ? "Hex" : "Num");
 }
 
 static int read_decimal(const struct csv_row *row, enum column column, const char *what,
@@ -122,15 +112,6 @@ static int pack_integer(const struct csv_row *row, double value, bool may_be_neg
 	return 0;
 }
 
-int record_type_named(const char *name)
-{
-	for (int type = BQ769X2_RECORD_DIRECT; type <= BQ769X2_RECORD_RAM; type++) {
-		if (same_words(name, bq769x2_record_type_name(type)))
-			return type;
-	}
-	return -1;
-}
-
 int convert_evt_row(const struct csv_row *row, struct bq769x2_record *record)
 {
 	int type = record_type_named(row->cells[COLUMN_RECORD_TYPE]);
@@ -145,9 +126,7 @@ int convert_evt_row(const struct csv_row *row, struct bq769x2_record *record)
 	record->type = type;
 	if (read_size(row, record) || read_address(row, record))
 		return -1;
-	if (type == BQ769X2_RECORD_DIRECT && record->address > 0xff)
-		return fail_at(&row->place, "a direct command's address is one byte, not 0x%x",
-			       record->address);
+	narrow_direct_address(&row->place, record);
 
 	if (!strncasecmp(data, "0x", 2) && parse_hex(data, &bits))
 		return pack_integer(row, bits, false, record);
@@ -161,21 +140,17 @@ int convert_evt_row(const struct csv_row *row, struct bq769x2_record *record)
 
 static int pack_float(const struct csv_row *row, double value, struct bq769x2_record *record)
 {
-	float single;
-
 	if (fabs(value) > FLT_MAX)
 		return fail_at(&row->place, "the value %g does not fit in a float", value);
 
-	single = value;
-	memcpy(&record->value, &single, sizeof(single));
+	record->value = bits_of(value);
 	return 0;
 }
 
 static int pack_field(const struct csv_row *row, const struct bq769x2_field *field, double value,
 		      struct bq769x2_record *record)
 {
-	/* Binary fractions must not turn 2.3 * 10 into 22. */
-	bool exact = fabs(value - round(value)) < 0.000000001;
+	bool exact = fabs(value - round(value)) < EXACT_COUNTS;
 	double whole = exact ? round(value) : trunc(value);
 	s32 stored;
 
@@ -194,19 +169,19 @@ static int pack_field(const struct csv_row *row, const struct bq769x2_field *fie
 	return 0;
 }
 
-static int convert_value(const struct csv_row *row, const struct bq769x2_field *field, bool hex,
-			 const char *formula, struct bq769x2_record *record)
+static int apply_formula(const struct csv_row *row, const char *formula, double shown,
+			 double *value)
 {
-	struct display usual = usual_display(field);
-	const char *unit = row->cells[COLUMN_UNIT];
-	const char *problem;
-	double shown, value;
-	u32 bits;
+	const char *problem = formula_apply(formula, shown, value);
 
-	if (usual.unit && *unit && same_words(formula, usual.formula) &&
-	    !is_usual_unit(unit, &usual))
-		return fail_at(&row->place, "%s must be given in %s, not in \"%.40s\"",
-			       field->name, usual.unit, unit);
+	return problem ? fail_at(&row->place, "the formula \"%.40s\" %s", formula, problem) : 0;
+}
+
+static int read_in_usual_unit(const struct csv_row *row, const struct bq769x2_field *field,
+			      bool hex, const char *formula, double *value)
+{
+	double shown;
+	u32 bits;
 
 	if (hex) {
 		if (!parse_hex(row->cells[COLUMN_VALUE], &bits))
@@ -218,16 +193,65 @@ static int convert_value(const struct csv_row *row, const struct bq769x2_field *
 		return -1;
 	}
 
-	problem = formula_apply(formula, shown, &value);
-	if (problem)
-		return fail_at(&row->place, "the formula \"%.40s\" %s", formula, problem);
+	if (apply_formula(row, formula, shown, value))
+		return -1;
 
 	/* Shown in degrees and stored in tenths, though the export's formula does not say so. */
-	if (has_unit(field, TENTH_DEGREE) && same_words(formula, "x") && value) {
-		value *= 10;
+	if (has_unit(field, TENTH_DEGREE) && same_words(formula, "x") && *value) {
+		*value *= 10;
 		warn_at(&row->place, "%s: taking %g as degrees, which is %g steps", field->name,
-			shown, value);
+			shown, *value);
 	}
+	return 0;
+}
+
+/* The unit decides. A formula that is not the usual one was written for it, and must agree. */
+static int read_in_other_unit(const struct csv_row *row, const struct bq769x2_field *field,
+			      bool hex, const char *formula, double *value)
+{
+	const struct unit *unit = unit_named(row->cells[COLUMN_UNIT]), *own = unit_of(field);
+	const char *problem = hex ? "it is written in hex" : unit ? NULL : "the unit is not known";
+	double shown, by_formula;
+
+	if (!problem) {
+		bool is_coarser = own && unit->size > own->size;
+
+		if (read_decimal(row, COLUMN_VALUE, "value",
+				 field->type == BQ769X2_FIELD_FLOAT || is_coarser, &shown))
+			return -1;
+		problem = to_counts(field, shown, unit, NULL, value);
+	}
+	if (problem)
+		return fail_at(&row->place, "%s cannot be given in \"%.40s\": %s", field->name,
+			       row->cells[COLUMN_UNIT], problem);
+	/* Cutting the fraction must not make a short delay 0, which turns its protection off. */
+	if (field->type != BQ769X2_FIELD_FLOAT &&
+	    (*value < field->min - EXACT_COUNTS || *value >= field->max + 1))
+		return fail_at(&row->place, "%s: %g %s is out of range", field->name, shown,
+			       unit->name);
+	if (same_words(formula, usual_display(field).formula))
+		return 0;
+
+	if (apply_formula(row, formula, shown, &by_formula))
+		return -1;
+	if (fabs(by_formula - *value) > FORMULA_TOLERANCE * fabs(*value))
+		return fail_at(&row->place, "%s: %g %s is %g, but the formula \"%.40s\" gives %g",
+			       field->name, shown, unit->name, *value, formula, by_formula);
+
+	*value = by_formula;
+	return 0;
+}
+
+static int convert_value(const struct csv_row *row, const struct bq769x2_field *field, bool hex,
+			 const char *formula, struct bq769x2_record *record)
+{
+	struct display usual = usual_display(field);
+	double value = 0;
+
+	if (is_usual_unit(row->cells[COLUMN_UNIT], &usual, hex) ?
+	    read_in_usual_unit(row, field, hex, formula, &value) :
+	    read_in_other_unit(row, field, hex, formula, &value))
+		return -1;
 
 	record->type = BQ769X2_RECORD_RAM;
 	record->address = field->address;

@@ -37,7 +37,4 @@ int convert_evt_row(const struct csv_row *row, struct bq769x2_record *record);
 int convert_short_export_row(const struct csv_row *row, struct bq769x2_record *record);
 int convert_long_export_row(const struct csv_row *row, struct bq769x2_record *record);
 
-/* Returns an enum bq769x2_record_type, or -1. */
-int record_type_named(const char *name);
-
 #endif

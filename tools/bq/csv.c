@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Settings as text: which lines are data, and which column is which */
 
-#include <stdlib.h>
-
 #include "csv.h"
 #include "csv-row.h"
 #include "settings/map.h"
@@ -219,22 +217,26 @@ static void warn_if_partial(const struct settings_file *file)
 			missing, BQ769X2_NUM_FIELDS, example);
 }
 
-int csv_read(struct settings_file *file, const u8 *data, size_t size)
+int csv_read(struct settings_file *file, char *text)
 {
-	char *text = text_decode(file->path, data, size);
 	struct place place = { file->path, 0 };
 	struct table table = {};
-	int ret = text ? 0 : -1;
+	int ret = 0;
 
-	for (char *rest = text; rest && !ret;) {
+	while (text && !ret) {
 		place.line++;
-		ret = read_line(file, &table, strsep(&rest, "\n"), &place);
+		ret = read_line(file, &table, strsep(&text, "\n"), &place);
 	}
-	free(text);
 
 	if (!ret && file->set.count && table.layout != &layouts[LAYOUT_EVT])
 		warn_if_partial(file);
 	return ret;
+}
+
+void csv_print(FILE *stream, const struct bq769x2_record *record)
+{
+	fprintf(stream, "%s,%u,0x%x,%u", bq769x2_record_type_name(record->type), record->size,
+		record->address, record->value);
 }
 
 void csv_write(const struct bq769x2_settings *set, FILE *stream)
@@ -243,7 +245,7 @@ void csv_write(const struct bq769x2_settings *set, FILE *stream)
 	for (unsigned int i = 0; i < set->count; i++) {
 		struct bq769x2_record record = bq769x2_settings_get(set, i);
 
-		fprintf(stream, "%s,%u,0x%x,%u\n", bq769x2_record_type_name(record.type),
-			record.size, record.address, record.value);
+		csv_print(stream, &record);
+		fputc('\n', stream);
 	}
 }

@@ -141,6 +141,8 @@ int device_apply(const struct device *device)
 			    store_error_text(-error));
 	case ENOENT:
 		return fail("the firmware file is missing");
+	case ERANGE:
+		return fail("the set makes the chip too slow for its supervisor");
 	case EINVAL:
 	case EPERM:
 		return fail("the driver refused the set; the kernel's log names the record");

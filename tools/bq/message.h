@@ -13,7 +13,7 @@ struct place {
 /* Where messages go; NULL for standard error. */
 extern FILE *message_stream;
 
-/* Each prints one line. Those that fail return -1, for "return fail(...)". */
+/* Each prints one line; @place may be NULL. Those that fail return -1, for "return fail(...)". */
 __printf(1, 2) void inform(const char *format, ...);
 __printf(1, 2) int fail(const char *format, ...);
 __printf(2, 3) int fail_at(const struct place *place, const char *format, ...);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Numbers, and the formulas of BQStudio's exports */
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -58,6 +59,15 @@ bool parse_decimal(const char *text, double *value)
 	if (negative)
 		*value = -*value;
 	return true;
+}
+
+size_t number_length(const char *text)
+{
+	size_t length = strspn(text, "+-0123456789.,");
+
+	if (tolower(text[length]) == 'e')
+		length += 1 + strspn(text + length + 1, "+-0123456789");
+	return length;
 }
 
 bool could_be_grouped(const char *text)

@@ -8,6 +8,9 @@
 bool parse_hex(const char *text, u32 *value);
 bool parse_decimal(const char *text, double *value);
 
+/* How much of @text comes before its unit */
+size_t number_length(const char *text);
+
 /* Whether the mark in a number such as 1,234 or 1.234 could as well separate thousands. */
 bool could_be_grouped(const char *text);
 

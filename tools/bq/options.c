@@ -20,6 +20,7 @@ static const struct option long_options[] = {
 	{ "interface", required_argument, NULL, 'i' },
 	{ "node", required_argument, NULL, 'n' },
 	{ "part", required_argument, NULL, 'p' },
+	{ "units", no_argument, NULL, 'u' },
 	{ }
 };
 
@@ -83,6 +84,9 @@ static int take_option(struct options *options, int letter)
 		if (!part_inputs(optarg))
 			return fail("--part takes bq76942, bq769142, bq76952 or bq76972");
 		return 0;
+	case 'u':
+		options->in_units = true;
+		return 0;
 	default:
 		return fail("see --help");
 	}
@@ -93,7 +97,7 @@ int options_parse(struct options *options, int argc, char **argv, const char *he
 	int letter;
 
 	*options = (struct options){ .node = DEFAULT_NODE, .heartbeat_ms = DEFAULT_HEARTBEAT_MS };
-	while ((letter = getopt_long(argc, argv, "d:e:hi:n:p:", long_options, NULL)) != -1) {
+	while ((letter = getopt_long(argc, argv, "d:e:hi:n:p:u", long_options, NULL)) != -1) {
 		if (letter == 'h') {
 			fputs(help, stdout);
 			exit(EXIT_SUCCESS);

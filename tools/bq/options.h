@@ -18,6 +18,7 @@ struct options {
 	unsigned int node;
 	unsigned int heartbeat_ms;
 	u32 allow;
+	bool in_units;
 	char **operands;
 	int operand_count;
 	/* The letter of each option that was given. */

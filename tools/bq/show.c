@@ -1,47 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Sets and their differences, for people */
 
-#include <ctype.h>
-
+#include "listing.h"
 #include "settings/map.h"
 #include "show.h"
 
 /* A voltage gain of 0 asks for the factory's trim, and that is what the chip then reports. */
 #define MEM_LAST_VOLTAGE_GAIN	0x91a6
 
-static void print_value(const struct bq769x2_field *field, const struct bq769x2_record *record)
+static void print_record(const char *prefix, const struct bq769x2_record *record, bool in_units)
 {
-	float real;
-
-	if (!field || field->type == BQ769X2_FIELD_HEX) {
-		printf("0x%0*x", 2 * record->size, record->value);
-	} else if (field->type == BQ769X2_FIELD_FLOAT) {
-		memcpy(&real, &record->value, sizeof(real));
-		printf("%.9g", real);
-	} else {
-		printf("%d", bq769x2_field_value(field, record->value));
-		if (field->unit)
-			printf(isdigit(*field->unit) ? " x %s" : " %s", field->unit);
-	}
-}
-
-static void print_record(const char *prefix, const struct bq769x2_record *record)
-{
-	const struct bq769x2_field *field = bq769x2_field_at(record->address);
-
-	if (record->type != BQ769X2_RECORD_RAM || (field && field->size != record->size))
-		field = NULL;
-
-	printf("%s0x%04x  %s", prefix, record->address,
-	       field ? field->name : bq769x2_record_type_name(record->type));
-	if (record->size) {
-		fputs(" = ", stdout);
-		print_value(field, record);
-	}
+	fputs(prefix, stdout);
+	listing_print(stdout, record, in_units);
 	putchar('\n');
 }
 
-void show_settings(const struct settings_file *file)
+void show_settings(const struct settings_file *file, bool in_units)
 {
 	if (file->is_eeprom && file->origin.slot < 0)
 		puts("# EVT's layout");
@@ -53,7 +27,7 @@ void show_settings(const struct settings_file *file)
 	for (unsigned int i = 0; i < file->set.count; i++) {
 		struct bq769x2_record record = bq769x2_settings_get(&file->set, i);
 
-		print_record("", &record);
+		print_record("", &record, in_units);
 	}
 }
 
@@ -65,9 +39,9 @@ static bool compare(const struct bq769x2_record *old, const struct bq769x2_recor
 		return false;
 
 	if (old)
-		print_record("- ", old);
+		print_record("- ", old, false);
 	if (new)
-		print_record("+ ", new);
+		print_record("+ ", new, false);
 	return true;
 }
 

@@ -4,7 +4,7 @@
 
 #include "settings-file.h"
 
-void show_settings(const struct settings_file *file);
+void show_settings(const struct settings_file *file, bool in_units);
 
 /* Each prints the differences and returns their number. */
 unsigned int show_differences(const struct bq769x2_settings *old,

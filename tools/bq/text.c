@@ -13,17 +13,19 @@
 
 #define CTRL_Z		0x1a
 #define NO_BREAK_SPACE	0x00a0
+#define MICRO_SIGN	0x00b5
+#define GREEK_OMEGA	0x03a9
+#define GREEK_MU	0x03bc
+#define OHM_SIGN	0x2126
 #define MINUS_SIGN	0x2212
 #define BYTE_ORDER_MARK	0xfeff
-
-enum encoding { ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UTF16_BE };
 
 static bool starts_with(const u8 *data, size_t size, const char *prefix, size_t length)
 {
 	return size >= length && !memcmp(data, prefix, length);
 }
 
-static enum encoding detect_encoding(const u8 *data, size_t size)
+enum encoding text_encoding(const u8 *data, size_t size)
 {
 	if (size < 2)
 		return ENCODING_BYTES;
@@ -42,6 +44,10 @@ static size_t next_character(enum encoding encoding, const u8 *data, size_t size
 		u16 character;
 	} known[] = {
 		{ "\xc2\xa0", NO_BREAK_SPACE },
+		{ "\xc2\xb5", MICRO_SIGN },
+		{ "\xce\xa9", GREEK_OMEGA },
+		{ "\xce\xbc", GREEK_MU },
+		{ "\xe2\x84\xa6", OHM_SIGN },
 		{ "\xe2\x88\x92", MINUS_SIGN },
 		{ "\xef\xbb\xbf", BYTE_ORDER_MARK },
 	};
@@ -59,7 +65,8 @@ static size_t next_character(enum encoding encoding, const u8 *data, size_t size
 			return strlen(known[i].utf8);
 		}
 	}
-	*character = data[0];
+	/* What 0xb5 stands for depends on the code page, and it is a part of UTF-8's characters. */
+	*character = data[0] == MICRO_SIGN ? '?' : data[0];
 	return 1;
 }
 
@@ -71,6 +78,10 @@ static char to_ascii(u16 character)
 		return ' ';
 	if (character == MINUS_SIGN)
 		return '-';
+	if (character == MICRO_SIGN || character == GREEK_MU)
+		return 'u';
+	if (character == OHM_SIGN || character == GREEK_OMEGA)
+		return 'R';
 	return character == '\t' || (character >= ' ' && character <= '~') ? character : '?';
 }
 
@@ -88,7 +99,7 @@ static const char *why_not_text(enum encoding encoding, const u8 *data, size_t s
 
 char *text_decode(const char *path, const u8 *data, size_t size)
 {
-	enum encoding encoding = detect_encoding(data, size);
+	enum encoding encoding = text_encoding(data, size);
 	const char *problem = why_not_text(encoding, data, size);
 	char *text = problem ? NULL : malloc(size + 1);
 	u16 previous = 0, character;

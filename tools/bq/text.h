@@ -23,9 +23,14 @@ struct row {
 	char text[ROW_MAX_LENGTH + 1];
 };
 
+enum encoding { ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UTF16_BE };
+
+enum encoding text_encoding(const u8 *data, size_t size);
+
 /*
  * Returns the file as printable ASCII with tabs and '\n', for the caller to
- * free, or NULL after a message. Any other character becomes '?'.
+ * free, or NULL after a message. A micro sign becomes 'u', an omega 'R' as on
+ * a resistor, and any other character '?'.
  */
 char *text_decode(const char *path, const u8 *data, size_t size);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The driver's checks, with line numbers and advice */
 
-#include "message.h"
+#include "dangers.h"
 #include "settings/check.h"
 #include "vet.h"
 
@@ -38,7 +38,21 @@ static int vet(const struct settings_file *file, u16 inputs, bool lenient)
 		.context = &audience,
 	};
 
-	return bq769x2_check_settings(&checker, &file->set) ? -1 : 0;
+	if (bq769x2_check_settings(&checker, &file->set))
+		return -1;
+
+	warn_of_dangers(file);
+	return 0;
+}
+
+int vet_size(const struct settings_file *file)
+{
+	if (file->set.count <= BQ769X2_SLOT_RECORDS)
+		return 0;
+
+	return fail_at(&(struct place){ file->path, file->lines[BQ769X2_SLOT_RECORDS] },
+		       "too many records: %u, where the EEPROM has room for %u", file->set.count,
+		       BQ769X2_SLOT_RECORDS);
 }
 
 int vet_settings(const struct settings_file *file, u16 inputs)

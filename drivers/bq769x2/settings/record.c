@@ -30,20 +30,25 @@ struct bq769x2_record bq769x2_settings_get(const struct bq769x2_settings *set, u
 	return record;
 }
 
-/* Return: 0, or -E2BIG if the set is full. */
-int bq769x2_settings_add(struct bq769x2_settings *set, const struct bq769x2_record *record)
+void bq769x2_settings_put(struct bq769x2_settings *set, unsigned int index,
+			  const struct bq769x2_record *record)
 {
-	u8 *bytes;
+	u8 *bytes = &set->bytes[index * BQ769X2_RECORD_SIZE];
 
-	if (set->count == BQ769X2_MAX_RECORDS)
-		return -E2BIG;
-
-	bytes = &set->bytes[set->count++ * BQ769X2_RECORD_SIZE];
 	bytes[0] = record->size << RECORD_SIZE_SHIFT | record->type;
 	bytes[1] = record->address;
 	bytes[2] = record->address >> 8;
 	for (unsigned int i = 0; i < BQ769X2_RECORD_MAX_DATA; i++)
 		bytes[RECORD_DATA_OFFSET + i] = record->value >> 8 * i;
+}
+
+/* Return: 0, or -E2BIG if the set is full. */
+int bq769x2_settings_add(struct bq769x2_settings *set, const struct bq769x2_record *record)
+{
+	if (set->count == BQ769X2_MAX_RECORDS)
+		return -E2BIG;
+
+	bq769x2_settings_put(set, set->count++, record);
 
 	return 0;
 }

@@ -46,6 +46,8 @@ struct bq769x2_settings {
 };
 
 struct bq769x2_record bq769x2_settings_get(const struct bq769x2_settings *set, unsigned int index);
+void bq769x2_settings_put(struct bq769x2_settings *set, unsigned int index,
+			  const struct bq769x2_record *record);
 int bq769x2_settings_add(struct bq769x2_settings *set, const struct bq769x2_record *record);
 int bq769x2_settings_parse(struct bq769x2_settings *set, const u8 *data, size_t size);
 int bq769x2_settings_find(const struct bq769x2_settings *set, u16 address);

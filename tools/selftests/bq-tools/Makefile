@@ -26,7 +26,7 @@ programs := $(tests) $(OUT)/fuzz $(OUT)/bq-settings
 all: $(programs)
 
 fuzz: $(OUT)/fuzz
-	$< $(FUZZ_SEED) $(FUZZ_RUNS) samples/*.csv
+	$< $(FUZZ_SEED) $(FUZZ_RUNS) samples/*.csv samples/*.txt
 
 installed:
 	$(MAKE) -C $(TOP)/tools/bq install OUT=$(abspath $(OUT))/plain CFLAGS='-O2 -Werror' \

@@ -133,6 +133,16 @@ class Settings(ChipCase):
             self.skipTest("the real exports are not here")
         self.whole_way(REAL / "defaults.gg.csv", self.records(REAL / "defaults.gg.csv"))
 
+    def test_a_set_made_from_nothing_has_the_chips_defaults(self):
+        self.tool("set", "pack.txt", "COV:Threshold=4.2V")
+        lines = self.tool("diff", "pack.txt", status=1).stdout.splitlines()
+        differing = {line[2:8] for line in lines}
+        # The rig's OTP: both gains, ALERT, TS3 and FET_EN
+        self.assertEqual(differing, {"0x9278", "0x91a8", "0x91ac", "0x92fc", "0x92ff", "0x9343"})
+        self.tool("store", "pack.txt")
+        self.tool("apply")
+        self.assertTrue(self.holds(ram(COV_THRESHOLD, 83)))
+
     def test_evts_tool_gets_every_reply_in_time_from_a_real_eeprom(self):
         self.tool("dump", "full.bin")
         records = Path("full.bin").read_bytes()

@@ -101,12 +101,14 @@ class Reading(Case):
             (LONG, "9278", "9258", "COV:Threshold is at 0x9278"),
             (LONG, '"1","0x00009278"', '"2","0x00009278"', "bad length"),
             (LONG, '"F"', '"U"', "bad data type"),
-            (LONG, '"mV"', '"V"', "must be given in mV"),
-            (SHORT, '"1.012","mΩ"', '"300","uOhm"', "must be given in mOhm"),
-            (SHORT, '"1.012","mΩ"', '"300","µΩ"', "must be given in mOhm"),
-            (SHORT, '"1.012","mΩ"', '"0.0003","Ω"', "must be given in mOhm"),
-            (SHORT, '"-20","°C"', '"-4","°F"', "must be given in degC"),
-            (SHORT, '"15","µs"', '"15","ms"', "must be given in us"),
+            (LONG, '"mV"', '"V"', "6000 V is out of range"),
+            (LONG, '"50.6mV"', '"A"', "a unit of something else"),
+            (LONG.replace('"mV"', '"V"', 1).replace("6000", "6"), "x/10", "x*10", "gives 60"),
+            (LONG.replace("x/10", "x/20"), '"mV"', '"furlong"', "the unit is not known"),
+            (SHORT, '"1.012","mΩ"', '"300","??"', "the unit is not known"),
+            (SHORT, '"-15524","—"', '"-15524","mV"', "it has no unit"),
+            (SHORT, '"D57F","Hex"', '"1234","decimal"', "it is written in hex"),
+            (SHORT, '"15","µs"', '"15","ms"', "15 ms is out of range"),
             (LONG, '"—"\r\n', '"—"', "line 4: error: 16 columns expected, but 31"),
             (LONG, '/15)+1","","","—"\r\n', "/15)", "line 15: error: 16 columns expected"),
             (LONG, "*\r\n", "* bqz Firmware Version 0.28\r\n", "line 2: error: firmware 0.28"),
@@ -114,7 +116,6 @@ class Reading(Case):
             (SHORT, '"COV"', '"CVO"', 'line 12: error: no setting is called "Protections:CVO'),
             (SHORT, '"1.012"', "1,012", "5 columns expected"),
             (SHORT, '"1.012","mΩ"', "1,012", "has a comma split the value?"),
-            (SHORT, '"6000","mV"', '"6","V"', "must be given in mV"),
         ):
             with self.subTest(new[:20]):
                 self.refused("bad.gg.csv", text.replace(old, new, 1), says)
@@ -125,7 +126,6 @@ class Reading(Case):
             ("RAM,5,0x9261,140", "bad length"),
             ("RAM,0,0x9261,0", "line 7: error: record 6: bad length"),
             ("RAM,1,0x19261,140", "16-bit hex"),
-            ("Direct,2,0x166,0", "address is one byte"),
             ("RAM,1,0x9261,256", "does not fit"),
             ("RAM,1,0x9261,1.5", "whole number"),
             ("RAM,4,0x91a8,1.09E+09", "whole number in full"),
@@ -148,7 +148,7 @@ class Reading(Case):
         self.refused("a.csv", EVT.encode("utf-16")[:-1], "middle of a character")
         self.refused("a.csv", EVT.encode("utf-32"), "UTF-32")
         self.refused("a.csv", b"PK\3\4", "workbook")
-        self.refused("a\x1b.txt", EVT, "a?.txt: error: the name must end in")
+        self.refused("a\x1b.doc", EVT, "a?.doc: error: the name must end in")
         self.assertEqual(self.records(self.file("a.csv", EVT.ljust(2**20, "\n"))), RECORDS)
 
     def test_what_is_lost_or_assumed_is_said(self):
@@ -264,7 +264,7 @@ class Storing(Case):
             store = subprocess.Popen([PROGRAMS / "bq-settings", "store", "-e", eeprom,
                                       SAMPLES / "records.csv"], stdout=subprocess.DEVNULL,
                                      stderr=subprocess.PIPE)
-            self.assertIn(b"waiting", store.stderr.readline())
+            self.assertTrue(any(b"waiting" in line for line in store.stderr))
             self.assertEqual(eeprom.read_bytes(), bytes(4096))
         store.communicate()
         self.assertEqual(self.records(eeprom), RECORDS)
@@ -316,10 +316,11 @@ class RealFiles(Case):
         self.tool("convert", REAL / "defaults.bin", "a.csv")
         self.assertEqual(Path("a.csv").read_bytes(), (REAL / "defaults.evt.csv").read_bytes())
 
-    def test_all_pass_and_the_defaults_without_a_word(self):
+    def test_all_pass_and_the_defaults_only_turn_the_regulator_off(self):
         for path in (*REAL.glob("*.csv"), *REAL.glob("*.bin")):
             self.assertEqual(self.tool("check", path).stdout, "272 records, none refused\n")
-        self.assertEqual(self.tool("check", REAL / "defaults.gg.csv").stderr, "")
+        said = self.tool("check", REAL / "defaults.gg.csv", says="REG1 off").stderr
+        self.assertEqual(len(said.splitlines()), 1)
 
     def test_the_short_layout_gives_what_the_long_one_does(self):
         for name in "defaults.gg.csv", "evt-2023-03-28.gg.csv":

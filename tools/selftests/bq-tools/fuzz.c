@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Mutates valid input for the record, CSV and SDO parsers. Besides the
+ * Mutates valid input for the record, text and SDO parsers. Besides the
  * sanitizers, each target asserts what must hold whatever the input.
  *
- * Usage: fuzz SEED RUNS SAMPLE.csv...
+ * Usage: fuzz SEED RUNS SAMPLE...
  */
 
 #include <stdlib.h>
 
 #include "csv.h"
+#include "dangers.h"
 #include "fake-node.h"
-#include "message.h"
+#include "listing.h"
 #include "settings/check.h"
 #include "settings/slot.h"
 
@@ -44,6 +45,7 @@ static void mutate(struct input *input, size_t unit)
 		"\"", "\"\"", ",", ";", "\t", "\r", "\n", "*", "(", ")", "-", "x", "/0", "e308",
 		"e-320", "0x", ".", "4294967296", "\xff\xfe", "\xef\xbb\xbf", "\xc2\xa0", "\x1a",
 		"\xa1", "\x56\x92\x01", "\x21", "\x40", "\x60", "\x80", "\x0f",
+		"=", "#", " x ", "mV",
 	};
 
 	for (size_t left = 1 + below(4); left && input->size >= unit; left--) {
@@ -92,16 +94,17 @@ static int parse(struct settings_file *file, const char *name, const void *data,
 	return ret;
 }
 
-static void assert_survives_csv(const struct bq769x2_settings *set)
+static void assert_survives(const struct bq769x2_settings *set,
+			    void (*write)(const struct bq769x2_settings *set, FILE *stream))
 {
 	static struct settings_file again;
 	size_t size;
 	char *text;
 	FILE *stream = open_memstream(&text, &size);
 
-	csv_write(set, stream);
+	write(set, stream);
 	fclose(stream);
-	assert(!parse(&again, "again.csv", text, size) && again.set.count == set->count);
+	assert(!parse(&again, "again.txt", text, size) && again.set.count == set->count);
 	free(text);
 	for (unsigned int i = 0; i < set->count; i++) {
 		struct bq769x2_record a = bq769x2_settings_get(set, i);
@@ -109,6 +112,12 @@ static void assert_survives_csv(const struct bq769x2_settings *set)
 
 		assert(!memcmp(&a, &b, sizeof(a)));
 	}
+}
+
+static void assert_survives_text(const struct settings_file *file)
+{
+	assert_survives(&file->set, below(8) ? csv_write : listing_write);
+	warn_of_dangers(file);
 }
 
 static void assert_harmless(const struct bq769x2_settings *set)
@@ -157,7 +166,7 @@ static bool fuzz_records(struct input *input)
 	if (parse(&file, "fuzz.bin", input->bytes, input->size))
 		return false;
 
-	assert_survives_csv(&file.set);
+	assert_survives_text(&file);
 	file.set.allow = 0;
 	if (bq769x2_check_settings(&checker, &file.set))
 		return false;
@@ -201,7 +210,7 @@ static bool fuzz_eeprom(struct input *input)
 	return loaded;
 }
 
-static bool fuzz_csv(struct input *input)
+static bool fuzz_text(struct input *input)
 {
 	static struct settings_file file;
 
@@ -214,7 +223,7 @@ static bool fuzz_csv(struct input *input)
 	if (parse(&file, below(2) ? "fuzz.gg.csv" : "fuzz.csv", input->bytes, input->size))
 		return false;
 
-	assert_survives_csv(&file.set);
+	assert_survives_text(&file);
 	return true;
 }
 
@@ -296,7 +305,7 @@ int main(int argc, char **argv)
 		bool (*run)(struct input *input);
 	} targets[] = {
 		{ "records", fuzz_records }, { "eeprom", fuzz_eeprom },
-		{ "csv", fuzz_csv }, { "sdo", fuzz_sdo },
+		{ "text", fuzz_text }, { "sdo", fuzz_sdo },
 	};
 	static char messages[1 << 16];
 	static struct input input;
