@@ -4,13 +4,13 @@
 $id: http://devicetree.org/schemas/ti,bq76952.yaml#
 $schema: http://devicetree.org/meta-schemas/core.yaml#
 
-title: Texas Instruments BQ76952 and BQ76942 battery monitors
+title: Texas Instruments BQ769x2 battery monitors
 
 maintainers:
   - bms-iio maintainers <maintainers@bms-iio.invalid>
 
 description:
-  Monitors and protectors for 16 or 10 cells, on I2C or on SPI in mode 0. Pins 1
+  Monitors and protectors for 10 to 16 cells, on I2C or on SPI in mode 0. Pins 1
   to 9 are TS1, TS2, TS3, CFETOFF, DFETOFF, ALERT, HDQ, DCHG and DDSG. The chip's
   settings hold its thermistors' curves. Without cell-masks, its setting Vcell
   Mode says which inputs have a cell.
@@ -19,7 +19,9 @@ properties:
   compatible:
     enum:
       - ti,bq76942
+      - ti,bq769142
       - ti,bq76952
+      - ti,bq76972
 
   reg:
     maxItems: 1
@@ -40,6 +42,21 @@ properties:
     description:
       The chip uses CRCs on its bus, as those with the order suffixes 01 to 04 do
       from the factory.
+
+  shunt-resistor-micro-ohms:
+    minimum: 10
+    maximum: 1000000
+    description:
+      The shunt between SRP and SRN. Without it, the chip's setting CC Gain must
+      describe the shunt.
+
+  ti,configure-pins:
+    type: boolean
+    description:
+      The pins of the thermistors and voltages nodes, and ALERT if it is the
+      interrupt, may be set up for that use where the chip's settings leave them
+      unused. The thermistors are 10 kohm NTCs. Setting pins up opens the FETs for
+      a moment, so the host must not be fed through them.
 
   nvmem:
     description: The EEPROM that holds the settings in its first 4096 bytes.
@@ -85,6 +102,7 @@ examples:
             interrupts = <17 4>;
             ti,crc;
             nvmem = <&eeprom>;
+            shunt-resistor-micro-ohms = <300>;
 
             thermistors {
                 input-pins = <1 3>;

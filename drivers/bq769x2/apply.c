@@ -26,16 +26,29 @@ static void bq769x2_gather(struct bq769x2_change *change, const struct bq769x2_s
 {
 	unsigned int i;
 
+	bq769x2_write_records(set, change->wanted);
 	for (i = 0; i < set->count; i++) {
 		struct bq769x2_record record = bq769x2_settings_get(set, i);
-		unsigned int offset = record.address - BQ769X2_MEMORY_START;
-		__le32 value = cpu_to_le32(record.value);
 
-		if (record.type != BQ769X2_RECORD_RAM)
+		if (record.type == BQ769X2_RECORD_RAM)
+			bitmap_set(change->covered, record.address - BQ769X2_MEMORY_START,
+				   record.size);
+	}
+}
+
+static void bq769x2_gather_pins(const struct bq769x2 *bq, struct bq769x2_change *change)
+{
+	unsigned int pin, offset;
+	u8 config;
+
+	for (pin = 0; pin < BQ769X2_PINS; pin++) {
+		config = bq769x2_own_pin_config(bq, pin);
+		if (!config)
 			continue;
 
-		memcpy(change->wanted + offset, &value, record.size);
-		bitmap_set(change->covered, offset, record.size);
+		offset = BQ769X2_MEM_PIN_CONFIGS - BQ769X2_MEMORY_START + bq769x2_pin_place(pin);
+		change->wanted[offset] = config;
+		__set_bit(offset, change->covered);
 	}
 }
 
@@ -199,13 +212,18 @@ static int bq769x2_apply_ram(struct bq769x2 *bq, const struct bq769x2_settings *
 		return -ENOMEM;
 
 	bq769x2_gather(change, set);
+	bq769x2_gather_pins(bq, change);
 	if (bitmap_empty(change->covered, BQ769X2_MEMORY_SIZE) ||
 	    (bq->memory_known && !(bq->status & BQ769X2_CFGUPDATE) && bq769x2_holds(bq, change)))
 		return 0;
 	if (FIELD_GET(BQ769X2_SECURITY, bq->status) != BQ769X2_FULL_ACCESS)
 		return -EACCES;
 
-	dev_info(bq->chain->dev, "loading %u records; the FETs are off meanwhile\n", set->count);
+	if (set->count)
+		dev_info(bq->chain->dev, "loading %u records; the FETs are off meanwhile\n",
+			 set->count);
+	else
+		dev_info(bq->chain->dev, "configuring the pins; the FETs are off meanwhile\n");
 	ret = bq769x2_update(bq, change);
 	left = bq769x2_leave_update(bq);
 

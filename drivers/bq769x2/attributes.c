@@ -8,6 +8,7 @@ static ssize_t bq769x2_charge_show(struct bms_chain *chain, const struct bms_att
 {
 	struct bq769x2 *bq = chain->priv;
 	u8 counter[2 * sizeof(u32)];
+	s64 counted_uah;
 
 	/* The unit is known only if the chip has not reset meanwhile. */
 	if (bq769x2_look_after(bq) || bq->charge_is_void || !bq769x2_charge_is_scaled(bq) ||
@@ -15,7 +16,9 @@ static ssize_t bq769x2_charge_show(struct bms_chain *chain, const struct bms_att
 	    bq769x2_check_reset(bq))
 		return -EIO;
 
-	return sysfs_emit(page, "%lld\n", bq769x2_charge_uah(counter, bq769x2_current_unit_ua(bq)));
+	counted_uah = bq769x2_charge_uah(counter, bq769x2_current_unit_ua(bq));
+
+	return sysfs_emit(page, "%lld\n", bq769x2_true_charge_uah(bq, counted_uah));
 }
 
 static int bq769x2_charge_store(struct bms_chain *chain, const struct bms_attribute *attribute,

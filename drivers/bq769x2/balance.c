@@ -11,7 +11,7 @@
 int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 {
 	unsigned long changed = mask ^ bq->balance.mask;
-	__le16 value = cpu_to_le16(mask);
+	__le16 value = cpu_to_le16(bq769x2_cells_to_channels(bq, mask));
 	unsigned int cell;
 	int ret;
 
@@ -52,6 +52,7 @@ int bq769x2_verify_switches(struct bq769x2 *bq)
 	if (closed < 0)
 		return closed;
 
+	closed = bq769x2_channels_to_cells(bq, closed);
 	bms_report_refusal(bq->chain, 0, mask & due & ~closed);
 
 	/* With its own algorithm on, the chip closes switches that are not the driver's. */
@@ -72,6 +73,9 @@ u32 bq769x2_set_switches(struct bms_chain *chain, bool paused)
 	u16 mask = paused ? 0 : chain->chips[0].switches;
 	int ret;
 
+	/* The switches must be written whatever becomes of this. */
+	bq769x2_rearm_alarms(bq);
+
 	/* A chip that has reset would take the mask, but under its default settings. */
 	ret = mask ? bq769x2_check_reset(bq) : 0;
 	if (ret)
@@ -83,6 +87,10 @@ u32 bq769x2_set_switches(struct bms_chain *chain, bool paused)
 		dev_warn_ratelimited(chain->dev, "cannot balance: the setting CB_NO_CMD forbids it\n");
 		ret = -EPERM;
 	}
+
+	/* The write tries for long enough to outlast a short outage. */
+	if (!ret)
+		bq769x2_rearm_alarms(bq);
 
 	return bq769x2_verify_switches(bq) || ret ? 0 : BIT(0);
 }

@@ -19,6 +19,8 @@
 #define BQ769X2_SWITCH_DELAY_MS	1000
 #define BQ769X2_ATTRIBUTES	6
 #define BQ769X2_CURRENT_UNIT_UA	100
+/* The loops differ in their pins, and repeat after so many. */
+#define BQ769X2_FULL_SCAN_LOOPS	3
 
 enum bq769x2_extra {
 	BQ769X2_EXTRA_DIE,
@@ -27,6 +29,19 @@ enum bq769x2_extra {
 	BQ769X2_EXTRA_LOAD,
 	BQ769X2_EXTRA_CURRENT,
 	BQ769X2_EXTRAS
+};
+
+/* In the order of input-pins, which counts from 1 */
+enum bq769x2_pin {
+	BQ769X2_PIN_TS1,
+	BQ769X2_PIN_TS2,
+	BQ769X2_PIN_TS3,
+	BQ769X2_PIN_CFETOFF,
+	BQ769X2_PIN_DFETOFF,
+	BQ769X2_PIN_ALERT,
+	BQ769X2_PIN_HDQ,
+	BQ769X2_PIN_DCHG,
+	BQ769X2_PIN_DDSG,
 };
 
 enum bq769x2_fet {
@@ -110,6 +125,9 @@ struct bq769x2_health {
  * @bus: its bus
  * @part: its type
  * @has_irq: ALERT is the driver's interrupt
+ * @shunt_uohm: from the device tree, or 0
+ * @pin_configs: what ti,configure-pins asks for each &enum bq769x2_pin, or 0
+ * @is_shipped: it was sent into ship mode, and has not been seen to wake
  * @status: Battery Status, as last read
  * @reset_flags: POR and WD as expected. They stay set unless CONFIG_UPDATE is used
  * @alarms: those that were seen and are not yet cleared
@@ -132,6 +150,7 @@ struct bq769x2_health {
  * @reload_at: when a load that has failed may be tried again
  * @loop: the converter's loop
  * @loop.polled: when the alarms were last looked at
+ * @loop.armed: when the alarm for its end was last enabled or cleared
  * @loop.ended_after: the last loop that was seen ended after this
  * @loop.ended_before: and before this
  * @loop.streamed: when a stream last read the results
@@ -139,6 +158,7 @@ struct bq769x2_health {
  * @loop.interrupted: an error has come since
  * @loop.settled: from then on the slow results are new too
  * @loop.period_ns: as measured
+ * @loop.lengths_ns: of the last loops, newest first; 0 for one whose end was not caught
  * @balance: the balancing mask
  * @balance.mask: as last written without an error
  * @balance.follows_by: when each switch has had the time to follow it
@@ -153,7 +173,10 @@ struct bq769x2 {
 	struct bq769x2_bus *bus;
 	const struct bq769x2_part *part;
 	bool has_irq;
+	u32 shunt_uohm;
+	u8 pin_configs[BQ769X2_PINS];
 
+	bool is_shipped;
 	u16 status;
 	u16 reset_flags;
 	u16 alarms;
@@ -178,6 +201,7 @@ struct bq769x2 {
 
 	struct {
 		ktime_t polled;
+		ktime_t armed;
 		ktime_t ended_after;
 		ktime_t ended_before;
 		ktime_t streamed;
@@ -185,6 +209,7 @@ struct bq769x2 {
 		bool interrupted;
 		ktime_t settled;
 		u32 period_ns;
+		u32 lengths_ns[BQ769X2_FULL_SCAN_LOOPS];
 	} loop;
 
 	struct {
@@ -243,20 +268,32 @@ int bq769x2_store(struct bq769x2 *bq, u16 address, const void *data, size_t len)
 int bq769x2_await(struct bq769x2 *bq, u8 reg, u16 mask, u16 wanted, unsigned int timeout_ms);
 
 /* memory.c */
+unsigned int bq769x2_channel_of(const struct bq769x2 *bq, unsigned int cell);
+u16 bq769x2_cells_to_channels(const struct bq769x2 *bq, u16 cells);
+u16 bq769x2_channels_to_cells(const struct bq769x2 *bq, u16 channels);
 u32 bq769x2_fitted_cells(const struct bq769x2 *bq);
 bool bq769x2_pin_is_special(const struct bq769x2 *bq, u16 address);
 bool bq769x2_sees_loops(const struct bq769x2 *bq);
 unsigned int bq769x2_current_unit_ua(const struct bq769x2 *bq);
 unsigned int bq769x2_voltage_unit_mv(const struct bq769x2 *bq);
+void bq769x2_write_records(const struct bq769x2_settings *set, u8 *image);
 bool bq769x2_lacks_settings(const struct bq769x2 *bq, u16 address, size_t len);
-bool bq769x2_gain_is_factory(const struct bq769x2 *bq);
+
+/* pins.c */
+unsigned int bq769x2_pin_place(unsigned int pin);
+int bq769x2_describe_pins(struct bq769x2 *bq, int irq);
+u8 bq769x2_own_pin_config(const struct bq769x2 *bq, unsigned int pin);
+
+/* shunt.c */
 bool bq769x2_current_is_scaled(const struct bq769x2 *bq);
 bool bq769x2_charge_is_scaled(const struct bq769x2 *bq);
-s32 bq769x2_highest_current(const struct bq769x2 *bq);
+s64 bq769x2_true_current_ua(const struct bq769x2 *bq, s16 word);
+s64 bq769x2_true_charge_uah(const struct bq769x2 *bq, s64 counted_uah);
+s64 bq769x2_current_range_ua(const struct bq769x2 *bq);
+void bq769x2_log_scales(struct bq769x2 *bq);
 
 /* inputs.c */
 int bq769x2_convert_cell(const struct bq769x2 *bq, unsigned int cell, s16 word, s32 *code);
-s64 bq769x2_current_range_ua(const struct bq769x2 *bq);
 int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code);
 int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code);
 
@@ -278,6 +315,7 @@ int bq769x2_arm_reset_check(struct bq769x2 *bq);
 int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool on);
 int bq769x2_clear_alarms(struct bq769x2 *bq);
 int bq769x2_poll_alarms(struct bq769x2 *bq);
+int bq769x2_rearm_alarms(struct bq769x2 *bq);
 
 /* balance.c */
 u32 bq769x2_set_switches(struct bms_chain *chain, bool paused);
@@ -296,6 +334,8 @@ int bq769x2_allow_fet(struct bq769x2 *bq, enum bq769x2_fet fet);
 int bq769x2_enable_fets(struct bq769x2 *bq);
 int bq769x2_run_fet_record(struct bq769x2 *bq, const struct bq769x2_record *record);
 int bq769x2_restore_fets(struct bq769x2 *bq);
+int bq769x2_hold_fets_off(struct bq769x2 *bq);
+void bq769x2_keep_blocked(struct bq769x2 *bq, u8 fets);
 
 /* apply.c */
 int bq769x2_leave_update(struct bq769x2 *bq);
@@ -312,11 +352,15 @@ void bq769x2_retry_load(struct bq769x2 *bq);
 int bq769x2_retry_after_reset(struct bq769x2 *bq, int (*step)(struct bq769x2 *bq));
 int bq769x2_apply_new(struct bms_chain *chain, void *set);
 
+/* ship.c */
+int bq769x2_ship(struct bms_chain *chain, void *unused);
+
 /* loop.c */
 u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing);
+int bq769x2_check_loop(struct bms_chain *chain, void *set);
 int bq769x2_sync_loop(struct bq769x2 *bq);
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted);
-void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell);
+void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_channel);
 
 /* scan.c */
 int bq769x2_scan(struct bms_chain *chain, const struct bms_request *request);

@@ -8,9 +8,16 @@
 
 struct attribute_group;
 
+/**
+ * struct bq769x2_part - one member of the family
+ * @name: of its IIO devices
+ * @channels: those of the converter's cell channels that have a pin. The chip's registers
+ *	and masks go by channel; the core's cells count only these, without gaps
+ * @device_number: 0 if it is not published
+ */
 struct bq769x2_part {
 	const char *name;
-	unsigned int num_cells;
+	u16 channels;
 	u16 device_number;
 };
 
@@ -36,7 +43,9 @@ struct bq769x2_bus {
 };
 
 extern const struct bq769x2_part bq76942_part;
+extern const struct bq769x2_part bq769142_part;
 extern const struct bq769x2_part bq76952_part;
+extern const struct bq769x2_part bq76972_part;
 extern const struct attribute_group *bq769x2_groups[];
 
 int bq769x2_probe(struct bq769x2_bus *bus, const struct bq769x2_part *part, int irq);

@@ -419,3 +419,34 @@ int bq769x2_restore_fets(struct bq769x2 *bq)
 
 	return bq769x2_release_fets(bq);
 }
+
+/* Make blocks that the driver has sent the user's, who can see and lift those. */
+void bq769x2_keep_blocked(struct bq769x2 *bq, u8 fets)
+{
+	bq->fets.blocked |= fets;
+	bq->fets.allowed &= ~fets;
+}
+
+/*
+ * The way into SHUTDOWN leads through NORMAL, which would turn on what a sleep keeps off.
+ * A discharge FET that conducts is left to the chip: it may feed the host, which has yet
+ * to send the command. Returns the FETs that were blocked, or an errno.
+ */
+int bq769x2_hold_fets_off(struct bq769x2 *bq)
+{
+	int conducting = bq769x2_read_conducting(bq), ret;
+	u8 off = BQ769X2_BOTH_FETS;
+
+	if (conducting < 0 || !bq769x2_host_controls_fets(bq))
+		return min(conducting, 0);
+	if (conducting & BIT(BQ769X2_DISCHARGE_FET))
+		off &= ~(conducting | bq769x2_mirrored_fets(bq));
+
+	ret = bq769x2_send_blocks(bq, off);
+	if (ret) {
+		bq769x2_keep_blocked(bq, off);
+		bq->fets.in_doubt = true;
+	}
+
+	return ret ?: off;
+}

@@ -93,8 +93,9 @@ static int bq769x2_find_hidden_cells(struct bq769x2 *bq)
 	u16 word;
 	int ret;
 
-	for_each_set_bit(cell, &inputs, bq->part->num_cells) {
-		ret = bq769x2_read_measured(bq, BQ769X2_CELL1 + 2 * cell, &word, 1);
+	for_each_set_bit(cell, &inputs, bq->info->num_cells) {
+		ret = bq769x2_read_measured(bq, BQ769X2_CELL1 + 2 * bq769x2_channel_of(bq, cell),
+					    &word, 1);
 		if (ret)
 			return ret;
 		if (abs((s16)word) >= BQ769X2_LIVE_CELL_MV)

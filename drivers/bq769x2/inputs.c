@@ -7,14 +7,9 @@
 #define BQ769X2_HIGHEST_CELL_MV		5500
 /* A pin's converter ends at 2021 mV. */
 #define BQ769X2_HIGHEST_PIN_MV		2000
-/* Results saturate at 32767, before or after the chip takes off an offset. */
-#define BQ769X2_HIGHEST_WORD		32700
 #define BQ769X2_LOWEST_DECIKELVIN	1000
 #define BQ769X2_OPEN_CENTICELSIUS	(-5000)
 #define BQ769X2_SHORT_CENTICELSIUS	15500
-
-/* TS1 to TS3 come first for users. The chip's order is CFETOFF, DFETOFF, ALERT, TS1, ... */
-static const u8 bq769x2_pin_places[BQ769X2_PINS] = { 3, 4, 5, 0, 1, 2, 6, 7, 8 };
 
 static const u8 bq769x2_extra_registers[BQ769X2_EXTRAS] = {
 	[BQ769X2_EXTRA_DIE] = BQ769X2_DIE,
@@ -45,16 +40,17 @@ int bq769x2_convert_cell(const struct bq769x2 *bq, unsigned int cell, s16 word, 
 	       BMS_FAULT_OUT_OF_RANGE : 0;
 }
 
-static bool bq769x2_lacks_curve(const struct bq769x2 *bq, u16 config_address)
+static bool bq769x2_lacks_curve(const struct bq769x2 *bq, unsigned int pin, u16 config_address)
 {
-	return bq769x2_lacks_settings(bq, config_address, 1) ||
+	return (bq769x2_lacks_settings(bq, config_address, 1) &&
+		bq769x2_own_pin_config(bq, pin) != bq769x2_byte(bq, config_address)) ||
 	       bq769x2_lacks_settings(bq, BQ769X2_MEM_THERMISTOR_MODELS,
 				      BQ769X2_MEM_MODELS_END - BQ769X2_MEM_THERMISTOR_MODELS);
 }
 
 int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 {
-	u16 config_address = BQ769X2_MEM_PIN_CONFIGS + bq769x2_pin_places[pin];
+	u16 config_address = BQ769X2_MEM_PIN_CONFIGS + bq769x2_pin_place(pin);
 	u8 config = bq769x2_byte(bq, config_address);
 	bool is_thermistor = bq->chain->divider_pins & BIT(pin);
 	u16 word;
@@ -65,11 +61,10 @@ int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 	    !!(config & BQ769X2_PIN_USE) != is_thermistor)
 		return BMS_FAULT_UNCONFIGURED;
 	if (is_thermistor && (FIELD_GET(BQ769X2_PIN_MODEL, config) == BQ769X2_PIN_RAW_COUNTS ||
-			      bq769x2_lacks_curve(bq, config_address)))
+			      bq769x2_lacks_curve(bq, pin, config_address)))
 		return BMS_FAULT_UNCONFIGURED;
 
-	ret = bq769x2_read_measured(bq, BQ769X2_PIN_RESULTS + 2 * bq769x2_pin_places[pin], &word,
-				    1);
+	ret = bq769x2_read_measured(bq, BQ769X2_PIN_RESULTS + 2 * bq769x2_pin_place(pin), &word, 1);
 	if (ret)
 		return ret;
 
@@ -79,16 +74,6 @@ int bq769x2_read_pin(struct bq769x2 *bq, unsigned int pin, s32 *code)
 
 	return *code <= BQ769X2_OPEN_CENTICELSIUS ? BMS_FAULT_OPEN :
 	       *code >= BQ769X2_SHORT_CENTICELSIUS ? BMS_FAULT_SHORT : 0;
-}
-
-/* The end of the register or of the converter, whichever comes first; 0 without a scale */
-s64 bq769x2_current_range_ua(const struct bq769x2 *bq)
-{
-	if (!bq769x2_current_is_scaled(bq))
-		return 0;
-
-	return min((s64)BQ769X2_HIGHEST_WORD * bq769x2_current_unit_ua(bq),
-		   (s64)bq769x2_highest_current(bq) * BQ769X2_CURRENT_UNIT_UA);
 }
 
 int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
@@ -111,8 +96,10 @@ int bq769x2_read_extra(struct bq769x2 *bq, unsigned int extra, s32 *code)
 		*code = bq769x2_centicelsius(word);
 		railed = (s16)word < BQ769X2_LOWEST_DECIKELVIN || *code == S16_MAX;
 	} else if (extra == BQ769X2_EXTRA_CURRENT) {
-		*code *= bq769x2_current_unit_ua(bq) / BQ769X2_CURRENT_UNIT_UA;
-		railed = (s64)abs(*code) * BQ769X2_CURRENT_UNIT_UA >= bq769x2_current_range_ua(bq);
+		s64 ua = bq769x2_true_current_ua(bq, word);
+
+		*code = clamp_t(s64, div_s64(ua, BQ769X2_CURRENT_UNIT_UA), -S32_MAX, S32_MAX);
+		railed = abs(ua) >= bq769x2_current_range_ua(bq);
 	} else {
 		*code *= bq769x2_voltage_unit_mv(bq);
 	}

@@ -39,6 +39,8 @@ static const char *bq769x2_error_cause(const struct bq769x2 *bq, int error)
 		return "the chip answers, but does not keep what is written";
 	if (error != -EIO)
 		return NULL;
+	if (bq->is_shipped)
+		return "the chip is in ship mode; a charger or its TS2 pin wakes it";
 
 	switch (bq->link.error) {
 	case 0:

@@ -6,6 +6,7 @@
  */
 
 #include <linux/delay.h>
+#include <linux/slab.h>
 
 #include "bq769x2.h"
 
@@ -24,6 +25,8 @@
 #define BQ769X2_POLL_US		3000
 /* The manual has alarms and temperatures updated only this often. */
 #define BQ769X2_UPDATE_MS	250
+/* A converter that has ended no loop in the time of so many stands still. */
+#define BQ769X2_STALLED_LOOPS	2
 
 static u32 bq769x2_slot_ns(const struct bq769x2 *bq)
 {
@@ -51,7 +54,7 @@ u32 bq769x2_longest_loop_ns(const struct bq769x2 *bq, bool balancing)
 	unsigned int slow = FIELD_GET(BQ769X2_POWER_LOOP_SLOW, power);
 	/* A stream that goes by the clock is as slow as this estimate, so there it is exact. */
 	unsigned int pins = bq769x2_sees_loops(bq) ? BQ769X2_PIN_SLOTS : bq769x2_pin_slots(bq);
-	u32 ns = (bq->part->num_cells + BQ769X2_OTHER_SLOTS + pins) * bq769x2_slot_ns(bq);
+	u32 ns = (fls(bq->part->channels) + BQ769X2_OTHER_SLOTS + pins) * bq769x2_slot_ns(bq);
 
 	if (balancing || bq769x2_byte(bq, BQ769X2_MEM_BALANCING_CONFIG) & BQ769X2_CB_AUTONOMOUS)
 		slow = max_t(unsigned int, slow, FIELD_GET(BQ769X2_POWER_CB_LOOP_SLOW, power));
@@ -70,28 +73,66 @@ static u32 bq769x2_loop_ns(const struct bq769x2 *bq)
 	return bq769x2_longest_loop_ns(bq, bq->balance.active);
 }
 
-/* Until then a cell's result is that of the loop last seen to end, even with a fast clock. */
-static ktime_t bq769x2_replaced_at(const struct bq769x2 *bq, unsigned int cell)
+/* Returns -ERANGE if a supervisor could not keep its times with the loop that @set asks for. */
+int bq769x2_check_loop(struct bms_chain *chain, void *set)
 {
-	return ktime_add_ns(bq->loop.ended_after, (cell + 1) * (bq769x2_slot_ns(bq) / 10 * 9));
+	struct bq769x2 *bq = chain->priv;
+	u32 age_ns = chain->age_ns;
+	u8 *memory;
+	int ret;
+
+	memory = kmemdup(bq->memory, sizeof(bq->memory), GFP_KERNEL);
+	if (!memory)
+		return -ENOMEM;
+
+	/* The core asks the driver for its times, so for a moment those are the set's. */
+	bq769x2_write_records(set, bq->memory);
+	chain->age_ns = bq769x2_longest_loop_ns(bq, true);
+	ret = bms_check_timing(chain);
+	chain->age_ns = age_ns;
+	memcpy(bq->memory, memory, sizeof(bq->memory));
+	kfree(memory);
+
+	return ret;
+}
+
+/* Until then a channel's result is that of the loop last seen to end, even with a fast clock. */
+static ktime_t bq769x2_replaced_at(const struct bq769x2 *bq, unsigned int channel)
+{
+	return ktime_add_ns(bq->loop.ended_after, (channel + 1) * (bq769x2_slot_ns(bq) / 10 * 9));
+}
+
+/* A supervisor's reaction time runs from when the driver gives up, so that must be soon. */
+static ktime_t bq769x2_stalled_at(const struct bq769x2 *bq)
+{
+	u64 ns = (u64)BQ769X2_STALLED_LOOPS * max(bq769x2_loop_ns(bq), bq->loop.period_ns);
+
+	if (!bq->needs_sync && bq->memory_known)
+		return ktime_add_ns(bq->loop.armed, ns);
+
+	/* The period is yet to be measured, or hidden settings may change it. */
+	return ktime_add_ms(ktime_add_ns(ktime_get(), ns),
+			    BQ769X2_UPDATE_MS + (bq->needs_sync ? BQ769X2_WAKE_MS : 0));
 }
 
 /* Wait for the end of a loop that is noticed after @seen. */
 static int bq769x2_await_end(struct bq769x2 *bq, ktime_t seen, unsigned int poll_us)
 {
-	ktime_t overdue = ktime_add_ns(ktime_get(), bq769x2_loop_ns(bq));
-	unsigned int patience_ms = BQ769X2_UPDATE_MS + (bq->needs_sync ? BQ769X2_WAKE_MS : 0);
-	ktime_t deadline = ktime_add_ns(ktime_add_ms(overdue, patience_ms), bq769x2_loop_ns(bq));
-	ktime_t now;
+	ktime_t overdue = ktime_add_ns(ktime_get(), bq769x2_loop_ns(bq)), deadline, now;
 	int ret;
 
+	ret = bq->loop.ended_before <= seen ? bq769x2_clear_alarms(bq) : 0;
+	if (ret)
+		return ret;
+
+	deadline = bq769x2_stalled_at(bq);
 	while (bq->loop.ended_before <= seen) {
 		bms_sleep_until(ktime_add_us(bq->loop.polled, poll_us));
 		now = ktime_get();
 		ret = bq769x2_poll_alarms(bq);
 		if (ret || bq->loop.ended_before > seen)
 			return ret;
-		if (now < overdue)
+		if (now < overdue && now <= deadline)
 			continue;
 
 		/* A reset turns the alarm off. */
@@ -159,19 +200,44 @@ int bq769x2_sync_loop(struct bq769x2 *bq)
 	return 0;
 }
 
+/* @ns is 0 if the end of the loop was not caught. */
+static void bq769x2_note_length(struct bq769x2 *bq, s64 ns)
+{
+	u32 *lengths_ns = bq->loop.lengths_ns;
+
+	memmove(lengths_ns + 1, lengths_ns, sizeof(bq->loop.lengths_ns) - sizeof(*lengths_ns));
+	*lengths_ns = clamp_t(s64, ns, 0, bq769x2_loop_ns(bq));
+}
+
+/* When a stream in step must start to poll, so as to look just before and after the next end */
+static ktime_t bq769x2_predict_end(const struct bq769x2 *bq)
+{
+	ktime_t seen = bq->loop.streamed;
+	u32 least_ns = U32_MAX;
+	unsigned int i;
+
+	for (i = 0; i < BQ769X2_FULL_SCAN_LOOPS; i++)
+		least_ns = min(least_ns, bq->loop.lengths_ns[i]);
+
+	/* No loop is shorter than its cells. The lengths are good to one poll. */
+	return max(ktime_add_ns(seen, bq->info->num_cells * bq769x2_slot_ns(bq)),
+		   ktime_sub_us(ktime_add_ns(min(seen, bq->loop.ended_after), least_ns),
+				BQ769X2_CLOSE_POLL_US));
+}
+
 /* A stream as fast as the chip reads each loop once, as it ends. */
 static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 {
 	ktime_t seen = bq->loop.streamed, all_new = ktime_add_ns(seen, bq769x2_loop_ns(bq));
 	bool sharp, was_sharp = bq->loop.in_step;
-	ktime_t watching = ktime_get();
+	ktime_t watching = ktime_get(), last_end;
 	int ret;
 
-	/* No loop is shorter than its cells, whatever a stalled host has measured. */
 	if (bq->loop.in_step)
-		bms_sleep_until(ktime_add_ns(seen, bq->part->num_cells * bq769x2_slot_ns(bq)));
+		bms_sleep_until(bq769x2_predict_end(bq));
 
 	for (;;) {
+		last_end = min(seen, bq->loop.ended_after);
 		ret = bq769x2_await_end(bq, seen, BQ769X2_CLOSE_POLL_US);
 		if (ret)
 			return ret;
@@ -180,6 +246,7 @@ static int bq769x2_follow_loop(struct bq769x2 *bq, ktime_t *converted)
 			bq769x2_replaced_at(bq, 0);
 		if (sharp && was_sharp)
 			bq769x2_note_period(bq, seen);
+		bq769x2_note_length(bq, sharp && was_sharp ? bq->loop.ended_after - last_end : 0);
 
 		/* Out of step, some cells repeat until a whole loop has passed. */
 		if (sharp && (bq->loop.in_step || ktime_get() >= all_new))
@@ -222,7 +289,9 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 	if (ret)
 		return ret;
 
-	if (always_waits || ktime_sub(ktime_get(), bq->loop.ended_after) > lately_ns)
+	/* No end for a whole loop may mean that the converter has stopped. */
+	if (always_waits || ktime_sub(ktime_get(), bq->loop.ended_after) > lately_ns ||
+	    ktime_sub(bq->loop.polled, bq->loop.ended_before) > lately_ns / 2)
 		seen = bq->loop.ended_before;
 	if (is_stream) {
 		bms_sleep_until(ktime_add_ns(always_waits ? ktime_get() : bq->loop.streamed,
@@ -281,9 +350,9 @@ int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 }
 
 /* A stream has just read some cells. If that was too late, it is out of step. */
-void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_cell)
+void bq769x2_cells_streamed(struct bq769x2 *bq, unsigned int first_channel)
 {
-	if (bq->loop.in_step && ktime_get() <= bq769x2_replaced_at(bq, first_cell))
+	if (bq->loop.in_step && ktime_get() <= bq769x2_replaced_at(bq, first_channel))
 		return;
 
 	bq->loop.in_step = false;

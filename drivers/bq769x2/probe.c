@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* BQ76952 and BQ76942 battery monitors: what the core is told of them, and ALERT */
+/* BQ769x2 battery monitors: what the core is told of them, and ALERT */
 
 #include <linux/delay.h>
 #include <linux/interrupt.h>
@@ -11,16 +11,25 @@
 /* A standing fault may latch its alarm again at once. */
 #define BQ769X2_ALERT_PAUSE_MS	20
 
+#define BQ769X2_LEAST_SHUNT_UOHM	10
+#define BQ769X2_MOST_SHUNT_UOHM		1000000
+
 #define BQ769X2_MILLI		{ .numerator = 1, .denominator = 1, .is_signed = true }
 /* Wide enough for every unit that the settings can choose */
 #define BQ769X2_WIDE(divisor) \
 	{ .numerator = 1, .denominator = (divisor), .is_signed = true, .is_wide = true }
 
-const struct bq769x2_part bq76942_part = { "bq76942", 10, BQ76942_NUMBER };
+const struct bq769x2_part bq76942_part = { "bq76942", GENMASK(9, 0), BQ76942_NUMBER };
 EXPORT_SYMBOL_NS_GPL(bq76942_part, BMS_NAMESPACE);
 
-const struct bq769x2_part bq76952_part = { "bq76952", 16, BQ76952_NUMBER };
+const struct bq769x2_part bq769142_part = { "bq769142", BIT(15) | BIT(13) | GENMASK(11, 0) };
+EXPORT_SYMBOL_NS_GPL(bq769142_part, BMS_NAMESPACE);
+
+const struct bq769x2_part bq76952_part = { "bq76952", GENMASK(15, 0), BQ76952_NUMBER };
 EXPORT_SYMBOL_NS_GPL(bq76952_part, BMS_NAMESPACE);
+
+const struct bq769x2_part bq76972_part = { "bq76972", GENMASK(15, 0) };
+EXPORT_SYMBOL_NS_GPL(bq76972_part, BMS_NAMESPACE);
 
 static const struct bms_extra bq769x2_extras[BQ769X2_EXTRAS] = {
 	[BQ769X2_EXTRA_DIE] = { "die", IIO_TEMP },
@@ -116,7 +125,7 @@ int bq769x2_probe(struct bq769x2_bus *bus, const struct bq769x2_part *part, int 
 	if (!info)
 		return -ENOMEM;
 	info->name = part->name;
-	info->num_cells = part->num_cells;
+	info->num_cells = hweight16(part->channels);
 
 	chain = devm_bms_chain_alloc(dev, info, sizeof(*bq));
 	if (IS_ERR(chain))
@@ -130,8 +139,11 @@ int bq769x2_probe(struct bq769x2_bus *bus, const struct bq769x2_part *part, int 
 	bq->has_irq = irq > 0;
 	bus->crc = bms_property_present(dev, dev_fwnode(dev), "ti,crc");
 
-	ret = bq769x2_find_source(bq) ?: bms_call(chain, bq769x2_first_contact, bq) ?:
-	      devm_bms_chain_register(chain);
+	ret = bms_property_u32(dev, dev_fwnode(dev), "shunt-resistor-micro-ohms",
+			       BQ769X2_LEAST_SHUNT_UOHM, BQ769X2_MOST_SHUNT_UOHM,
+			       &bq->shunt_uohm) ?:
+	      bq769x2_describe_pins(bq, irq) ?: bq769x2_find_source(bq) ?:
+	      bms_call(chain, bq769x2_first_contact, bq) ?: devm_bms_chain_register(chain);
 	if (ret || !bq->has_irq)
 		return ret;
 

@@ -58,7 +58,7 @@ static int bq769x2_find_extreme(struct bq769x2 *bq, enum bms_bank bank, bool hig
 	if (bank == BMS_PINS)
 		inputs &= bq->chain->divider_pins;
 	else if (bq769x2_fetch(bq, highest ? BQ769X2_COV_SNAPSHOT : BQ769X2_CUV_SNAPSHOT, snapshot,
-			       bq->part->num_cells * sizeof(*snapshot)))
+			       fls(bq->part->channels) * sizeof(*snapshot)))
 		return -1;
 
 	for_each_set_bit(i, &inputs, BQ769X2_CELLS) {
@@ -66,7 +66,7 @@ static int bq769x2_find_extreme(struct bq769x2 *bq, enum bms_bank bank, bool hig
 		if (bank == BMS_PINS)
 			bq769x2_read_pin(bq, i, &code);
 		else
-			code = (s16)le16_to_cpu(snapshot[i]);
+			code = (s16)le16_to_cpu(snapshot[bq769x2_channel_of(bq, i)]);
 
 		if (code != S32_MIN && (found < 0 || (highest ? code > best : code < best))) {
 			found = i;

@@ -7,6 +7,8 @@
 
 #define BQ769X2_CELLS			16
 #define BQ769X2_PINS			9
+/* Results saturate at 32767, before or after the chip takes off an offset. */
+#define BQ769X2_HIGHEST_WORD		32700
 
 #define BQ769X2_CONTROL_STATUS		0x00
 #define  BQ769X2_DEEPSLEEP		BIT(2)
@@ -17,6 +19,7 @@
 #define BQ769X2_PF_WORDS		4
 #define BQ769X2_BATTERY_STATUS		0x12
 #define  BQ769X2_SLEEP			BIT(15)
+#define  BQ769X2_SD_CMD			BIT(13)
 #define  BQ769X2_PF			BIT(12)
 #define  BQ769X2_SS			BIT(11)
 #define  BQ769X2_SECURITY		GENMASK(9, 8)
@@ -54,6 +57,7 @@
 #define  BQ76942_NUMBER			0x7694
 #define  BQ76952_NUMBER			0x7695
 #define BQ769X2_PREV_MACWRITE		0x0007
+#define BQ769X2_SHUTDOWN		0x0010
 #define BQ769X2_FET_ENABLE		0x0022
 #define BQ769X2_PF_ENABLE		0x0024
 #define BQ769X2_MANUFACTURING_STATUS	0x0057
@@ -81,7 +85,6 @@
 /* Entries before this are gains, for which 0 means the factory's trim. */
 #define BQ769X2_MEM_GAINS_END		0x91a8
 #define BQ769X2_MEM_CC_GAIN		0x91a8
-#define  BQ769X2_FACTORY_CC_GAIN	0x40ef41f2
 #define BQ769X2_MEM_CAPACITY_GAIN	0x91ac
 #define BQ769X2_MEM_THERMISTOR_MODELS	0x91ea
 #define BQ769X2_MEM_MODELS_END		0x922c

@@ -18,23 +18,28 @@ struct bq769x2_results {
 static int bq769x2_read_cells(struct bq769x2 *bq, struct bq769x2_results *results)
 {
 	unsigned long cells = results->mask[BMS_CELLS];
-	u16 words[BQ769X2_CELLS];
-	unsigned int cell, count;
+	u16 channels = bq769x2_cells_to_channels(bq, cells), words[BQ769X2_CELLS];
+	unsigned int cell, first, count;
 	int ret;
 
-	/* In growing blocks, since the next loop replaces the lowest cells first */
-	for (cell = ffs(cells) - 1; cell < fls(cells); cell += count) {
-		count = clamp_t(unsigned int, cell, 1, fls(cells) - cell);
-		ret = bq769x2_read_measured(bq, BQ769X2_CELL1 + 2 * cell, words + cell, count);
+	/*
+	 * In growing blocks, since the next loop replaces the lowest cells first. A block
+	 * ends before a channel that the part lacks, whose register may never be steady.
+	 */
+	for (; channels; channels &= ~GENMASK(first + count - 1, 0)) {
+		first = __ffs(channels);
+		count = clamp_t(unsigned int, first, 1, fls(channels) - first);
+		count = min_t(unsigned int, count, ffz(bq->part->channels >> first));
+		ret = bq769x2_read_measured(bq, BQ769X2_CELL1 + 2 * first, words + first, count);
 		if (results->is_stream)
-			bq769x2_cells_streamed(bq, cell);
+			bq769x2_cells_streamed(bq, first);
 		if (ret)
 			return ret;
 	}
 
 	for_each_set_bit(cell, &cells, BQ769X2_CELLS)
 		results->faults[BMS_CELLS][cell] =
-			bq769x2_convert_cell(bq, cell, words[cell],
+			bq769x2_convert_cell(bq, cell, words[bq769x2_channel_of(bq, cell)],
 					     &results->codes[BMS_CELLS][cell]);
 
 	return 0;
@@ -80,11 +85,21 @@ static bool bq769x2_needs_start(const struct bq769x2 *bq)
 	       bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN | BQ769X2_CFGUPDATE);
 }
 
+/* After an error the checks are overdue. They fit into the wait for the converter. */
+static int bq769x2_resume_stream(struct bq769x2 *bq)
+{
+	int ret = bq769x2_rearm_alarms(bq) ?: bq769x2_read_status(bq);
+
+	return ret ?: bq769x2_needs_start(bq) ? -EAGAIN : bq769x2_check_health(bq);
+}
+
 static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_results *results,
 			   ktime_t *converted)
 {
 	int ret = bq769x2_needs_start(bq) ? -EAGAIN : 0;
 
+	if (!ret && results->is_stream && bq->loop.interrupted)
+		ret = bq769x2_resume_stream(bq);
 	ret = ret ?: bq769x2_await_results(bq, period_ns, converted);
 	if (ktime_get() < bq->loop.settled) {
 		results->mask[BMS_PINS] = 0;

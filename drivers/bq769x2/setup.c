@@ -31,7 +31,7 @@ static int bq769x2_identify(struct bq769x2 *bq)
 {
 	int number = bq769x2_fetch_word(bq, BQ769X2_DEVICE_NUMBER);
 
-	if (number < 0 || number == bq->part->device_number)
+	if (number < 0 || !bq->part->device_number || number == bq->part->device_number)
 		return min(number, 0);
 
 	dev_warn_ratelimited(bq->chain->dev, "the chip's number is %04x, not a %s's %04x\n", number,
@@ -144,21 +144,6 @@ static int bq769x2_finish_setup(struct bq769x2 *bq, bool has_settings)
 	bq->lost_settings = !has_settings;
 
 	return 0;
-}
-
-static void bq769x2_log_scales(struct bq769x2 *bq)
-{
-	struct device *dev = bq->chain->dev;
-
-	if (!bq->memory_known)
-		return;
-
-	if (!bq769x2_current_is_scaled(bq))
-		dev_warn_ratelimited(dev, "no current or charge: CC Gain is out of range, or the stored one is not loaded\n");
-	else if (!bq769x2_charge_is_scaled(bq))
-		dev_warn_ratelimited(dev, "no charge: Capacity Gain does not agree with CC Gain\n");
-	else if (bq769x2_gain_is_factory(bq))
-		dev_info_ratelimited(dev, "CC Gain is TI's default, which is for a shunt of 1 milliohm\n");
 }
 
 /* A new set takes the place of the last one only if it is whole and passes the checks. */

@@ -122,7 +122,7 @@ int bq769x2_read_source(struct bq769x2 *bq, struct bq769x2_settings *set)
 {
 	struct device *dev = bq->chain->dev;
 	const struct bq769x2_checker checker = {
-		.inputs = GENMASK(bq->part->num_cells - 1, 0),
+		.inputs = bq->part->channels,
 		.spi = bq->bus->is_spi,
 		.miso_reg1 = bq769x2_byte(bq, BQ769X2_MEM_SPI_CONFIG) & BQ769X2_MISO_REG1,
 		.report = bq769x2_log_finding,

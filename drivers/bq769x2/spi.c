@@ -187,14 +187,18 @@ static int bq769x2_spi_probe(struct spi_device *spi)
 
 static const struct of_device_id bq769x2_of_match[] = {
 	{ .compatible = "ti,bq76942", .data = &bq76942_part },
+	{ .compatible = "ti,bq769142", .data = &bq769142_part },
 	{ .compatible = "ti,bq76952", .data = &bq76952_part },
+	{ .compatible = "ti,bq76972", .data = &bq76972_part },
 	{ }
 };
 MODULE_DEVICE_TABLE(of, bq769x2_of_match);
 
 static const struct spi_device_id bq769x2_spi_ids[] = {
 	{ "bq76942", (kernel_ulong_t)&bq76942_part },
+	{ "bq769142", (kernel_ulong_t)&bq769142_part },
 	{ "bq76952", (kernel_ulong_t)&bq76952_part },
+	{ "bq76972", (kernel_ulong_t)&bq76972_part },
 	{ }
 };
 MODULE_DEVICE_TABLE(spi, bq769x2_spi_ids);

@@ -21,6 +21,9 @@ int bq769x2_read_status(struct bq769x2 *bq)
 	if (ret)
 		return ret;
 
+	if (!(bq->status & BQ769X2_SD_CMD))
+		bq->is_shipped = false;
+
 	if (!bq->needs_setup &&
 	    ((enable & ~BQ769X2_ALARM_ADSCAN) != BQ769X2_ALARMS ||
 	     bq->status & BQ769X2_CFGUPDATE ||
@@ -68,9 +71,13 @@ int bq769x2_arm_reset_check(struct bq769x2 *bq)
 int bq769x2_enable_scan_alarm(struct bq769x2 *bq, bool on)
 {
 	u8 enable = (BQ769X2_ALARMS & U8_MAX) | (on ? BQ769X2_ALARM_ADSCAN : 0);
+	int ret;
 
-	return bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable), U8_MAX,
-				     enable);
+	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_ENABLE, enable, sizeof(enable), U8_MAX,
+				    enable);
+	bq->loop.armed = ktime_get();
+
+	return ret;
 }
 
 /* Clear the alarms that were last seen, which releases ALERT. */
@@ -84,6 +91,8 @@ int bq769x2_clear_alarms(struct bq769x2 *bq)
 	/* A clear that is lost would make one loop count twice. */
 	ret = bq769x2_write_checked(bq, BQ769X2_ALARM_STATUS, bq->alarms, sizeof(bq->alarms),
 				    bq->alarms & BQ769X2_ALARM_ADSCAN, 0);
+	if (bq->alarms & BQ769X2_ALARM_ADSCAN)
+		bq->loop.armed = ktime_get();
 	if (!ret)
 		bq->alarms = 0;
 
@@ -111,4 +120,16 @@ int bq769x2_poll_alarms(struct bq769x2 *bq)
 	bq->loop.polled = begun;
 
 	return 0;
+}
+
+/*
+ * After an outage a latched alarm may be old, and results have to wait for the next. Whatever
+ * finds the chip again calls this first, so that its own transfers pass during that wait.
+ */
+int bq769x2_rearm_alarms(struct bq769x2 *bq)
+{
+	if (ktime_sub(ktime_get(), bq->loop.polled) < BMS_FRESH_NS)
+		return 0;
+
+	return bq769x2_poll_alarms(bq) ?: bq769x2_clear_alarms(bq);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The settings' files: on the bus device, out of the way of programs that read all of IIO */
+/* Files for the settings and ship mode: on the bus device, away from programs that scan IIO */
 
 #include <linux/slab.h>
 #include <linux/sysfs.h>
@@ -54,9 +54,20 @@ static ssize_t settings_apply_store(struct device *dev, struct device_attribute 
 		return -ENOMEM;
 
 	return bms_call(chain, bq769x2_catch_up, NULL) ?: bq769x2_read_source(chain->priv, set) ?:
+	       bms_call(chain, bq769x2_check_loop, set) ?:
 	       bms_call(chain, bq769x2_apply_new, set) ?: (ssize_t)len;
 }
 static DEVICE_ATTR_WO(settings_apply);
+
+static ssize_t ship_mode_store(struct device *dev, struct device_attribute *attr, const char *text,
+			       size_t len)
+{
+	if (!sysfs_streq(text, "1"))
+		return -EINVAL;
+
+	return bms_call(bms_chain_of(dev), bq769x2_ship, NULL) ?: (ssize_t)len;
+}
+static DEVICE_ATTR_WO(ship_mode);
 
 struct bq769x2_block {
 	u16 address;
@@ -108,6 +119,7 @@ static struct attribute *bq769x2_attrs[] = {
 	&dev_attr_settings_apply.attr,
 	&dev_attr_settings_nvmem.attr,
 	&dev_attr_settings_state.attr,
+	&dev_attr_ship_mode.attr,
 	NULL
 };
 
