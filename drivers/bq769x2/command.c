@@ -8,6 +8,8 @@
 #define BQ769X2_READ_TRIES	6
 /* A torn word is off by a multiple of 256, so one that has moved by less is whole. */
 #define BQ769X2_MOVEMENT	127
+/* If a block on SPI took much longer, a word could be updated, and tear, in both readings. */
+#define BQ769X2_SPI_BLOCK_NS	(3 * NSEC_PER_MSEC)
 /* On SPI a chip that is not ready leaves it open whether a subcommand has started. */
 #define BQ769X2_BUSY_TRIES	12
 /* Most subcommands are done by now, and all that the driver uses by TI's flat wait. */
@@ -53,8 +55,8 @@ static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned 
 	/* Words that differ are read alone: a block on a slow bus would never be steady. */
 	for (i = 0; i < count && !ret; i++) {
 		for (reads = 2; !ret; reads++) {
-			words[i] = le16_to_cpu(last[i]);
-			if (abs((s16)(words[i] - le16_to_cpu(first[i]))) <= movement)
+			words[i] = le16_to_cpu(first[i]);
+			if (abs((s16)(words[i] - le16_to_cpu(last[i]))) <= movement)
 				break;
 			if (reads == BQ769X2_READ_TRIES)
 				return bq769x2_unsteady(bq);
@@ -70,8 +72,8 @@ static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned 
 static int bq769x2_read_words(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count,
 			      int movement)
 {
-	/* A block on SPI is so slow that a word could tear in both readings. */
-	unsigned int step = bq->bus->is_spi ? 1 : count, i;
+	bool too_slow = bq->bus->is_spi && count * bq769x2_word_ns(bq) > BQ769X2_SPI_BLOCK_NS;
+	unsigned int step = too_slow ? 1 : count, i;
 	int ret = 0;
 
 	for (i = 0; i < count && !ret; i += step)

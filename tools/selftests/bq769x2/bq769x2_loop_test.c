@@ -7,8 +7,8 @@
 
 #define VCELL_MODE	0x9304
 #define SCANS		100
-/* On SPI, so many read a word twice. */
-#define SPI_FRAMES	6
+#define I2C_MESSAGES	35
+#define SPI_MESSAGES	155
 
 static struct stream stream;
 
@@ -45,7 +45,7 @@ CASE(the_end_of_a_loop_is_predicted_even_if_the_clock_changes)
 		check_streams_true(&stream, 30);
 		messages = check_every_loop_is_read();
 		printf("# %.1f messages a scan\n", messages);
-		CHECK_IN(messages, 0, is_on_spi() ? SPI_FRAMES * (pack->cells + 13) : 35);
+		CHECK_IN(messages, 0, is_on_spi() ? SPI_MESSAGES : I2C_MESSAGES);
 	}
 }
 
