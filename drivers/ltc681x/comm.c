@@ -29,7 +29,7 @@ u32 ltc681x_mux_ns(const struct ltc681x *ltc, const struct bms_request *request)
 
 static void ltc681x_write_lines(struct ltc681x *ltc, struct bms_mux_write *write)
 {
-	unsigned int chip;
+	unsigned int chip, attempt;
 
 	ltc->select_lines = write->lines;
 	bms_for_each_chip(chip, ltc->chain, write->chips) {
@@ -37,7 +37,12 @@ static void ltc681x_write_lines(struct ltc681x *ltc, struct bms_mux_write *write
 		ltc->config[chip].released_pins |= write->value;
 	}
 
-	write->done = isospi_configure(&ltc->setup) & write->chips;
+	/* If only the lines change, only their levels show that a chip has lost the write. */
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS; attempt++) {
+		write->done = isospi_configure(&ltc->setup) & write->chips;
+		if (!(write->done & ltc->lines_wrong))
+			break;
+	}
 	write->done &= ~ltc->lines_wrong;
 }
 

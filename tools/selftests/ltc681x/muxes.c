@@ -49,6 +49,18 @@ CASE(ltc1380_on_addressed_chips_and_slow_select_lines)
 	check_streams_true(&stream, 12);
 }
 
+CASE(a_lost_write_of_select_lines_is_repeated)
+{
+	int sensor;
+
+	pack_use_named("lines");
+	for (sensor = 1; sensor <= 4; sensor++) {
+		pause_ms(STALE_MS);
+		chip_set(1, "drop_config", 2);
+		check_reads_true(pack_find(1, "temp", sensor));
+	}
+}
+
 /* Returns how many scans it takes for all sensors to show a change. */
 static int scans_per_round(void)
 {
