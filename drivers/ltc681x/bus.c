@@ -18,6 +18,11 @@ u32 ltc681x_group_ns(const struct ltc681x *ltc)
 					ISOSPI_FRAME_BYTES(ltc->chain->num_chips / frames), 0);
 }
 
+u32 ltc681x_least_group_ns(const struct ltc681x *ltc)
+{
+	return isospi_wire_ns(&ltc->link, ISOSPI_FRAME_BYTES(ltc->chain->num_chips), 0);
+}
+
 static void ltc681x_make_room(struct ltc681x *ltc)
 {
 	if (!isospi_has_room(&ltc->link, ltc681x_frames_per_group(ltc)))

@@ -19,14 +19,6 @@ u32 ltc681x_configure_ns(const struct ltc681x *ltc)
 	return (ltc->part->has_group_b ? 4 : 2) * ltc681x_group_ns(ltc);
 }
 
-/* Every write is followed by at least one read of all chips. */
-u32 ltc681x_confirm_ns(const struct ltc681x *ltc)
-{
-	u32 ns = isospi_wire_ns(&ltc->link, ISOSPI_FRAME_BYTES(ltc->chain->num_chips), 0);
-
-	return ns - min_t(u32, ns, LTC681X_SWITCH_NS);
-}
-
 static struct ltc681x_config ltc681x_wanted(const struct ltc681x *ltc, unsigned int chip,
 					    bool discharging)
 {
@@ -184,6 +176,10 @@ u32 ltc681x_set_switches(struct bms_chain *chain, bool paused)
 	}
 
 	confirmed = isospi_set_switches(&ltc->setup, paused, changed);
+
+	/* Every write is followed by a read of all chips, which a broken ring may cut short. */
+	chain->confirm_ns = ltc->link.split ? 0 :
+			    max_t(int, ltc681x_least_group_ns(ltc) - LTC681X_SWITCH_NS, 0);
 
 	/* A timer starts with its write, which a stall may have held up. */
 	took = ktime_sub(ktime_get(), chosen);

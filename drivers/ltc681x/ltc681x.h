@@ -100,6 +100,7 @@ static inline bool ltc681x_needs_start(const struct ltc681x *ltc)
 /* bus.c */
 unsigned int ltc681x_frames_per_group(const struct ltc681x *ltc);
 u32 ltc681x_group_ns(const struct ltc681x *ltc);
+u32 ltc681x_least_group_ns(const struct ltc681x *ltc);
 void ltc681x_queue_write(struct ltc681x *ltc, u16 command, const struct isospi_data *data);
 unsigned int ltc681x_queue_read(struct ltc681x *ltc, u16 command);
 const struct ltc681x_reply *ltc681x_take_reply(struct ltc681x *ltc, unsigned int frame);
@@ -114,7 +115,6 @@ void ltc681x_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
 /* config.c */
 extern const struct isospi_setup_ops ltc681x_setup_ops;
 u32 ltc681x_configure_ns(const struct ltc681x *ltc);
-u32 ltc681x_confirm_ns(const struct ltc681x *ltc);
 u32 ltc681x_check_config(struct ltc681x *ltc, const struct ltc681x_reply *reply);
 void ltc681x_default_config(struct ltc681x *ltc, bool refon);
 u32 ltc681x_set_switches(struct bms_chain *chain, bool paused);

@@ -23,6 +23,7 @@ struct ltc681x_run {
 	u32 trusted;
 	u32 held_before[LTC681X_SLOTS];
 	u32 cleared[LTC681X_BANKS];
+	u32 thsd_was_clear;	/* just before CLRSTAT */
 	u32 empty[LTC681X_GROUPS];
 	u32 filled[LTC681X_GROUPS];
 };
@@ -49,6 +50,9 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->overlap_ns = div_u64((ISOSPI_COMMAND_BYTES * BITS_PER_BYTE - 1ULL) * NSEC_PER_SEC,
 				  ltc->link.spi->max_speed_hz);
 	job->read_ns = ltc681x_group_ns(ltc);
+	/* A chip that comes back must be seen between conversions, and a ring may read in part. */
+	if (ltc681x_working_chips(ltc) == bms_all_chips(ltc->chain) && !ltc->link.ring)
+		job->least_read_ns = ltc681x_least_group_ns(ltc);
 	job->configure_ns = job->read_ns + ltc681x_configure_ns(ltc);
 
 	for (slot = 0; slot < LTC681X_SLOTS; slot++)
@@ -144,8 +148,20 @@ static void ltc681x_after_clear(struct ltc681x_run *run, enum ltc681x_bank bank)
 		run->held_before[slot] = ltc->held[slot];
 		ltc->held[slot] = 0;
 	}
-	if (bank == LTC681X_STATUS)
+	if (bank == LTC681X_STATUS) {
+		run->thsd_was_clear = ~ltc->false_thsd;
 		ltc->false_thsd = U32_MAX;
+	}
+}
+
+static void ltc681x_take_thsd(struct ltc681x_run *run, const struct ltc681x_reply *reply)
+{
+	unsigned int chip;
+
+	bms_for_each_chip(chip, run->ltc->chain, reply->chips & run->thsd_was_clear)
+		if (reply->data[chip].bytes[LTC681X_STATB_FLAGS] & LTC681X_STATB_THSD)
+			run->cleared[LTC681X_STATUS] |= BIT(chip);
+	ltc681x_note_thsd(run->ltc, reply);
 }
 
 static void ltc681x_after_convert(struct ltc681x_run *run,
@@ -194,7 +210,7 @@ static void ltc681x_after_step(struct ltc681x_run *run, unsigned int index)
 	}
 
 	if (step->operand == LTC681X_GROUP_STATB)
-		ltc681x_note_thsd(ltc, reply);
+		ltc681x_take_thsd(run, reply);
 	if (step->action == LTC681X_PROVE)
 		run->empty[step->operand] = ltc681x_look_for_clear(run, step->operand, reply);
 	else if (step->action == LTC681X_CHECK_PARKED)
@@ -226,7 +242,7 @@ static void ltc681x_flush(struct ltc681x_run *run, unsigned int end)
 
 		reply = ltc681x_read(ltc, ltc681x_read_command(group), ~run->filled[group]);
 		if (group == LTC681X_GROUP_STATB)
-			ltc681x_note_thsd(ltc, reply);
+			ltc681x_take_thsd(run, reply);
 		ltc681x_take_results(run, group, reply);
 	}
 	run->first_queued = end;

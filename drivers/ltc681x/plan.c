@@ -18,6 +18,8 @@
 
 /* Cell conversions also write the over- and undervoltage flags in these. */
 #define LTC681X_FLAG_GROUPS	(BIT(LTC681X_GROUP_AUXD) | BIT(LTC681X_GROUP_STATB))
+/* After a conversion of up to this, the read of its results is soon enough for THSD. */
+#define LTC681X_THSD_BLIND_US	1000
 
 struct ltc681x_planner {
 	const struct ltc681x_job *job;
@@ -25,6 +27,7 @@ struct ltc681x_planner {
 	unsigned int started;		/* conversions */
 	const struct ltc681x_conversion *running;
 	u64 running_ends;
+	s64 wait_ns;			/* for it, less what has surely passed */
 	u64 settled;
 	u32 unproven;			/* groups */
 	u32 unread;
@@ -197,7 +200,9 @@ static void ltc681x_plan_wait(struct ltc681x_planner *p)
 	if (!p->running)
 		return;
 
-	ltc681x_emit(p, LTC681X_WAIT, 0, 0);
+	/* Without a wait, the next frames go in the same message. */
+	if (p->wait_ns > 0)
+		ltc681x_emit(p, LTC681X_WAIT, 0, 0);
 	ltc681x_idle_until(p, p->running_ends);
 	if (job->paused && p->running->bank == LTC681X_CELLS &&
 	    (p->started == job->num_conversions ||
@@ -213,6 +218,7 @@ static void ltc681x_plan_read(struct ltc681x_planner *p, enum ltc681x_action act
 		ltc681x_plan_wait(p);
 
 	ltc681x_emit(p, action, group, p->job->read_ns);
+	p->wait_ns -= p->job->least_read_ns;
 	if (action == LTC681X_PROVE)
 		p->unproven &= ~BIT(group);
 	else if (action == LTC681X_READ)
@@ -235,18 +241,31 @@ static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank
 	return held ? BIT(__fls(held)) : wanted;
 }
 
+/*
+ * CLRSTAT sets THSD, which proves it. So the real flag is fetched before, and the false one
+ * soon after, since it hides a real one meanwhile.
+ */
+static void ltc681x_plan_status_clear(struct ltc681x_planner *p)
+{
+	const struct ltc681x_job *job = p->job;
+
+	ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
+	ltc681x_emit(p, LTC681X_CLEAR, LTC681X_STATUS, job->command_ns);
+	if (job->slots & ~ltc681x_bank_slots(job->part, LTC681X_STATUS) ||
+	    !(job->slots & BIT_ULL(LTC681X_SLOT_VD)) ||
+	    job->conversions[0].max_us > LTC681X_THSD_BLIND_US)
+		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
+}
+
 static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank)
 {
-	/* CLRSTAT sets THSD, so fetch the real flag before. */
-	if (bank == LTC681X_STATUS)
-		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
-	ltc681x_emit(p, LTC681X_CLEAR, bank, p->job->command_ns);
+	if (bank == LTC681X_STATUS) {
+		ltc681x_plan_status_clear(p);
+		return;
+	}
 
-	/* The read that discards the false flag may be proof enough. */
-	if (bank != LTC681X_STATUS || !(p->job->held & BIT_ULL(LTC681X_SLOT_VD)))
-		p->unproven |= ltc681x_proof_groups(p->job, bank);
-	if (bank == LTC681X_STATUS)
-		ltc681x_plan_read(p, LTC681X_PROVE, LTC681X_GROUP_STATB);
+	ltc681x_emit(p, LTC681X_CLEAR, bank, p->job->command_ns);
+	p->unproven |= ltc681x_proof_groups(p->job, bank);
 }
 
 static void ltc681x_plan_mux(struct ltc681x_planner *p)
@@ -356,7 +375,8 @@ static void ltc681x_plan_conversion(struct ltc681x_planner *p)
 	}
 
 	ltc681x_emit(p, LTC681X_CONVERT, p->started++, job->command_ns);
-	p->running_ends = p->plan->time_ns + ltc681x_wait_ns(job, conversion);
+	p->wait_ns = ltc681x_wait_ns(job, conversion);
+	p->running_ends = p->plan->time_ns + p->wait_ns;
 	if (hidden) {
 		ltc681x_plan_read(p, LTC681X_PROVE, __ffs(hidden));
 		p->plan->hides_proof = true;

@@ -25,6 +25,7 @@
  * @command_ns: bus time of a bare command
  * @overlap_ns: a part of that which surely passes before a chip can act on a frame
  * @read_ns: of reading one group from all chips
+ * @least_read_ns: which is sure to take this long, so that it can stand for a wait; may be 0
  * @configure_ns: of writing the configuration and reading it back
  * @link: for the cost of waking it after a long wait; may be NULL
  */
@@ -45,6 +46,7 @@ struct ltc681x_job {
 	u32 command_ns;
 	u32 overlap_ns;
 	u32 read_ns;
+	u32 least_read_ns;
 	u32 configure_ns;
 	const struct isospi_link *link;
 };

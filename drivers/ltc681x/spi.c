@@ -139,8 +139,6 @@ static int ltc681x_probe(struct spi_device *spi)
 	if (ret)
 		return ret;
 
-	chain->confirm_ns = ltc681x_confirm_ns(ltc);
-
 	return devm_bms_chain_register(chain);
 }
 

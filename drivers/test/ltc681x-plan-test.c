@@ -8,6 +8,7 @@
 
 struct replay {
 	const struct ltc681x_conversion *running;
+	u64 running_ns;
 	u64 converted;
 	u32 cleared;
 	unsigned int cell_commands;
@@ -43,6 +44,7 @@ static void replay_convert(struct kunit *test, const struct ltc681x_job *job, st
 		KUNIT_ASSERT_TRUE(test, state->settled);
 
 	state->running = conversion;
+	state->running_ns = job->overlap_ns;
 	state->converted |= conversion->fills;
 }
 
@@ -102,6 +104,10 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 				    ltc681x_group_slots(step->operand) & ~state.converted);
 			fallthrough;
 		case LTC681X_READ_THSD:
+			/* CLRSTAT shows in the flag that it sets. */
+			if (step->operand == LTC681X_GROUP_STATB)
+				state.proven |= state.cleared & bank_groups(job, LTC681X_STATUS);
+			fallthrough;
 		case LTC681X_CHECK_PARKED:
 			KUNIT_ASSERT_FALSE(test, busy & BIT(step->operand));
 			break;
@@ -123,6 +129,11 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 			state.settled = state.switched;
 			break;
 		}
+
+		if (step->action == LTC681X_PROVE || step->action == LTC681X_READ)
+			state.running_ns += job->least_read_ns;
+		if (state.running && state.running_ns >= state.running->max_us * 1000ULL)
+			state.running = NULL;
 	}
 
 	KUNIT_ASSERT_NULL(test, state.running);
@@ -167,7 +178,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 		const struct ltc681x_part *part = parts[round % ARRAY_SIZE(parts)];
 		const struct bms_setting *modes = part->info.settings;
 		u32 bits = prandom_u32_state(&random);
-		unsigned int modes_hz[2];
+		unsigned int chips = 1 + (bits >> 8) % BMS_MAX_CHIPS, modes_hz[2];
 
 		memset(job, 0, sizeof(*job));
 		job->part = part;
@@ -182,6 +193,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 
 		if (bits & BIT(2))
 			prandom_bytes_state(&random, &job->held, sizeof(job->held));
+		job->least_read_ns = bits & BIT(28) ? 32000 + 64000 * chips : 0;
 		job->hide_proof = bits & BIT(29);
 		job->adcopt = bits & BIT(3);
 		job->park_us = bits & BIT(30) ? 60 : 0;
@@ -192,7 +204,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 			job->settle_ns = bits & BIT(7) ? 5000000 : 0;
 		}
 
-		plan_for(job, &plan, 1 + (bits >> 8) % BMS_MAX_CHIPS, modes_hz, (bits >> 16) % 3);
+		plan_for(job, &plan, chips, modes_hz, (bits >> 16) % 3);
 		replay(test, job, &plan);
 	}
 }
