@@ -44,6 +44,7 @@ void ltc681x_begin_job(struct ltc681x *ltc, u64 slots)
 	job->part = ltc->part;
 	job->link = &ltc->link;
 	job->slots = slots;
+	job->reads_twice = ltc->link.split;
 	job->park_us = ltc->park_us;
 	job->adcopt = ltc->config[0].adcopt;
 	job->command_ns = isospi_frame_ns(&ltc->link, ISOSPI_COMMAND_BYTES, 0);

@@ -248,13 +248,15 @@ static u32 ltc681x_proof_groups(const struct ltc681x_job *job, enum ltc681x_bank
 static void ltc681x_plan_status_clear(struct ltc681x_planner *p)
 {
 	const struct ltc681x_job *job = p->job;
+	u64 status = ltc681x_bank_slots(job->part, LTC681X_STATUS);
 
 	ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
 	ltc681x_emit(p, LTC681X_CLEAR, LTC681X_STATUS, job->command_ns);
-	if (job->slots & ~ltc681x_bank_slots(job->part, LTC681X_STATUS) ||
-	    !(job->slots & BIT_ULL(LTC681X_SLOT_VD)) ||
+	if (job->reads_twice)
+		p->unproven |= ltc681x_groups(job->slots & status);
+	if (job->slots & ~status || !(job->slots & BIT_ULL(LTC681X_SLOT_VD)) ||
 	    job->conversions[0].max_us > LTC681X_THSD_BLIND_US)
-		ltc681x_plan_read(p, LTC681X_READ_THSD, LTC681X_GROUP_STATB);
+		ltc681x_plan_read(p, LTC681X_PROVE, LTC681X_GROUP_STATB);
 }
 
 static void ltc681x_plan_clear(struct ltc681x_planner *p, enum ltc681x_bank bank)

@@ -17,6 +17,7 @@
  * @adcopt: as now configured
  * @paused: discharge waits for the cell conversions, so nothing may delay their end
  * @hide_proof: the cells may be read while they convert, for the proof of their clear
+ * @reads_twice: each read may reach a chip twice, so that a flag which it clears goes unseen
  * @check_config: read the configuration back even if that costs time
  * @mux_lines: the multiplexer step writes the configuration
  * @mux_ns: the step's bus time; 0 if there is none
@@ -38,6 +39,7 @@ struct ltc681x_job {
 	bool adcopt;
 	bool paused;
 	bool hide_proof;
+	bool reads_twice;
 	bool check_config;
 	bool mux_lines;
 	u32 mux_ns;

@@ -104,10 +104,6 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 				    ltc681x_group_slots(step->operand) & ~state.converted);
 			fallthrough;
 		case LTC681X_READ_THSD:
-			/* CLRSTAT shows in the flag that it sets. */
-			if (step->operand == LTC681X_GROUP_STATB)
-				state.proven |= state.cleared & bank_groups(job, LTC681X_STATUS);
-			fallthrough;
 		case LTC681X_CHECK_PARKED:
 			KUNIT_ASSERT_FALSE(test, busy & BIT(step->operand));
 			break;
@@ -130,8 +126,13 @@ static void replay(struct kunit *test, const struct ltc681x_job *job,
 			break;
 		}
 
-		if (step->action == LTC681X_PROVE || step->action == LTC681X_READ)
-			state.running_ns += job->least_read_ns;
+		if (step->action != LTC681X_PROVE && step->action != LTC681X_READ)
+			continue;
+
+		/* CLRSTAT shows in the flag that it sets. */
+		if (step->operand == LTC681X_GROUP_STATB && !job->reads_twice)
+			state.proven |= bank_groups(job, LTC681X_STATUS);
+		state.running_ns += job->least_read_ns;
 		if (state.running && state.running_ns >= state.running->max_us * 1000ULL)
 			state.running = NULL;
 	}
@@ -194,6 +195,7 @@ static void random_jobs_keep_the_rules(struct kunit *test)
 		if (bits & BIT(2))
 			prandom_bytes_state(&random, &job->held, sizeof(job->held));
 		job->least_read_ns = bits & BIT(28) ? 32000 + 64000 * chips : 0;
+		job->reads_twice = bits & BIT(27);
 		job->hide_proof = bits & BIT(29);
 		job->adcopt = bits & BIT(3);
 		job->park_us = bits & BIT(30) ? 60 : 0;
