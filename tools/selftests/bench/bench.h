@@ -9,12 +9,16 @@ struct trace {
 	long allocations;
 	long own_memory;	/* asked for by the drivers themselves */
 	long all_memory;
-	double running_ms;	/* of the task, if it is traced for that */
+	double running_ms;	/* of the task */
+	double bus_ms;		/* in messages, whoever has sent them */
 };
+
+/* Only the fields of one of these are filled. */
+enum trace_kind { TRACE_MEMORY, TRACE_RUNNING, TRACE_BUS };
 
 /* trace.c */
 int chain_thread(void);
-void trace_start(int pid, bool running_time);
+void trace_start(int pid, enum trace_kind kind);
 struct trace trace_stop(void);
 
 /* What one stream gave. Rates are per second, and counts per scan unless they are of faults. */
@@ -37,5 +41,6 @@ struct run {
 /* streaming.c */
 void streaming_init(const char *kinds);
 struct run stream_for(double seconds, double rate_hz, bool real_time);
+double spread_ms(void);
 
 #endif

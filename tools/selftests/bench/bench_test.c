@@ -13,6 +13,8 @@
 
 #define LATENCY_US	50
 #define REAL_RUNS	5
+/* Two rounds of the wire test */
+#define SUPERVISED_MS	16000
 
 static const char *kinds;
 
@@ -21,14 +23,20 @@ static void figure(const char *name, double value)
 	printf("%s %.9g\n", name, value);
 }
 
-static struct run stream(double seconds, double rate_hz, bool real_time)
+static void prepare_streams(void)
 {
 	static bool ready;
-	struct run run;
 
 	if (!ready)
 		streaming_init(kinds);
 	ready = true;
+}
+
+static struct run stream(double seconds, double rate_hz, bool real_time)
+{
+	struct run run;
+
+	prepare_streams();
 	run = stream_for(seconds, rate_hz, real_time);
 	figure("repeats", run.repeats);
 
@@ -37,7 +45,7 @@ static struct run stream(double seconds, double rate_hz, bool real_time)
 
 static void flat_out(void)
 {
-	struct run run = stream(5, 0, false);
+	struct run run = stream(10, 0, false);
 
 	figure("rate", run.rate);
 	figure("temp_rate", run.temp_rate);
@@ -45,6 +53,12 @@ static void flat_out(void)
 	figure("messages", run.messages);
 	figure("allocations", run.allocations);
 	figure("dropped", run.dropped);
+}
+
+/* A slow host may lose scans, and that is what its rate shows. */
+static void on_host(void)
+{
+	figure("rate", stream(5, 0, false).rate);
 }
 
 static void with_latency(void)
@@ -55,7 +69,101 @@ static void with_latency(void)
 	run = stream(5, 0, false);
 	sim_set("message_latency_us", 0);
 	figure("latency_rate", run.rate);
-	figure("latency_temp_rate", run.temp_rate);
+}
+
+static void forbid_spreading(void)
+{
+	device_set("scan_spread_en", "0");
+}
+
+static void spread(void)
+{
+	prepare_streams();
+	figure("spread_ms", spread_ms());
+}
+
+/* How long a cell's switch has been closed, in the emulator */
+static double closed_ms(const struct channel *cell)
+{
+	double closed, opened_at;
+
+	switch_history(cell, &closed, &opened_at);
+
+	return closed;
+}
+
+static struct channel *start_discharge(void)
+{
+	struct channel *cell = pack_cell(pack->chips - 1, 3);
+
+	CHECK_EQ(balance(cell, 60), 0);
+	let_switches_follow();
+
+	return cell;
+}
+
+static void stop_discharge(const struct channel *cell)
+{
+	file_write(channel_file(cell, "balance_switch_en"), "0");
+}
+
+/* Flat out, and for less than the time between two wire tests, which hold the switches open */
+static void while_balancing(void)
+{
+	struct channel *cell;
+	double closed, start;
+
+	prepare_streams();
+	cell = start_discharge();
+	closed = closed_ms(cell);
+	start = now_ms();
+	figure("balancing_rate", stream(5, 0, false).rate);
+	figure("balancing_duty", (closed_ms(cell) - closed) / (now_ms() - start));
+	stop_discharge(cell);
+}
+
+static double bus_share(void)
+{
+	trace_start(0, TRACE_BUS);
+	pause_ms(SUPERVISED_MS);
+
+	return trace_stop().bus_ms / SUPERVISED_MS;
+}
+
+/* With nothing but the board's supervisor, and then with a discharge too */
+static void supervised(void)
+{
+	struct channel *cell;
+	double closed, start;
+
+	pause_ms(3000);
+	figure("bus_share", bus_share());
+
+	cell = start_discharge();
+	closed = closed_ms(cell);
+	start = now_ms();
+	figure("balancing_bus_share", bus_share());
+	figure("duty", (closed_ms(cell) - closed) / (now_ms() - start));
+	figure("ok_line", file_number(sim_file("ok_line")));
+	stop_discharge(cell);
+}
+
+static void supervised_in_real_time(void)
+{
+	double share = INFINITY, emulator_ns, start, span;
+	int i;
+
+	pause_ms(2000);
+	for (i = 0; i < REAL_RUNS; i++) {
+		trace_start(chain_thread(), TRACE_RUNNING);
+		start = now_ms();
+		emulator_ns = file_number(sim_file("cpu_ns"));
+		pause_ms(1500);
+		emulator_ns = file_number(sim_file("cpu_ns")) - emulator_ns;
+		span = now_ms() - start;
+		share = fmin(share, (trace_stop().running_ms - emulator_ns / 1e6) / span);
+	}
+	figure("cpu_share", share);
 }
 
 /* At the default rate, or half the highest if that is less */
@@ -133,7 +241,7 @@ static void memory(void)
 	struct trace trace;
 
 	pack_unbind();
-	trace_start(getpid(), false);
+	trace_start(getpid(), TRACE_MEMORY);
 	bind_ms();
 	trace = trace_stop();
 	figure("probe_allocations", trace.allocations);
@@ -149,7 +257,9 @@ static void measure(const char *name)
 	} measurements[] = {
 		{ "flat-out", flat_out }, { "latency", with_latency }, { "paced", paced },
 		{ "real-time", in_real_time }, { "raw", read_cells }, { "probe", probe_time },
-		{ "memory", memory },
+		{ "memory", memory }, { "together", forbid_spreading }, { "spread", spread },
+		{ "balancing", while_balancing }, { "supervised", supervised },
+		{ "supervised-real-time", supervised_in_real_time }, { "host", on_host },
 	};
 	int i;
 

@@ -12,11 +12,14 @@
 #define RAMP_MV		700
 #define RAMP_MC		16000
 #define BLOCK_MS	250
+#define SPREAD_SCANS	64
 
 struct input {
+	struct channel *channel;
 	struct iio_channel *iio;
 	bool is_cell;
 	bool is_temp;
+	double resting_mv;
 	int place;
 	uint16_t code;
 	long changes;
@@ -42,15 +45,18 @@ void streaming_init(const char *kinds)
 
 	inputs = calloc(pack->num_channels, sizeof(*inputs));
 	for (i = 0; i < pack->num_channels; i++) {
-		const struct channel *channel = &pack->channels[i];
+		struct channel *channel = &pack->channels[i];
 		struct input *input = &inputs[num_inputs];
 
 		if (!strstr(kinds, channel->kind))
 			continue;
 
+		input->channel = channel;
 		input->iio = iio_device_find_channel(device, channel->id, false);
 		input->is_cell = !strcmp(channel->kind, "cell");
 		input->is_temp = !strcmp(channel->kind, "temp");
+		if (input->is_cell)
+			input->resting_mv = channel_truth(channel);
 		iio_channel_enable(input->iio);
 		num_inputs++;
 	}
@@ -85,17 +91,26 @@ static bool near_turn(double before, double time)
 	return floor((before - margin) / RAMP_MS) != floor((time + margin) / RAMP_MS);
 }
 
+static void find_places(struct iio_buffer *buffer)
+{
+	struct input *input;
+
+	for (input = inputs; input < inputs + num_inputs; input++)
+		input->place = (const char *)iio_buffer_first(buffer, input->iio) -
+			       (const char *)iio_buffer_start(buffer);
+}
+
 /* Returns the number of scans. */
 static int read_block(struct iio_buffer *buffer, double *times, int scans, struct run *run)
 {
 	const char *scan, *start;
-	int time_place, i;
+	int time_place;
 
 	CHECK(iio_buffer_refill(buffer) > 0);
 	start = iio_buffer_start(buffer);
 	time_place = (const char *)iio_buffer_first(buffer, timestamp) - start;
-	for (i = 0; !scans && i < num_inputs; i++)
-		inputs[i].place = (const char *)iio_buffer_first(buffer, inputs[i].iio) - start;
+	if (!scans)
+		find_places(buffer);
 
 	for (scan = start; scan < (const char *)iio_buffer_end(buffer);
 	     scan += iio_buffer_step(buffer), scans++) {
@@ -133,7 +148,8 @@ static struct counters read_counters(void)
 {
 	struct counters counters;
 
-	/* This one waits for the running scan to end, so it comes first. */
+	/* This waits for the running scan to end. */
+	file_read(device_file("sampling_frequency"));
 	counters.scans = file_number(device_file("scans"));
 	counters.time_ms = now_ms();
 	counters.messages = file_number(sim_file("messages"));
@@ -164,7 +180,7 @@ struct run stream_for(double seconds, double rate_hz, bool real_time)
 	for (i = 0; i < num_inputs; i++)
 		inputs[i].changes = 0;
 	before = read_counters();
-	trace_start(chain_thread(), real_time);
+	trace_start(chain_thread(), real_time ? TRACE_RUNNING : TRACE_MEMORY);
 	before.emulator_ns = file_number(sim_file("cpu_ns"));
 
 	for (scans = first; times[scans - 1] - times[first - 1] < 1000 * seconds; )
@@ -195,4 +211,63 @@ struct run stream_for(double seconds, double rate_hz, bool real_time)
 	run.dropped = after.dropped - before.dropped;
 
 	return run;
+}
+
+/* How far apart on the ramp the cells of one scan are */
+static double cells_apart_mv(const char *scan)
+{
+	double low = INFINITY, high = -INFINITY;
+	struct input *input;
+
+	for (input = inputs; input < inputs + num_inputs; input++) {
+		const void *code = scan + input->place;
+		double mv;
+
+		if (!input->is_cell)
+			continue;
+
+		channel_describe(input->channel);
+		mv = channel_from_code(input->channel, input->channel->is_signed ?
+				       *(const int16_t *)code : *(const uint16_t *)code);
+		low = fmin(low, mv - input->resting_mv);
+		high = fmax(high, mv - input->resting_mv);
+	}
+
+	return high - low;
+}
+
+static int compare_doubles(const void *one, const void *other)
+{
+	const double *a = one, *b = other;
+
+	return (*a > *b) - (*a < *b);
+}
+
+/*
+ * The time between the first and the last cell's sample in a scan, flat out, from their values
+ * on a steep ramp. The median leaves out the few scans in which that turns.
+ */
+double spread_ms(void)
+{
+	double apart_mv[SPREAD_SCANS], ramp_ms;
+	struct iio_buffer *buffer;
+	int i;
+
+	file_write(device_file("sampling_frequency"), "100000");
+	ramp_ms = ceil(8000 / file_number(device_file("sampling_frequency")));
+	sim_set("motion_period_us", 2 * ramp_ms * 1000);
+	buffer = iio_device_create_buffer(device, SPREAD_SCANS, false);
+	CHECK(buffer);
+	CHECK(iio_buffer_refill(buffer) > 0);
+	find_places(buffer);
+	CHECK(iio_buffer_refill(buffer) > 0);
+
+	for (i = 0; i < SPREAD_SCANS; i++)
+		apart_mv[i] = cells_apart_mv((const char *)iio_buffer_start(buffer) +
+					     i * iio_buffer_step(buffer));
+	iio_buffer_destroy(buffer);
+	sim_set("motion_period_us", 2 * RAMP_MS * 1000);
+	qsort(apart_mv, SPREAD_SCANS, sizeof(*apart_mv), compare_doubles);
+
+	return apart_mv[SPREAD_SCANS / 2] * ramp_ms / RAMP_MV;
 }

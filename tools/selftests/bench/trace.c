@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* One task's allocations and running time, from the kernel's tracepoints */
+/* One task's allocations and running time, and the bus's busy time, from tracepoints */
 
 #include <glob.h>
 #include <search.h>
@@ -33,18 +33,28 @@ int chain_thread(void)
 	FAIL("the chain has no thread");
 }
 
-void trace_start(int pid, bool running_time)
+void trace_start(int pid, enum trace_kind kind)
 {
+	static const char *const events[] = {
+		[TRACE_MEMORY] = "kmem:*",
+		[TRACE_RUNNING] = "sched:sched_switch",
+		[TRACE_BUS] = "spi_message_start spi_message_done i2c_write i2c_read i2c_result",
+	};
+	FILE *file;
+
 	traced = pid;
 	file_write(TRACING "tracing_on", "0");
 	file_write(TRACING "buffer_size_kb", "32768");
 	file_write(TRACING "trace_clock", "mono");
 	/* Opening these to write empties them. */
 	fclose(fopen(TRACING "trace", "w"));
-	fclose(fopen(TRACING "set_event", "w"));
 	fclose(fopen(TRACING "set_event_pid", "w"));
-	file_write(TRACING "set_event_pid", text_of("%d", pid));
-	file_write(TRACING "set_event", running_time ? "sched:sched_switch" : "kmem:*");
+	if (kind != TRACE_BUS)
+		file_write(TRACING "set_event_pid", text_of("%d", pid));
+	/* The kernel takes one event a write, and stdio goes on with the rest. */
+	file = fopen(TRACING "set_event", "w");
+	fprintf(file, "%s\n", events[kind]);
+	CHECK_EQ(fclose(file), 0);
 	file_write(TRACING "tracing_on", "1");
 }
 
@@ -93,14 +103,26 @@ static void note_memory(const char *line, void **blocks, struct trace *trace)
 	trace->own_memory += block->own * block->bytes;
 }
 
+static double time_of(const char *line, const char *event)
+{
+	return 1000 * atof(memrchr(line, ' ', event - line));
+}
+
 static void note_switch(const char *line, const char *event, double *since, struct trace *trace)
 {
-	double ms = 1000 * atof(memrchr(line, ' ', event - line));
-
 	if (field(event, " next_pid=", 10) == traced)
-		*since = ms;
+		*since = time_of(line, event);
 	else if (*since)
-		trace->running_ms += ms - *since;
+		trace->running_ms += time_of(line, event) - *since;
+}
+
+/* An I2C transfer has an event for each of its parts, all before it begins. */
+static void note_message(const char *line, const char *event, double *since, struct trace *trace)
+{
+	if (!strstr(event, "spi_message_done") && !strstr(event, "i2c_result"))
+		*since = time_of(line, event);
+	else if (*since)
+		trace->bus_ms += time_of(line, event) - *since;
 }
 
 struct trace trace_stop(void)
@@ -120,9 +142,12 @@ struct trace trace_stop(void)
 	setvbuf(file, NULL, _IOFBF, 1 << 20);
 	while (fgets(line, sizeof(line), file)) {
 		const char *event = strstr(line, ": sched_switch: ");
+		const char *message = strstr(line, ": spi_message_") ?: strstr(line, ": i2c_");
 
 		if (event)
 			note_switch(line, event, &since, &trace);
+		else if (message)
+			note_message(line, message, &since, &trace);
 		else
 			note_memory(line, &blocks, &trace);
 	}
