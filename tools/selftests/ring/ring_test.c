@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "ring.h"
@@ -430,25 +431,38 @@ CASE(a_command_is_not_repeated_across_a_mended_cable)
 	check_break(2, 2);
 }
 
-/* Both copies of each command arrive, so losing two loses one. The count must still show it. */
+static int counter_errors_of_chip_1(void)
+{
+	const char *table = file_read(text_of("/sys/kernel/debug/ades1830-%s/errors",
+					      pack->bus_device));
+	int errors;
+
+	CHECK_EQ(sscanf(strstr(table, "\n1 "), "%*d %*d %d", &errors), 1);
+
+	return errors;
+}
+
+/* Nearly every command arrives twice. That must neither look like a fault, nor hide one. */
 CASE(repeated_commands_hide_no_lost_one)
 {
-	int complete = 0;
+	int errors;
 
 	if (is_ltc())
 		test_skip("it has no command counter");
 
-	balance_each_chip();
 	start_stream(true);
 	flicker(2, 0);
 	pause_ms(MEND_MS);
 	check_break(2, 2);
-	for (int scan = 0; scan < 100; scan++) {
-		if (scan % 4 == 0)
-			chip_set(1, scan % 8 ? "drop_conversion" : "drop_unsnap", 1 + scan / 8 % 3);
-		complete += next_scan_is_complete();
+	errors = counter_errors_of_chip_1();
+	pause_ms(500);
+	CHECK_EQ(counter_errors_of_chip_1(), errors);
+
+	for (int loss = 1; loss <= 10; loss++) {
+		chip_set(1, loss % 2 ? "drop_conversion" : "drop_unsnap", 2);
+		pause_ms(3 * PERIOD_MS);
+		CHECK_IN(counter_errors_of_chip_1() - errors, loss, 2 * loss);
 	}
-	CHECK_IN(complete, 75, 100);
 }
 
 CASE(tests_find_only_what_is_broken_in_either_half)
