@@ -150,37 +150,48 @@ static bool isospi_is_same_break(struct isospi_ring *ring, struct isospi_reach s
 
 /*
  * Look until it is clear what to route by; @seen is the first look. A single break shows
- * quickly, and so do lost chips. Anything else must stay as it is throughout the watch.
+ * quickly. Anything else must stay as it is throughout the watch.
  */
 static struct isospi_reach isospi_watch(struct isospi_ring *ring, struct isospi_reach seen)
 {
-	unsigned int num_chips = isospi_ring_chips(ring), looks;
 	ktime_t end = ktime_add_ms(ktime_get(), ISOSPI_WATCH_MS);
-	struct isospi_reach before;
+	struct isospi_reach first = seen;
 	bool steady = true;
+	unsigned int looks;
 
-	for (looks = 1; looks < ISOSPI_WATCH_LOOKS || ktime_before(ktime_get(), end); looks++) {
-		bool lost = isospi_reach_sum(seen) < num_chips;
+	for (looks = 1; !isospi_note_look(ring, seen); looks++) {
+		if (looks >= ISOSPI_WATCH_LOOKS && ktime_after(ktime_get(), end))
+			return steady ? seen : ring->reach;
 
-		if (isospi_note_look(ring, seen) && ring->order == ISOSPI_ORDER_PROVEN)
-			return ring->dropouts.least;
-		if (isospi_is_whole(seen, num_chips) && isospi_misses_chips(ring))
-			return seen;
-
-		/* A chip that has been reset, or out of reach for long, is asleep. */
-		if (!isospi_is_whole(seen, num_chips))
-			isospi_force_wake(ring->link, lost ? ISOSPI_FROM_SLEEP : ISOSPI_FROM_IDLE);
-		before = seen;
 		seen = isospi_look(ring);
-		if (!isospi_reach_equal(seen, before))
-			steady = false;
-		else if (lost || ring->order != ISOSPI_ORDER_PROVEN)
-			return seen;
+		steady &= isospi_reach_equal(seen, first);
 		if (isospi_is_same_break(ring, seen))
 			return ring->reach;
 	}
 
-	return steady || ring->order != ISOSPI_ORDER_PROVEN ? seen : ring->reach;
+	return ring->dropouts.least;
+}
+
+/* What to route by, given a first look that differs from &isospi_ring.reach or is not trusted */
+static struct isospi_reach isospi_investigate(struct isospi_ring *ring, struct isospi_reach seen)
+{
+	unsigned int num_chips = isospi_ring_chips(ring), try;
+	struct isospi_reach before;
+
+	/* A chip that has been reset, or out of reach for long, is asleep. */
+	for (try = 0; try < ISOSPI_WATCH_LOOKS && isospi_reach_sum(seen) < num_chips; try++) {
+		isospi_force_wake(ring->link, ISOSPI_FROM_SLEEP);
+		before = seen;
+		seen = isospi_look(ring);
+		if (isospi_reach_equal(seen, before) || isospi_reach_equal(seen, ring->reach))
+			return seen;
+	}
+
+	if (ring->order != ISOSPI_ORDER_PROVEN ||
+	    (isospi_misses_chips(ring) && isospi_is_whole(seen, num_chips)))
+		return seen;
+
+	return isospi_watch(ring, seen);
 }
 
 /* Count the chips at both ends, and route by that. */
@@ -198,7 +209,7 @@ void isospi_survey(struct isospi_ring *ring)
 	if (!recurring && isospi_is_same_break(ring, seen))
 		seen = ring->reach;
 	else if (recurring || !isospi_reach_equal(seen, ring->reach))
-		seen = isospi_watch(ring, seen);
+		seen = isospi_investigate(ring, seen);
 
 	if (!isospi_reach_fits(seen, num_chips)) {
 		dev_warn(link->chain->dev,

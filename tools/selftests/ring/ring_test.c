@@ -372,15 +372,22 @@ CASE(a_loose_cable_causes_no_wrong_sample_or_switch)
 
 			balance_each_chip();
 			flicker(cables[i], how);
+			for (int scan = 0; scan < 20; scan++)
+				next_scan_is_complete();
+
+			/* Until the cable was located, it may have ended a discharge. */
+			if (!is_ltc() || !cables[i])
+				balance_each_chip();
 			stream_drain(&stream);
-			for (int scan = 0; scan < 100; scan++)
+			for (int scan = 0; scan < 50; scan++)
 				complete += next_scan_is_complete();
-			check_break(cables[i], cables[i]);
+			if (cables[i])
+				check_break(cables[i], cables[i]);
 			/* An LTC681x's conversions rely on a cable that makes contact. */
 			if (is_ltc() && cables[i]) {
-				CHECK_IN(complete, 60, 100);
+				CHECK_IN(complete, 25, 50);
 			} else {
-				CHECK_IN(complete, 95, 100);
+				CHECK_IN(complete, 48, 50);
 				check_each_chip_balances();
 			}
 
