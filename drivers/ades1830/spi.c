@@ -148,9 +148,16 @@ static int ades1830_read_threshold(struct ades1830 *ades)
 		return ret;
 
 	ret = ades1830_threshold_code(uv);
-	if (ret < 0)
-		return dev_err_probe(dev, ret, "%pfw: %s is %u, which the chip does not offer\n",
-				     dev_fwnode(dev), name, uv);
+	if (ret < 0) {
+		char allowed[ADES1830_THRESHOLDS * sizeof(" 40050")];
+
+		for (int i = 0, len = 0; i < ADES1830_THRESHOLDS; i++)
+			len += scnprintf(allowed + len, sizeof(allowed) - len, " %u",
+					 ades1830_thresholds_uv[i]);
+
+		return dev_err_probe(dev, ret, "%pfw: %s is %u; allowed:%s\n", dev_fwnode(dev),
+				     name, uv, allowed);
+	}
 
 	ades->comparison.threshold = ret;
 

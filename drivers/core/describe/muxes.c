@@ -49,6 +49,20 @@ static const struct bms_mux_type *bms_mux_type(const struct fwnode_handle *node)
 	return NULL;
 }
 
+static int bms_refuse_mux(const struct bms_chain *chain, const struct fwnode_handle *node)
+{
+	char allowed[96] = " none";
+
+	for (unsigned int i = 0, len = 0; i < ARRAY_SIZE(bms_mux_types); i++)
+		if (chain->info->mux_pins[bms_mux_types[i].bus])
+			len += scnprintf(allowed + len, sizeof(allowed) - len, " %s",
+					 bms_mux_types[i].compatible);
+
+	return dev_err_probe(chain->dev, -EINVAL,
+			     "%pfw: compatible names no multiplexer that the %s can drive; allowed:%s\n",
+			     node, chain->info->name, allowed);
+}
+
 int bms_pin_taken(const struct bms_pack *pack, const struct fwnode_handle *node,
 		  const char *property, u32 pins)
 {
@@ -93,7 +107,9 @@ static int bms_describe_select_lines(struct bms_pack *pack, struct bms_mux *mux,
 	if (count < 0)
 		return count;
 	if (!count)
-		return dev_err_probe(dev, -EINVAL, "%pfw: select-pins is missing\n", mux->node);
+		return dev_err_probe(dev, -EINVAL,
+				     "%pfw: select-pins is missing; allowed: %d to %d\n",
+				     mux->node, ffs(allowed), fls(allowed));
 
 	for (other = pack->muxes; other < mux; other++)
 		shared |= bms_line_levels(other, U32_MAX);
@@ -155,9 +171,7 @@ int bms_describe_mux(struct bms_pack *pack, const struct fwnode_handle *node)
 	int ret;
 
 	if (!type || !info->mux_pins[type->bus])
-		return dev_err_probe(dev, -EINVAL,
-				     "%pfw: compatible names no multiplexer that the %s can drive\n",
-				     node, info->name);
+		return bms_refuse_mux(pack->chain, node);
 	if (pack->num_muxes == BMS_MAX_MUXES)
 		return dev_err_probe(dev, -EINVAL, "%pfw: too many multiplexers; allowed: %d\n",
 				     node, BMS_MAX_MUXES);

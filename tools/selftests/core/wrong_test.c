@@ -54,7 +54,7 @@ static const char *const complaints[][2] = {
 	{ "address_twice",
 	  ": adi,addresses has 1 twice" },
 	{ "unknown_mux",
-	  "/multiplexer-0: compatible names no multiplexer that the ltc6811 can drive" },
+	  "/multiplexer-0: compatible names no multiplexer that the ltc6811 can drive; allowed" },
 	{ "mux_address",
 	  "/multiplexer-0: i2c-address is 0x48; allowed: 0x4c to 0x4f" },
 	{ "mux_address_twice",
@@ -99,6 +99,8 @@ static const char *const complaints[][2] = {
 	  "/thermistors: voltage-table pair 3: temperatures must rise, and voltages all rise" },
 	{ "table_over_supply",
 	  "/thermistors: voltage-table pair 2 is <100000 3730000>; allowed: " },
+	{ "odd_threshold",
+	  ": adi,comparison-threshold-microvolt is 1; allowed: 5100 8100 9000" },
 	{ "one_name",
 	  "/voltages: input-names has 1 strings; allowed: 2, one per input" },
 };
