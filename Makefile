@@ -20,7 +20,11 @@ install: modules_install tools_install overlays_install
 
 modules:
 	@[ -e $(KDIR)/Makefile ] || { \
-		echo "No kernel headers in $(KDIR): install them, or set KDIR." >&2; exit 1; }
+		echo "No kernel headers in $(KDIR): install them, or set KDIR." >&2; \
+		[ "$$(uname -m) $$(getconf LONG_BIT)" != "aarch64 32" ] || \
+			echo "This is a 32-bit system on a 64-bit kernel, and cannot build its modules:" \
+			     "see Documentation/install.md." >&2; \
+		exit 1; }
 	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
 
 # Without a System.map, as in a distribution's headers, Kbuild leaves the index stale.

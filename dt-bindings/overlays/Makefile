@@ -7,19 +7,21 @@ DTC ?= dtc
 # Where a Raspberry Pi's firmware looks, if this is one
 FIRMWARE_OVERLAYS ?= $(firstword $(wildcard $(addprefix $(DESTDIR)/boot/,firmware/overlays overlays)))
 
+sources := $(wildcard *.dtso *.dtsi)
 overlays := $(patsubst %.dtso,$(OUT)/overlays/%.dtbo,$(wildcard *.dtso))
 
 .PHONY: all install
 
 all: $(overlays)
 
-$(OUT)/overlays/%.dtbo: %.dtso $(wildcard *.dtsi)
+$(OUT)/overlays/%.dtbo: %.dtso $(sources)
 	@mkdir -p $(@D)
 	cpp -nostdinc -undef -x assembler-with-cpp -o $(@:.dtbo=.dts) $<
 	$(DTC) -@ -Wno-unit_address_vs_reg -I dts -O dtb -o $@ $(@:.dtbo=.dts)
 
 install: all
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/bms-iio/overlays" $(overlays)
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/bms-iio/overlays/source" $(sources)
 ifneq ($(FIRMWARE_OVERLAYS),)
 	cp $(overlays) "$(FIRMWARE_OVERLAYS)"
 endif
