@@ -74,6 +74,10 @@ static unsigned long nearest(const struct bms_sim_isospi *chain, unsigned int co
 /* The chip is asleep with its port off, as after power-up. */
 void bms_sim_isospi_power_down(struct bms_sim_isospi *chain, unsigned int index)
 {
+	/* To the host, a chip that a fault has put to sleep is a break that will mend by itself. */
+	if (chain->pack && chain->pack->link.ring && chain->pack->chips[index].disturbed)
+		chain->cables.mended |= 3ULL << index;
+
 	chain->ports[index].asleep = true;
 	chain->ports[index].will_pulse[ISOSPI_NEAR] = false;
 	chain->ports[index].will_pulse[ISOSPI_FAR] = false;

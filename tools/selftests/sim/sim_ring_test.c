@@ -425,6 +425,21 @@ CASE(a_mended_cable_excuses_a_second_command_until_a_reply_has_crossed_it)
 	CHECK_EQ(ades_violations("ADCV during ADCV"), CHIPS);
 }
 
+CASE(so_does_a_chip_that_was_reset)
+{
+	uint8_t mosi[FRAME_LEN] = {};
+
+	ready(LTC);
+	set("chip1/reset", 1);
+	wake();
+	ades_put_command(mosi, RDCFGA);
+	frame(NEAR, mosi, COMMAND_LEN + ADES_BLOCK);
+	frame(FAR, mosi, COMMAND_LEN + 2 * ADES_BLOCK);
+	convert_from_both_ends();
+	CHECK_EQ(ades_truth(3, "conversions"), 2);
+	CHECK_EQ(ades_violations(NULL), 0);
+}
+
 static const char *counters(enum end end)
 {
 	int count = answers(end);
