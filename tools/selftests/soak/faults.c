@@ -186,8 +186,14 @@ static void move_ring_cut(struct fault *fault)
 
 static void flicker_ring_cut(struct fault *fault)
 {
-	start_flicker();
+	start_flicker(false);
 	allow_late_switches(fault->start);
+}
+
+static void chatter_ring_cut(struct fault *fault)
+{
+	start_flicker(true);
+	excuse_chips(ALL_CHIPS, fault->start);
 }
 
 static void lose_part_of_ring(struct fault *fault, const char *file, int value, const char *mended)
@@ -227,6 +233,7 @@ static const struct {
 	[MUX_FAILURE] = { "mux failure", fail_mux },
 	[CUT_MOVES] = { "moved cut", move_ring_cut },
 	[CUT_FLICKERS] = { "flickering cut", flicker_ring_cut },
+	[CUT_CHATTERS] = { "chattering cut", chatter_ring_cut },
 	[SECOND_CUT] = { "second cut", cut_ring_again },
 	[DEAD_CHIP] = { "dead chip", kill_chip },
 };
@@ -311,7 +318,7 @@ static void mend(struct fault *fault)
 		check_watchdogs(fault->silent, fault->start);
 	for (i = 0; i < ARRAY_SIZE(fault->files) && fault->files[i][0]; i++)
 		file_write(fault->files[i], fault->mended);
-	if (fault->kind == CUT_FLICKERS)
+	if (fault->kind == CUT_FLICKERS || fault->kind == CUT_CHATTERS)
 		end_flicker();
 }
 
@@ -350,7 +357,7 @@ static void use_pack_meanwhile(double until)
 static enum fault_kind pick_kind(enum fault_kind lowest)
 {
 	if (board.has_far_bridge && pick(2))
-		return pick(2) ? CUT_MOVES : CUT_FLICKERS;
+		return CUT_MOVES + pick(CUT_CHATTERS + 1 - CUT_MOVES);
 
 	return lowest + pick(MUX_FAILURE + !!board.muxes - lowest);
 }

@@ -8,11 +8,12 @@
 #include "soak.h"
 
 #define WHOLE		(-1)
-/* The cables are tested this often while the chain is in use. */
+/* A mended cable must hold for half of this. */
 #define REPORT_MS	1000
-/* A cable counts as mended once it has been sound for a while. */
-#define MEND_MS		3000
-#define LONGEST_FLICKER_US	200000
+/* The cables are tested after a scan, once a second. */
+#define ANNOUNCE_MS	(1000 + CHECK_MS + board.recovery_ms)
+#define LONGEST_DROPOUT_US	200000
+#define LONGEST_CONTACT_SCANS	50
 
 static PROMISE(the_break_is_placed);
 static PROMISE(a_break_is_announced);
@@ -64,19 +65,17 @@ void move_cut(void)
 	set_cut(cut != WHOLE && pick(2) ? WHOLE : pick_other_cable());
 }
 
-/* From less than a byte to many scans */
-static const char *flicker_time(void)
+/* A dropout lasts from less than a byte to many scans. Contact lasts less than a scan, or more. */
+void start_flicker(bool chatters)
 {
-	return text_of("%.0f", pow(LONGEST_FLICKER_US, drand48()));
-}
+	double period_us = 1000 * board.period_ms;
+	int open_us = pow(LONGEST_DROPOUT_US, drand48());
+	int closed_us = chatters ? pow(period_us, drand48()) :
+				   period_us * pow(LONGEST_CONTACT_SCANS, drand48());
 
-void start_flicker(void)
-{
-	const char *open_us = flicker_time(), *closed_us = flicker_time();
-
-	note("open for %s us, closed for %s", open_us, closed_us);
-	file_write(sim_file("flicker_open_us"), open_us);
-	file_write(sim_file("flicker_closed_us"), closed_us);
+	note("open for %d us, closed for %d", open_us, closed_us);
+	file_write(sim_file("flicker_open_us"), text_of("%d", open_us));
+	file_write(sim_file("flicker_closed_us"), text_of("%d", closed_us));
 	if (cut == WHOLE)
 		set_cut(pick_other_cable());
 }
@@ -106,10 +105,13 @@ static bool reports(int first, int last)
 
 static void check_report(int first, int last)
 {
-	double end = now_ms() + (first == WHOLE ? MEND_MS : REPORT_MS);
+	double end = now_ms() + REPORT_MS;
 
+	/* A bit error in a test of the cables makes a mended one start its time anew. */
+	make_bit_errors(false);
 	while (!reports(first, last) && now_ms() < end)
 		pause_ms(FRESH_MS);
+	make_bit_errors(true);
 	/* A read that finds a change announces it too, so it takes another to rest poll(). */
 	judge(&the_break_is_placed, reports(first, last),
 	      "ring_break is \"%s\" for cables %d to %d", read_report(), first, last);
@@ -127,6 +129,14 @@ void check_ring_is_quiet(void)
 	if (board.has_far_bridge)
 		judge(&no_break_is_announced_falsely, !poll(&report, 1, 0),
 		      "ring_break has changed, and is \"%s\" for cable %d", read_report(), cut);
+}
+
+static void check_announcement(void)
+{
+	make_bit_errors(false);
+	judge(&a_break_is_announced, poll(&report, 1, ANNOUNCE_MS) == 1,
+	      "nothing has woken poll() for cable %d", cut);
+	make_bit_errors(true);
 }
 
 static double closed_ms(const struct channel *cell)
@@ -153,9 +163,7 @@ static void discharge_through(enum fault_kind kind)
 	check_ring_report();
 	run_brief_fault(kind, 2 * CHECK_MS);
 	if (kind == CUT_MOVES)
-		judge(&a_break_is_announced,
-		      poll(&report, 1, cut == WHOLE ? MEND_MS : REPORT_MS) == 1,
-		      "nothing has woken poll() for cable %d", cut);
+		check_announcement();
 
 	before = closed_ms(cell);
 	pause_ms(CHECK_MS + board.recovery_ms);

@@ -41,12 +41,13 @@ enum fault_kind {
 	MUX_FAILURE,
 	CUT_MOVES,
 	CUT_FLICKERS,
+	CUT_CHATTERS,
 	SECOND_CUT,
 	DEAD_CHIP,
 	FAULT_KINDS
 };
 
-/* The faults that leave every chip within reach */
+/* These may cost no chip. A cable that chatters, by dropping out in most scans, may. */
 #define ONE_BREAK	(BIT(CUT_MOVES) | BIT(CUT_FLICKERS))
 
 /**
@@ -330,7 +331,7 @@ void end_fet_excuse(double until);
 /* ring.c */
 void ring_init(void);
 void move_cut(void);
-void start_flicker(void);
+void start_flicker(bool chatters);
 void end_flicker(void);
 unsigned int plan_second_cut(int *cable);
 unsigned int plan_dead_chip(int chip);
