@@ -444,7 +444,8 @@ static int counter_errors_of_chip_1(void)
 					      pack->bus_device));
 	int errors;
 
-	CHECK_EQ(sscanf(strstr(table, "\n1 "), "%*d %*d %d", &errors), 1);
+	if (sscanf(strstr(table, "\n1 "), "%*d %*d %d", &errors) != 1)
+		FAIL("cannot read the table of errors");
 
 	return errors;
 }
