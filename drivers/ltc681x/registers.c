@@ -33,25 +33,6 @@
 #define LTC681X_CFGB_FDRF	BIT_ULL(14)
 #define LTC681X_CFGB_MUTE	BIT_ULL(15)
 
-/* A COMM slot, big-endian */
-#define LTC681X_COMM_ICOM	GENMASK(15, 12)
-#define LTC681X_COMM_DATA	GENMASK(11, 4)
-#define LTC681X_COMM_FCOM	GENMASK(3, 0)
-
-#define LTC681X_I2C_CONTINUE	0x0
-#define LTC681X_I2C_START	0x6
-#define LTC681X_I2C_SKIP	0x7
-#define LTC681X_I2C_RELEASE	0x8
-#define LTC681X_I2C_STOP	0x9
-#define LTC681X_I2C_GOT_ACK	0x7
-#define LTC681X_I2C_GOT_ACK_STOP 0x1
-#define LTC681X_I2C_GOT_NACK	0xf
-#define LTC681X_SPI_SELECT	0x8
-#define LTC681X_SPI_DESELECT	0x9
-#define LTC681X_SPI_SKIP	0xf
-#define LTC681X_SPI_SENT_ICOM	0x7
-#define LTC681X_SPI_SENT_FCOM	0xf
-
 /* In the order of struct ltc681x_times */
 static const struct {
 	unsigned int hz;
@@ -274,53 +255,3 @@ void ltc681x_unpack_config_b(const struct isospi_data *b, struct ltc681x_config 
 	config->muted = FIELD_GET(LTC681X_CFGB_MUTE, bits);
 }
 EXPORT_SYMBOL_IF_KUNIT(ltc681x_unpack_config_b);
-
-static u16 ltc681x_comm_slot(u8 icom, u8 byte, u8 fcom)
-{
-	return FIELD_PREP(LTC681X_COMM_ICOM, icom) | FIELD_PREP(LTC681X_COMM_DATA, byte) |
-	       FIELD_PREP(LTC681X_COMM_FCOM, fcom);
-}
-
-/* COMM for one write to a multiplexer or, if @quiet, for a chip that is to send nothing */
-void ltc681x_pack_comm(const struct bms_mux_write *write, bool quiet, struct isospi_data *comm)
-{
-	bool i2c = write->bus == BMS_MUX_I2C;
-	u16 skip = ltc681x_comm_slot(i2c ? LTC681X_I2C_SKIP : LTC681X_SPI_SKIP, 0, 0);
-	u16 slots[] = { skip, skip, skip };
-	unsigned int i;
-
-	if (!quiet && i2c) {
-		slots[0] = ltc681x_comm_slot(LTC681X_I2C_START, write->address << 1,
-					     LTC681X_I2C_RELEASE);
-		slots[1] = ltc681x_comm_slot(LTC681X_I2C_CONTINUE, write->value, LTC681X_I2C_STOP);
-	} else if (!quiet) {
-		slots[0] = ltc681x_comm_slot(LTC681X_SPI_SELECT, write->value,
-					     LTC681X_SPI_DESELECT);
-	}
-
-	for (i = 0; i < ARRAY_SIZE(slots); i++)
-		put_unaligned_be16(slots[i], &comm->bytes[2 * i]);
-}
-EXPORT_SYMBOL_IF_KUNIT(ltc681x_pack_comm);
-
-/* Judge COMM as read after STCOMM. The bytes are compared too, as WRCOMM may have been lost. */
-enum ltc681x_comm_result ltc681x_check_comm(const struct bms_mux_write *write,
-					    const struct isospi_data *comm)
-{
-	u16 first = get_unaligned_be16(&comm->bytes[0]);
-	u16 second = get_unaligned_be16(&comm->bytes[2]) & ~LTC681X_COMM_ICOM;
-	u8 address = write->address << 1;
-
-	if (write->bus == BMS_MUX_SPI)
-		return first == ltc681x_comm_slot(LTC681X_SPI_SENT_ICOM, write->value,
-						  LTC681X_SPI_SENT_FCOM) ?
-		       LTC681X_COMM_DONE : LTC681X_COMM_FAILED;
-
-	if (first == ltc681x_comm_slot(LTC681X_I2C_START, address, LTC681X_I2C_GOT_NACK))
-		return LTC681X_COMM_NO_DEVICE;
-
-	return first == ltc681x_comm_slot(LTC681X_I2C_START, address, LTC681X_I2C_GOT_ACK) &&
-	       second == ltc681x_comm_slot(0, write->value, LTC681X_I2C_GOT_ACK_STOP) ?
-	       LTC681X_COMM_DONE : LTC681X_COMM_FAILED;
-}
-EXPORT_SYMBOL_IF_KUNIT(ltc681x_check_comm);

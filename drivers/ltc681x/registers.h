@@ -21,9 +21,6 @@
 #define LTC681X_CLRSTAT		0x713
 #define LTC681X_PLADC		0x714
 #define LTC681X_DIAGN		0x715
-#define LTC681X_WRCOMM		0x721
-#define LTC681X_RDCOMM		0x722
-#define LTC681X_STCOMM		0x723
 
 /* Conversions; ltc681x_conversion() adds the mode. */
 #define LTC681X_ADOL		0x201
@@ -179,12 +176,6 @@ struct ltc681x_config {
 	bool muted;
 };
 
-enum ltc681x_comm_result {
-	LTC681X_COMM_DONE,
-	LTC681X_COMM_NO_DEVICE,
-	LTC681X_COMM_FAILED,
-};
-
 u16 ltc681x_read_command(unsigned int group);
 u16 ltc681x_addressed(u16 command, unsigned int address);
 u64 ltc681x_bank_slots(const struct ltc681x_part *part, enum ltc681x_bank bank);
@@ -203,9 +194,5 @@ void ltc681x_pack_config(const struct ltc681x_config *config, struct isospi_data
 			 struct isospi_data *b);
 void ltc681x_unpack_config_a(const struct isospi_data *a, struct ltc681x_config *config);
 void ltc681x_unpack_config_b(const struct isospi_data *b, struct ltc681x_config *config);
-
-void ltc681x_pack_comm(const struct bms_mux_write *write, bool quiet, struct isospi_data *comm);
-enum ltc681x_comm_result ltc681x_check_comm(const struct bms_mux_write *write,
-					    const struct isospi_data *comm);
 
 #endif

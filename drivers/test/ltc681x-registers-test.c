@@ -4,6 +4,7 @@
 #include <linux/module.h>
 #include <linux/prandom.h>
 
+#include "../isospi/comm.h"
 #include "../ltc681x/registers.h"
 #include "ltc681x-vectors.h"
 
@@ -50,7 +51,8 @@ static int build_command(const struct vector *vector)
 #define COMMAND(name, bank)	{ #name, LTC681X_##name, bank }
 		COMMAND(WRCFGA, -1), COMMAND(RDCFGA, -1), COMMAND(WRCFGB, -1), COMMAND(RDCFGB, -1),
 		COMMAND(CLRCELL, -1), COMMAND(CLRAUX, -1), COMMAND(CLRSTAT, -1), COMMAND(DIAGN, -1),
-		COMMAND(WRCOMM, -1), COMMAND(RDCOMM, -1), COMMAND(STCOMM, -1),
+		{ "WRCOMM", ISOSPI_WRCOMM, -1 }, { "RDCOMM", ISOSPI_RDCOMM, -1 },
+		{ "STCOMM", ISOSPI_STCOMM, -1 },
 		{ "MUTE", ISOSPI_MUTE, -1 }, { "UNMUTE", ISOSPI_UNMUTE, -1 }, COMMAND(CLRSCTRL, -1),
 		COMMAND(ADCV, LTC681X_CELLS), COMMAND(ADOW, LTC681X_CELLS),
 		COMMAND(ADOL, LTC681X_CELLS), COMMAND(CVST, LTC681X_CELLS),
@@ -187,7 +189,7 @@ static void mux_writes_are_packed_and_framed(struct kunit *test)
 	unsigned int chips = take_payloads(vector, payloads), chip;
 	bool adg728 = strstr(vector->name, "ADG728");
 
-	expect_write(test, LTC681X_WRCOMM, payloads, chips);
+	expect_write(test, ISOSPI_WRCOMM, payloads, chips);
 
 	for (chip = 0; chip < chips && strstr(vector->name, "mux="); chip++) {
 		struct bms_mux_write write = {
@@ -203,18 +205,18 @@ static void mux_writes_are_packed_and_framed(struct kunit *test)
 		}
 
 		/* The third slot sends nothing, and the sources differ on how to say that. */
-		ltc681x_pack_comm(&write, false, &packed);
+		isospi_pack_comm(ISOSPI_ICOM_DATA_FCOM, &write, false, &packed);
 		KUNIT_EXPECT_EQ(test, memcmp(&packed, &payloads[chip], adg728 ? 6 : 4), 0);
 	}
 }
 
-static enum ltc681x_comm_result judge(const struct bms_mux_write *write, const char *reply)
+static enum isospi_comm_result judge(const struct bms_mux_write *write, const char *reply)
 {
 	struct isospi_data comm;
 
 	vector_bytes(&reply, comm.bytes);
 
-	return ltc681x_check_comm(write, &comm);
+	return isospi_check_comm(ISOSPI_ICOM_DATA_FCOM, write, &comm);
 }
 
 static void mux_replies_are_judged_by_every_byte(struct kunit *test)
@@ -223,17 +225,17 @@ static void mux_replies_are_judged_by_every_byte(struct kunit *test)
 	struct bms_mux_write spi = { .bus = BMS_MUX_SPI, .value = 0x55 };
 
 	/* The data sheet's I2C example goes on for a third byte, so it has no stop here. */
-	KUNIT_EXPECT_EQ(test, judge(&i2c, comm_reply_vectors[0].expected), LTC681X_COMM_FAILED);
-	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770117FFF"), LTC681X_COMM_DONE);
-	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0F70197FFF"), LTC681X_COMM_NO_DEVICE);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, comm_reply_vectors[0].expected), ISOSPI_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770117FFF"), ISOSPI_COMM_DONE);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0F70197FFF"), ISOSPI_COMM_NO_DEVICE);
 	/* The address is acknowledged but not the data; another byte; STCOMM was lost. */
-	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770197FFF"), LTC681X_COMM_FAILED);
-	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770217FFF"), LTC681X_COMM_FAILED);
-	KUNIT_EXPECT_EQ(test, judge(&i2c, comm_reply_vectors[0].input), LTC681X_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770197FFF"), ISOSPI_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, "6A0770217FFF"), ISOSPI_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&i2c, comm_reply_vectors[0].input), ISOSPI_COMM_FAILED);
 
-	KUNIT_EXPECT_EQ(test, judge(&spi, comm_reply_vectors[1].expected), LTC681X_COMM_DONE);
-	KUNIT_EXPECT_EQ(test, judge(&spi, comm_reply_vectors[1].input), LTC681X_COMM_FAILED);
-	KUNIT_EXPECT_EQ(test, judge(&spi, "FFFFFFFFFFFF"), LTC681X_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&spi, comm_reply_vectors[1].expected), ISOSPI_COMM_DONE);
+	KUNIT_EXPECT_EQ(test, judge(&spi, comm_reply_vectors[1].input), ISOSPI_COMM_FAILED);
+	KUNIT_EXPECT_EQ(test, judge(&spi, "FFFFFFFFFFFF"), ISOSPI_COMM_FAILED);
 }
 
 static void replies_are_read_nearest_chip_first(struct kunit *test)
