@@ -12,6 +12,8 @@ maintainers:
 description:
   Monitors for 16 cells in an isoSPI daisy chain. The SPI mode, 0 or 3, must
   match the straps of the bridge. Pin numbers are those of GPIO1 to GPIO10.
+  I2C multiplexers take GPIO4 and GPIO5, and one on SPI also GPIO3. Select lines
+  can be any pins, and need pull-ups.
 
 properties:
   compatible:
@@ -60,9 +62,6 @@ properties:
     enum: [5100, 8100, 9000, 10050, 15000, 19950, 25050, 40050]
     default: 9000
 
-patternProperties:
-  '^multiplexer(-.+)?$': false
-
 dependencies:
   adi,serial-numbers: ["adi,ring-bridge"]
   spi-cpha: [spi-cpol]
@@ -94,6 +93,33 @@ examples:
 
             thermistors {
                 input-pins = <1 2 3 10>;
+                sensor-numbers = <1 2 3 4>;
+                pullup-ohms = <10000>;
+                nominal-ohms = <10000>;
+                beta = <3435>;
+            };
+        };
+    };
+  - |
+    spi {
+        #address-cells = <1>;
+        #size-cells = <0>;
+
+        battery-monitor@0 {
+            compatible = "adi,adbms6830";
+            reg = <0>;
+            spi-max-frequency = <2000000>;
+            #daisy-chained-devices = <10>;
+
+            mux: multiplexer {
+                compatible = "battery-monitor-pin-mux";
+                select-pins = <7 8 9>;
+                output-pin = <1>;
+            };
+
+            thermistors {
+                multiplexer = <&mux>;
+                mux-channels = <0 1 2 3>;
                 sensor-numbers = <1 2 3 4>;
                 pullup-ohms = <10000>;
                 nominal-ohms = <10000>;

@@ -10,6 +10,9 @@
 #define ADES1830_S_US		9100
 /* No source says how late the first result after an ADCV may be. */
 #define ADES1830_LATENCY_US	10000
+/* The cells' newest result was begun one to two conversions ago. */
+#define ADES1830_AGE_US		1500
+#define ADES1830_CHECK_MS	1000
 #define ADES1830_AUX_CHANNELS	18
 /* A test that waits yields this often. */
 #define ADES1830_YIELD_US	2000
@@ -64,6 +67,7 @@ struct ades1830_chip {
 	u16 has_loaded;
 	u16 collapsed;		/* cells, under that test */
 	u16 open_pins;
+	u16 low_lines;		/* select lines that it is to pull down */
 	u64 serial;
 	u8 revision;
 	unsigned long pec_errors;
@@ -83,7 +87,14 @@ struct ades1830 {
 	u32 heard;
 	u32 garbled;		/* have sent a bad PEC since the chain was last woken */
 	bool bus_failed;	/* in the last message */
+	bool stalled;		/* the host, in a message since this was cleared */
 	u32 doubted;		/* may have missed a command since this was cleared */
+
+	u32 identified;		/* have not been doubted since their serial number was read */
+	u32 monitors;		/* have been found to be cell monitors */
+	u32 strangers;		/* answer, and have not */
+	u32 foreign;		/* those of them that have been found to be something else */
+	u32 named;		/* and those that the log has been told of */
 
 	struct ades1830_config config;
 	struct isospi_setup setup;
@@ -103,10 +114,17 @@ struct ades1830 {
 		bool running;	/* and a scan is to fetch it */
 		bool judged;	/* its supplies */
 		ktime_t earliest_start;
-		ktime_t latest_start;
+		ktime_t started[ADES1830_SLOTS];	/* at the earliest */
+		ktime_t end;
 		u32 doubted;
 		u32 missed;	/* have no results from the last one */
 	} round;
+
+	bool whole_rounds;	/* the chips do not convert single channels as expected */
+	struct {
+		u32 lines;
+		u32 chips;
+	} selected;		/* in the running scan */
 
 	struct {
 		unsigned int pin;
@@ -149,6 +167,17 @@ static inline bool ades1830_is_comparing(const struct ades1830 *ades)
 	return ades->comparison.ready && ades->config.comparison == ades->comparison.threshold;
 }
 
+static inline bool ades1830_has_findings(const struct ades1830_check *check)
+{
+	return memchr_inv(check->found, 0, sizeof(check->found));
+}
+
+/* A write cannot pass a foreign part, so only the chips before it can be configured. */
+static inline u32 ades1830_before_foreign(const struct ades1830 *ades)
+{
+	return (ades->foreign & -ades->foreign) - 1;
+}
+
 /* attributes.c. The last ones are one for each pin. */
 #define ADES1830_ATTRIBUTES	(10 + ADES1830_PINS)
 extern const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES];
@@ -158,17 +187,12 @@ void ades1830_start_round(struct ades1830 *ades);
 bool ades1830_round_is_awaited(const struct ades1830 *ades);
 void ades1830_start_spare_round(struct ades1830 *ades);
 void ades1830_replace_round(struct ades1830 *ades);
-ktime_t ades1830_round_end(const struct ades1830 *ades);
 void ades1830_finish_round(struct ades1830 *ades, u32 slots);
 void ades1830_yield_until(struct ades1830 *ades, ktime_t time);
 void ades1830_yield_to_round(struct ades1830 *ades);
 void ades1830_yield_during_round(struct ades1830 *ades);
 
 /* bus.c */
-void ades1830_queue_write(struct ades1830 *ades, u16 command);
-void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
-			 u32 chips);
-void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips, u16 mismatches, u16 flags);
 unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command);
 void ades1830_send(struct ades1830 *ades);
 u32 ades1830_take(struct ades1830 *ades, unsigned int frame);
@@ -191,9 +215,26 @@ void ades1830_convert_redundant(struct ades1830 *ades, u16 options, u32 cells);
 void ades1830_measure_cells(struct ades1830 *ades, enum ades1830_set view, u32 cells);
 u64 ades1830_cells_ns(const struct ades1830 *ades, enum ades1830_set view, u32 cells);
 
+/* channels.c */
+void ades1830_convert_channels(struct ades1830 *ades, u32 slots, ktime_t settled);
+u64 ades1830_channels_ns(const struct ades1830 *ades, u32 slots, u32 settle_us);
+void ades1830_try_channels(struct ades1830 *ades);
+
+/* checks.c */
+enum ades1830_urgency ades1830_urgency(const struct ades1830 *ades,
+				       const struct ades1830_check *check, bool can_wait);
+u32 ades1830_unchecked_chips(const struct ades1830 *ades, const struct ades1830_check *check,
+			     enum ades1830_urgency urgency);
+void ades1830_forget_check(struct ades1830_check *check);
+void ades1830_break_off_run(struct ades1830_check *check);
+u16 ades1830_note(struct ades1830_check *check, unsigned int chip, u16 seen);
+void ades1830_end_run(struct ades1830 *ades, struct ades1830_check *check, u32 chips,
+		      ktime_t measured, unsigned int stagger_ms);
+
 /* config.c */
 extern const struct isospi_setup_ops ades1830_setup_ops;
 void ades1830_check_config(struct ades1830 *ades);
+u32 ades1830_write_group_a(struct ades1830 *ades);
 int ades1830_start(struct bms_chain *chain);
 void ades1830_stop(struct bms_chain *chain);
 unsigned int ades1830_keep_awake(struct bms_chain *chain);
@@ -206,25 +247,33 @@ int ades1830_debugfs_init(struct ades1830 *ades);
 u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test);
 
 /* health.c */
-enum ades1830_urgency ades1830_urgency(const struct ades1830 *ades,
-				       const struct ades1830_check *check, bool can_wait);
-u32 ades1830_unchecked_chips(const struct ades1830 *ades, const struct ades1830_check *check,
-			     enum ades1830_urgency urgency);
-void ades1830_forget_check(struct ades1830_check *check);
-void ades1830_count_misses(struct ades1830 *ades, struct ades1830_check *check, u32 verdicts);
 u32 ades1830_judge_supplies(struct ades1830 *ades);
 void ades1830_prepare_supplies(struct ades1830 *ades, enum ades1830_urgency urgency);
 u32 ades1830_check_supplies(struct ades1830 *ades);
 u32 ades1830_check_comparison(struct ades1830 *ades);
-void ades1830_advance_comparison(struct ades1830 *ades, enum ades1830_urgency urgency);
 u32 ades1830_renew_flags(struct ades1830 *ades);
 u32 ades1830_sick_chips(const struct ades1830 *ades);
 void ades1830_report_health(struct ades1830 *ades, unsigned int chip);
+
+/* identify.c */
+bool ades1830_identify(struct ades1830 *ades);
+void ades1830_name_foreign(struct ades1830 *ades, bool goes_on);
+bool ades1830_queue_write(struct ades1830 *ades, u16 command);
+bool ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
+			 u32 chips);
+void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips, u16 mismatches, u16 flags);
+
+/* mux.c */
+void ades1830_write_mux(struct bms_chain *chain, struct bms_mux_write *write);
+u64 ades1830_mux_ns(const struct ades1830 *ades, const struct bms_request *request);
+void ades1830_check_lines(struct ades1830 *ades);
 
 /* pins.c */
 u32 ades1830_used_pins(const struct ades1830 *ades);
 void ades1830_choose_pin(struct ades1830 *ades, u32 pins);
 void ades1830_compare_pin(struct ades1830 *ades);
+void ades1830_test_pins(struct ades1830 *ades, bool all);
+void ades1830_recheck_pins(struct ades1830 *ades, u32 pins);
 
 /* scan.c */
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request);

@@ -5,7 +5,7 @@
 
 void ades1830_start_round(struct ades1830 *ades)
 {
-	unsigned int start;
+	unsigned int start, slot;
 
 	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	isospi_queue_command(&ades->link, ADES1830_CLRAUX);
@@ -17,19 +17,17 @@ void ades1830_start_round(struct ades1830 *ades)
 	ades->round.running = true;
 	ades->round.judged = false;
 	ades->round.earliest_start = isospi_frame_earliest(&ades->link, start);
-	ades->round.latest_start = isospi_frame_latest(&ades->link, start);
+	for (slot = 0; slot < ADES1830_SLOTS; slot++)
+		ades->round.started[slot] = ades->round.earliest_start;
+	ades->round.end = ktime_add_us(isospi_frame_latest(&ades->link, start),
+				       ADES1830_AUX_CHANNELS * ADES1830_C_US);
 	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
-}
-
-ktime_t ades1830_round_end(const struct ades1830 *ades)
-{
-	return ktime_add_us(ades->round.latest_start, ADES1830_AUX_CHANNELS * ADES1830_C_US);
 }
 
 bool ades1830_round_is_awaited(const struct ades1830 *ades)
 {
 	return ades->round.running &&
-	       ktime_ms_delta(ktime_get(), ades1830_round_end(ades)) <= ADES1830_LEISURE_MS;
+	       ktime_ms_delta(ktime_get(), ades->round.end) <= ADES1830_LEISURE_MS;
 }
 
 /* A round for the supplies' sake. If it replaces a stream's, the stream gets this one. */
@@ -70,11 +68,14 @@ static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 /* Wait for the round and fetch @slots of it into ades->results[ADES1830_AUX]. */
 void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 {
-	u32 checked = ades1830_used_pins(ades) & BIT(ades->pin_check.pin), good;
 	struct ades1830_results *results = &ades->results[ADES1830_AUX];
 	unsigned long crc_errors = ades->chain->crc_errors;
+	u32 checked = 0, good;
 
-	isospi_sleep_until(&ades->link, ades1830_round_end(ades));
+	if (!ades->chain->muxed_pins)
+		checked = ades1830_used_pins(ades) & BIT(ades->pin_check.pin);
+
+	isospi_sleep_until(&ades->link, ades->round.end);
 	good = ades1830_fetch_round(ades, slots, checked);
 	/* Results stay in their registers, and a new round takes far longer than a second read. */
 	if (ades->chain->crc_errors != crc_errors)
@@ -82,7 +83,6 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 
 	ades->round.missed = ~good | ades->round.doubted;
 	ades1830_distrust(results, ades->round.missed);
-	results->converted = ades->round.earliest_start;
 	ades->round.running = false;
 	if (checked)
 		ades1830_compare_pin(ades);
@@ -105,7 +105,7 @@ void ades1830_yield_until(struct ades1830 *ades, ktime_t time)
  */
 void ades1830_yield_to_round(struct ades1830 *ades)
 {
-	ktime_t abandoned = ktime_add_ms(ades1830_round_end(ades), ADES1830_LEISURE_MS);
+	ktime_t abandoned = ktime_add_ms(ades->round.end, ADES1830_LEISURE_MS);
 	ktime_t started = ades->round.earliest_start;
 
 	while (ades->round.running && ades1830_yield(ades) &&
@@ -127,5 +127,5 @@ void ades1830_yield_during_round(struct ades1830 *ades)
 	if (!ades->round.running)
 		ades1830_start_spare_round(ades);
 
-	ades1830_yield_until(ades, ktime_sub_us(ades1830_round_end(ades), ADES1830_ROUND_REST_US));
+	ades1830_yield_until(ades, ktime_sub_us(ades->round.end, ADES1830_ROUND_REST_US));
 }

@@ -39,33 +39,6 @@ static void ades1830_account(struct ades1830 *ades, unsigned int counted)
 			its->counter = ades1830_next_counter(its->counter);
 }
 
-/* Write ades->blocks. */
-void ades1830_queue_write(struct ades1830 *ades, u16 command)
-{
-	isospi_queue_write(&ades->link, command, ades->blocks, ades->chain->num_chips);
-}
-
-/* Write @data to @chips, and zeros to the others. */
-void ades1830_queue_same(struct ades1830 *ades, u16 command, const struct isospi_data *data,
-			 u32 chips)
-{
-	unsigned int chip;
-
-	memset(ades->blocks, 0, sizeof(ades->blocks));
-	bms_for_each_chip(chip, ades->chain, chips)
-		ades->blocks[chip] = *data;
-	ades1830_queue_write(ades, command);
-}
-
-void ades1830_queue_clear_flags(struct ades1830 *ades, u32 chips, u16 mismatches, u16 flags)
-{
-	struct isospi_data data = { };
-
-	put_unaligned_le16(mismatches, &data.bytes[0]);
-	put_unaligned_le16(flags, &data.bytes[4]);
-	ades1830_queue_same(ades, ADES1830_CLRFLAG, &data, chips);
-}
-
 unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command)
 {
 	return isospi_queue_read(&ades->link, command, ades->chain->num_chips);
@@ -73,10 +46,14 @@ unsigned int ades1830_queue_read(struct ades1830 *ades, u16 command)
 
 void ades1830_send(struct ades1830 *ades)
 {
+	unsigned int frames = ades->link.num_frames;
+
 	/* A chip that has missed something may have been idle. */
 	if (ades->setup.alive & ades->doubted)
 		isospi_force_wake(&ades->link, ISOSPI_FROM_IDLE);
 	ades->bus_failed = isospi_send(&ades->link);
+	while (frames--)
+		ades->stalled |= isospi_stalled(&ades->link, frames);
 }
 
 static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsigned int chip)
@@ -134,6 +111,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 
 	ades->heard |= good;
 	ades->doubted |= doubted;
+	ades->identified &= ~doubted;
 	ades->round.doubted |= doubted;
 	ades->comparison.doubted |= doubted;
 	/* A chip that missed the restart has stopped, or averages what a discharge has bent. */
@@ -221,7 +199,7 @@ static void ades1830_note_flags(struct ades1830 *ades, unsigned int chip, u16 fl
 /* Take status C and notice resets; returns the chips that answered and are configured. */
 u32 ades1830_take_status(struct ades1830 *ades, unsigned int frame)
 {
-	u32 good = ades1830_take(ades, frame);
+	u32 good = ades1830_take(ades, frame) & ades->monitors;
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, good) {

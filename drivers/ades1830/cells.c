@@ -7,8 +7,6 @@
 
 /* Until an average is complete, and a preloaded filter has settled */
 #define ADES1830_WINDOW_US	(8 * ADES1830_C_US)
-/* The newest result was begun one to two conversions ago. */
-#define ADES1830_AGE_US		1500
 /* The conversion count cannot have wrapped within this time. */
 #define ADES1830_COUNT_MS	1500
 
@@ -20,7 +18,7 @@ void ades1830_stop_comparison(struct ades1830 *ades)
 
 	isospi_queue_command(&ades->link, ADES1830_ADSV);
 	ades->comparison.ready = 0;
-	ades1830_count_misses(ades, &ades->agreement, 0);
+	ades1830_break_off_run(&ades->agreement);
 }
 
 /* Restart the converters and the average. The filter is emptied only if it must be. */
@@ -111,11 +109,25 @@ static u32 ades1830_starting(const struct ades1830 *ades, enum ades1830_set view
 	return starting;
 }
 
-/* Returns false if it has come too early for some chip. */
+/* Queue the reads of a snapshot, and its end; returns the first frame. */
+static unsigned int ades1830_queue_frozen(struct ades1830 *ades, enum ades1830_set view, u32 cells)
+{
+	unsigned int first = ades1830_queue_set(ades, view, cells);
+
+	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+
+	return first;
+}
+
+/*
+ * Returns false if it has come too early for some chip. A paused discharge goes on
+ * while the frozen results are read. That SNAP holds the other views too is not certain.
+ */
 static bool ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32 cells)
 {
+	bool resumes = ades->setup.paused && view == ADES1830_PLAIN;
 	struct ades1830_results *results = &ades->results[view];
-	unsigned int snap, status, first;
+	unsigned int snap, status, first = 0;
 	ktime_t earliest;
 	u32 good;
 
@@ -124,8 +136,8 @@ static bool ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 	ades->may_be_frozen = false;
 	snap = isospi_queue_command(&ades->link, ADES1830_SNAP);
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
-	first = ades1830_queue_set(ades, view, cells);
-	isospi_queue_command(&ades->link, ADES1830_UNSNAP);
+	if (!resumes)
+		first = ades1830_queue_frozen(ades, view, cells);
 	earliest = ktime_get();
 	ades1830_send(ades);
 
@@ -133,13 +145,23 @@ static bool ades1830_snapshot(struct ades1830 *ades, enum ades1830_set view, u32
 	results->converted = ktime_sub_us(isospi_frame_earliest(&ades->link, snap),
 					  ADES1830_AGE_US);
 	good = ades1830_take_status(ades, status);
-	ades1830_take_set(ades, view, cells, first);
-	if (ades1830_starting(ades, view, good & ~ades->doubted, earliest))
+	if (!resumes)
+		ades1830_take_set(ades, view, cells, first);
+	if (ades1830_starting(ades, view, good & ~ades->doubted, earliest)) {
+		ades->may_be_frozen |= resumes;
 		return false;
+	}
 
 	good = ades1830_converting(ades, good, earliest, ades->snapped);
 	if (isospi_stalled(&ades->link, snap))
 		good = 0;
+
+	if (resumes) {
+		bms_cells_converted(ades->chain);
+		first = ades1830_queue_frozen(ades, view, cells);
+		ades1830_send(ades);
+		ades1830_take_set(ades, view, cells, first);
+	}
 	ades1830_distrust(results, ~good | ades->doubted);
 
 	return true;

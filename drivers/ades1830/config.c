@@ -20,15 +20,17 @@ static const struct ades1830_config ades1830_defaults = {
 	.refon = true,
 	.comparison = ADES1830_DEFAULT_CTH,
 	.released_pins = GENMASK(ADES1830_PINS - 1, 0),
-	.vuv = 0x800,
-	.vov = 0x7ff,
+	.vuv = ADES1830_RESET_VUV,
+	.vov = ADES1830_RESET_VOV,
 };
 
-static struct isospi_data ades1830_block(const struct ades1830 *ades, bool group_b, u16 dcc)
+static struct isospi_data ades1830_block(const struct ades1830 *ades, unsigned int chip,
+					 bool group_b, u16 dcc)
 {
 	struct ades1830_config config = ades->config;
 	struct isospi_data a, b;
 
+	config.released_pins &= ~ades->chips[chip].low_lines;
 	config.dcc = dcc;
 	ades1830_pack_config(&config, &a, &b);
 
@@ -42,9 +44,9 @@ static u32 ades1830_read_back(struct ades1830 *ades, bool group_b, u32 *differin
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, good) {
-		struct isospi_data wanted = ades1830_block(ades, group_b, ades->setup.dcc[chip]);
-		struct isospi_data *read = &ades->blocks[chip];
+		struct isospi_data wanted, *read = &ades->blocks[chip];
 
+		wanted = ades1830_block(ades, chip, group_b, ades->setup.dcc[chip]);
 		if (!group_b) {
 			read->bytes[ADES1830_CFGA_STATE] &= ~ADES1830_CFGA_SNAPPED;
 			if (isospi_is_muted(&ades->setup))
@@ -81,17 +83,33 @@ static u32 ades1830_look_for_resets(struct bms_chain *chain)
 	return ades1830_read_status(ades);
 }
 
+static void ades1830_queue_group(struct ades1830 *ades, bool group_b, u32 discharging)
+{
+	unsigned int chip;
+
+	for (chip = 0; chip < ades->chain->num_chips; chip++)
+		ades->blocks[chip] = ades1830_block(ades, chip, group_b, discharging & BIT(chip) ?
+						    ades->setup.dcc[chip] : 0);
+	ades1830_queue_write(ades, group_b ? ADES1830_WRCFGB : ADES1830_WRCFGA);
+}
+
+/* For the select lines. It holds no switch, and hides no reset. Returns the chips that confirm. */
+u32 ades1830_write_group_a(struct ades1830 *ades)
+{
+	u32 differing = 0;
+
+	ades1830_queue_group(ades, false, 0);
+
+	return ades1830_read_back(ades, false, &differing);
+}
+
 static void ades1830_queue_config(struct bms_chain *chain, u32 discharging)
 {
 	struct ades1830 *ades = chain->priv;
-	struct isospi_data group_a = ades1830_block(ades, false, 0);
-	unsigned int chip;
 
-	ades1830_queue_same(ades, ADES1830_WRCFGA, &group_a, U32_MAX);
-	for (chip = 0; chip < chain->num_chips; chip++)
-		ades->blocks[chip] = ades1830_block(ades, true, discharging & BIT(chip) ?
-						    ades->setup.dcc[chip] : 0);
-	ades1830_queue_write(ades, ADES1830_WRCFGB);
+	ades1830_queue_group(ades, false, 0);
+	/* Identifying the chips for that write may have found one replaced. */
+	ades1830_queue_group(ades, true, discharging & ades->setup.configured);
 }
 
 static u32 ades1830_verify(struct bms_chain *chain, bool mute_only)
@@ -103,7 +121,7 @@ static u32 ades1830_verify(struct bms_chain *chain, bool mute_only)
 	/* A muted chip has all switches open, whatever group B holds. */
 	if (!mute_only || !isospi_is_muted(&ades->setup))
 		confirmed &= ades1830_read_back(ades, true, &differing);
-	ades->setup.alive |= differing;
+	ades->setup.alive |= differing & ades1830_before_foreign(ades);
 
 	return confirmed;
 }
@@ -114,13 +132,11 @@ const struct isospi_setup_ops ades1830_setup_ops = {
 	.verify = ades1830_verify,
 };
 
-/* Wake the chain and line the counters up; returns how many chips answer. */
-static unsigned int ades1830_wake(struct ades1830 *ades)
+/* Wake the chain and line the counters up; returns whether it goes on beyond its description. */
+static bool ades1830_wake(struct ades1830 *ades)
 {
-	unsigned int num_chips = ades->chain->num_chips, attempt, frame, chip;
-	struct isospi_data beyond;
+	unsigned int attempt, chip;
 	bool goes_on = false;
-	u32 good;
 
 	bms_sleep_until(ades->reset_at ? ktime_add_ms(ades->reset_at, ADES1830_RESET_MS) : 0);
 	ades->heard = 0;
@@ -130,24 +146,15 @@ static unsigned int ades1830_wake(struct ades1830 *ades)
 		isospi_force_wake(&ades->link, ISOSPI_FROM_SLEEP);
 		isospi_queue_command(&ades->link, ADES1830_RSTCC);
 		ades->accounted = ades->link.counted;
-		for (chip = 0; chip < num_chips; chip++)
+		for (chip = 0; chip < ades->chain->num_chips; chip++)
 			ades->chips[chip].counter = 0;
 
-		frame = isospi_queue_read(&ades->link, ADES1830_RDSID, num_chips + 1);
-		ades1830_send(ades);
-		goes_on = isospi_reply(&ades->link, frame, num_chips, &beyond) >= 0;
-
-		good = ades1830_take(ades, frame);
-		bms_for_each_chip(chip, ades->chain, good) {
-			const u8 *id = ades->blocks[chip].bytes;
-
-			ades->chips[chip].serial = (u64)get_unaligned_le16(id + 4) << 32 |
-						   get_unaligned_le32(id);
-		}
+		ades->identified = 0;
+		goes_on = ades1830_identify(ades);
 	}
-	ades->setup.alive = ades->heard;
+	ades->setup.alive = ades->heard & ades1830_before_foreign(ades);
 
-	return hweight32(ades->heard) + goes_on;
+	return goes_on;
 }
 
 static void ades1830_reset(struct ades1830 *ades)
@@ -155,6 +162,24 @@ static void ades1830_reset(struct ades1830 *ades)
 	isospi_queue_command(&ades->link, ADES1830_SRST);
 	ades1830_send(ades);
 	ades->reset_at = ktime_get();
+}
+
+/* What a chip is can be told only from a reset configuration, and the SRST may get lost. */
+static bool ades1830_wake_afresh(struct ades1830 *ades)
+{
+	bool goes_on = ades1830_wake(ades);
+	unsigned int attempt;
+
+	for (attempt = 0; attempt < ISOSPI_ATTEMPTS && ades->heard; attempt++) {
+		ades1830_reset(ades);
+		ades->monitors = 0;
+		ades->foreign = 0;
+		goes_on = ades1830_wake(ades);
+		if (!ades->foreign)
+			break;
+	}
+
+	return goes_on;
 }
 
 /* What the results read after a reset is known only on paper, so this is no more than a hint. */
@@ -213,7 +238,7 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 	bms_for_each_chip(chip, ades->chain, ready)
 		ades->chips[chip].revision = ades->blocks[chip].bytes[ADES1830_STATE_REVISION] >> 4;
 
-	ready &= ~ades->doubted;
+	ready &= ades->monitors & ades1830_before_foreign(ades) & ~ades->doubted;
 	ades->forced &= ~ready;
 
 	return ready;
@@ -222,32 +247,33 @@ static u32 ades1830_set_up(struct ades1830 *ades)
 int ades1830_start(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
-	bool probing = !ades->probed;
+	bool probing = !ades->probed, goes_on;
 	unsigned int found, attempt;
 	unsigned long refusing;
 
-	found = ades1830_wake(ades);
-	if (probing && found) {
-		ades1830_reset(ades);
-		found = ades1830_wake(ades);
-	}
+	goes_on = probing ? ades1830_wake_afresh(ades) : ades1830_wake(ades);
+	ades1830_name_foreign(ades, probing && goes_on);
 	if (probing)
 		ades1830_name_missing(ades);
 	ades->probed = true;
-	if (!found)
+	if (probing && ades->foreign)
+		return -ENODEV;
+	if (!ades->heard)
 		return 0;
 
 	if (chain->awake) {
 		ades1830_read_status(ades);
 		bms_report_reset(chain, ades->setup.lost);
 		if (!ades->round.judged && ades1830_urgency(ades, &ades->supplies, false))
-			ades1830_count_misses(ades, &ades->supplies, 0);
+			ades1830_break_off_run(&ades->supplies);
 	} else {
 		isospi_forget(&ades->setup);
 		ades->comparison.ready = 0;
 		ades1830_forget_check(&ades->supplies);
 		ades1830_forget_check(&ades->agreement);
 	}
+
+	found = hweight32(ades->setup.alive) + goes_on;
 
 	ades->config = ades1830_defaults;
 	ades->config.filter = ades1830_filter_code(ades);
@@ -270,6 +296,8 @@ int ades1830_start(struct bms_chain *chain)
 				     BMS_MAX_CHIPS, &refusing);
 	if (probing)
 		ades1830_check_reset_values(ades);
+	if (probing && chain->muxed_pins && ades->setup.configured)
+		ades1830_try_channels(ades);
 
 	return found - hweight32(refusing);
 }
@@ -281,9 +309,12 @@ int ades1830_start(struct bms_chain *chain)
 void ades1830_stop(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
+	unsigned int chip;
 	u32 confirmed;
 
 	ades->config = ades1830_defaults;
+	for (chip = 0; chip < chain->num_chips; chip++)
+		ades->chips[chip].low_lines = 0;
 	isospi_forget(&ades->setup);
 	confirmed = isospi_write_config(&ades->setup);
 	if (chain->resetting ? confirmed & ades->setup.alive : confirmed)

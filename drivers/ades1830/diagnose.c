@@ -5,6 +5,9 @@
 
 #include "ades1830.h"
 
+/* SLEEP is the only sign of a reset, and only a new start may clear it. */
+#define ADES1830_TEST_FLAGS	(ADES1830_ALL_FLAGS & ~ADES1830_SLEEP)
+
 struct ades1830_forced_fault {
 	u8 forced;
 	u16 all_of;
@@ -77,7 +80,9 @@ static u32 ades1830_try_supplies(struct bms_chain *chain, u32 chips, const void 
 {
 	struct ades1830 *ades = chain->priv;
 
-	if (chips & ades->round.doubted)
+	if (chain->muxed_pins)
+		ades1830_convert_channels(ades, ADES1830_SUPPLY_SLOTS, 0);
+	else if (chips & ades->round.doubted)
 		ades1830_start_spare_round(ades);
 
 	return ades1830_check_supplies(ades);
@@ -97,7 +102,11 @@ static void ades1830_test_health(struct ades1830 *ades, enum bms_test kind)
 	for (run = 0; run < 2; run++) {
 		/* A piece's time is its wait and its number of long frames. */
 		isospi_run_piece(test, 3 * read_ns, ades1830_begin_comparison, NULL);
-		ades1830_yield_during_round(ades);
+		if (ades->chain->muxed_pins)
+			ades1830_yield_until(ades, ktime_sub_us(ades->comparison.ready,
+								ADES1830_ROUND_REST_US));
+		else
+			ades1830_yield_during_round(ades);
 		isospi_run_piece(test, ADES1830_ROUND_REST_US * NSEC_PER_USEC + 3 * read_ns,
 				 ades1830_try_supplies, NULL);
 		isospi_run_piece(test, 3 * read_ns, ades1830_try_comparison, &kind);
@@ -181,7 +190,7 @@ static void ades1830_unforce(struct ades1830 *ades)
 
 		ades->doubted = 0;
 		ades1830_queue_clear_flags(ades, ades->forced & ades->setup.configured, 0,
-					   ADES1830_ALL_FLAGS);
+					   ADES1830_TEST_FLAGS);
 		answered = ades1830_read(ades, ADES1830_RDSTATC);
 		ades->forced &= ~(answered & ades->setup.configured & ~ades->doubted);
 	}
@@ -225,7 +234,7 @@ static u32 ades1830_try_flag(struct bms_chain *chain, u32 chips, const void *dat
 	ades->forced = U32_MAX;
 	ades->config.forced_flags = fault->forced;
 	chips &= isospi_configure(&ades->setup);
-	ades1830_queue_clear_flags(ades, ades->setup.configured, 0, ADES1830_ALL_FLAGS);
+	ades1830_queue_clear_flags(ades, ades->setup.configured, 0, ADES1830_TEST_FLAGS);
 	if (fault->forced) {
 		chips = ades1830_convert_forced(ades, chips, fault);
 	} else {
@@ -256,7 +265,9 @@ static u32 ades1830_try_pecs(struct bms_chain *chain, u32 chips, const void *dat
 	chips &= ades1830_read(ades, ADES1830_RDCFGB);
 	ades1830_fail(ades, chips & ades->doubted);
 
-	ades1830_queue_same(ades, ADES1830_WRCFGB, NULL, 0);
+	if (!ades1830_queue_same(ades, ADES1830_WRCFGB, NULL, 0))
+		return 0;
+
 	isospi_spoil_last(&ades->link);
 	chips &= ades1830_read(ades, ADES1830_RDCFGB);
 	bms_for_each_chip(chip, chain, chips)
@@ -304,6 +315,8 @@ u32 ades1830_diagnose(struct bms_chain *chain, enum bms_test test)
 
 	isospi_begin_test(&ades->test, &ades->setup);
 	ades1830_test_health(ades, test);
+	if (chain->muxed_pins)
+		ades1830_test_pins(ades, test == BMS_TEST_SELF);
 	if (test == BMS_TEST_SELF)
 		ades1830_test_self(ades);
 	else

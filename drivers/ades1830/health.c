@@ -9,17 +9,8 @@
 
 #include "ades1830.h"
 
-#define ADES1830_CHECK_MS	1000
-/* While a finding stands, so that the values soon return */
-#define ADES1830_RECHECK_MS	200
-/* Once a check is this old, even a fast stream waits for the next. */
-#define ADES1830_EXPIRED_MS	10000
 /* After waking the checks fall due this far apart, so that no scan has to carry several. */
 #define ADES1830_STAGGER_MS	250
-/* After so many runs without a verdict a chip has no values, and scans wait for the next run. */
-#define ADES1830_MISSES		3
-/* After so many they stop waiting, for the other chips' sake. */
-#define ADES1830_GIVE_UP_MISSES	6
 #define ADES1830_VRES_MV	50
 
 static const struct {
@@ -34,106 +25,6 @@ static const struct {
 	{ "VA", ADES1830_SLOT_VA, 4500, 5500, BMS_FAULT_SUPPLY },
 	{ "VD", ADES1830_SLOT_VD, 2700, 3600, BMS_FAULT_SUPPLY },
 };
-
-/* The chips that have gone without a verdict for at least @runs */
-static u32 ades1830_missing(const struct ades1830 *ades, const struct ades1830_check *check,
-			    unsigned int runs)
-{
-	unsigned int chip;
-	u32 chips = 0;
-
-	for (chip = 0; chip < ades->chain->num_chips; chip++)
-		if (check->misses[chip] >= runs)
-			chips |= BIT(chip);
-
-	return chips;
-}
-
-static u32 ades1830_working_chips(const struct ades1830 *ades)
-{
-	return ades->setup.alive & ades->setup.configured;
-}
-
-/* Of those, the ones that another run may well give a verdict */
-static u32 ades1830_awaited(const struct ades1830 *ades, const struct ades1830_check *check,
-			    unsigned int runs)
-{
-	return ades1830_missing(ades, check, runs) & ades1830_working_chips(ades) &
-	       ~ades1830_missing(ades, check, ADES1830_GIVE_UP_MISSES);
-}
-
-/* @can_wait: the scan has the time to wait for a check, should that be overdue. */
-enum ades1830_urgency ades1830_urgency(const struct ades1830 *ades,
-				       const struct ades1830_check *check, bool can_wait)
-{
-	bool takes_values = memchr_inv(check->found, 0, sizeof(check->found)) ||
-			    ades1830_missing(ades, check, ADES1830_GIVE_UP_MISSES);
-	unsigned int interval_ms = takes_values ? ADES1830_RECHECK_MS : ADES1830_CHECK_MS;
-	s64 age_ms = ktime_ms_delta(ktime_get(), check->checked);
-
-	if (ades1830_awaited(ades, check, ADES1830_MISSES))
-		return ADES1830_OVERDUE;
-	if (ades->test_is_checking)
-		return ADES1830_NOT_DUE;
-	if (!check->checked || age_ms >= (can_wait ? 2 * interval_ms : ADES1830_EXPIRED_MS))
-		return ADES1830_OVERDUE;
-
-	return age_ms >= interval_ms || ades1830_awaited(ades, check, 1) ? ADES1830_DUE :
-									   ADES1830_NOT_DUE;
-}
-
-/* At the end of a scan: the chips that get no values from it. The core's retry may get some. */
-u32 ades1830_unchecked_chips(const struct ades1830 *ades, const struct ades1830_check *check,
-			     enum ades1830_urgency urgency)
-{
-	return ades1830_missing(ades, check, urgency == ADES1830_OVERDUE ? 1 : ADES1830_MISSES);
-}
-
-/* After a sleep no chip has values until it has passed again. */
-void ades1830_forget_check(struct ades1830_check *check)
-{
-	check->checked = 0;
-	check->unconfirmed = 0;
-	memset(check->misses, ADES1830_MISSES, sizeof(check->misses));
-}
-
-/* For every run, even one that is broken off. A chip that is cut off is not given up on. */
-void ades1830_count_misses(struct ades1830 *ades, struct ades1830_check *check, u32 verdicts)
-{
-	unsigned int chip, most;
-
-	for (chip = 0; chip < ades->chain->num_chips; chip++) {
-		most = ades1830_working_chips(ades) & BIT(chip) ? ADES1830_GIVE_UP_MISSES :
-								  ADES1830_MISSES;
-		check->misses[chip] = min(check->misses[chip] + 1U, most);
-		if (verdicts & BIT(chip))
-			check->misses[chip] = 0;
-	}
-}
-
-/* Only what two runs in a row have seen counts. Returns what counts from now on. */
-static u16 ades1830_note(struct ades1830_check *check, unsigned int chip, u16 seen)
-{
-	u16 before = check->found[chip];
-
-	check->found[chip] = seen & check->seen[chip];
-	check->seen[chip] = seen;
-	if (seen != check->found[chip] && !(check->unconfirmed & BIT(chip)))
-		check->unconfirmed |= BIT(chip);
-	else
-		check->unconfirmed &= ~BIT(chip);
-
-	return check->found[chip] & ~before;
-}
-
-/* After a run with results from @chips. It is repeated at once for those that lack a verdict. */
-static void ades1830_end_run(struct ades1830 *ades, struct ades1830_check *check, u32 chips,
-			     ktime_t measured, unsigned int stagger_ms)
-{
-	ades1830_count_misses(ades, check, chips & ~check->unconfirmed);
-	if (!ades1830_awaited(ades, check, 1))
-		check->checked = ktime_sub_ms(measured, check->checked ? 0 : stagger_ms);
-}
 
 /* Judge the round that has been fetched; returns the chips that have its results. */
 u32 ades1830_judge_supplies(struct ades1830 *ades)
@@ -188,7 +79,7 @@ void ades1830_prepare_supplies(struct ades1830 *ades, enum ades1830_urgency urge
 /* Wait for the round, and leave it in the registers for a stream. */
 u32 ades1830_check_supplies(struct ades1830 *ades)
 {
-	isospi_sleep_until(&ades->link, ades1830_round_end(ades));
+	isospi_sleep_until(&ades->link, ades->round.end);
 	ades->doubted = 0;
 	ades1830_read_set(ades, ADES1830_AUX, ADES1830_SUPPLY_SLOTS);
 	ades1830_distrust(&ades->results[ADES1830_AUX], ades->round.doubted);
@@ -240,18 +131,6 @@ u32 ades1830_check_comparison(struct ades1830 *ades)
 	ades1830_end_run(ades, &ades->agreement, chips, ktime_get(), 2 * ADES1830_STAGGER_MS);
 
 	return chips;
-}
-
-/* Only while no cell discharges, since a closed switch spoils S results */
-void ades1830_advance_comparison(struct ades1830 *ades, enum ades1830_urgency urgency)
-{
-	if (urgency == ADES1830_NOT_DUE)
-		return;
-
-	if (!ades1830_is_comparing(ades))
-		ades1830_start_comparison(ades);
-	if (urgency == ADES1830_OVERDUE || ktime_get() >= ades->comparison.ready)
-		ades1830_check_comparison(ades);
 }
 
 /*

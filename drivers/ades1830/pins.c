@@ -104,15 +104,14 @@ static bool ades1830_judge_pin(struct ades1830 *ades, unsigned int pin, u32 chip
 	return changed;
 }
 
-/* The chips that use the pin and have a result for it */
-static u32 ades1830_chips_with(const struct ades1830 *ades, unsigned int pin)
+static u32 ades1830_chips_using(const struct ades1830 *ades, unsigned int pin)
 {
-	u32 chips = ades->results[ADES1830_AUX].valid[pin];
 	unsigned int chip;
+	u32 chips = 0;
 
 	for (chip = 0; chip < ades->chain->num_chips; chip++)
-		if (!(ades->chain->chips[chip].used[BMS_PINS] & BIT(pin)))
-			chips &= ~BIT(chip);
+		if (ades->chain->chips[chip].used[BMS_PINS] & BIT(pin))
+			chips |= BIT(chip);
 
 	return chips;
 }
@@ -123,7 +122,8 @@ void ades1830_compare_pin(struct ades1830 *ades)
 	const struct ades1830_results *second = &ades->results[ADES1830_AUX2];
 	const struct ades1830_results *first = &ades->results[ADES1830_AUX];
 	unsigned int pin = ades->pin_check.pin, chip;
-	u32 chips = ades1830_chips_with(ades, pin) & second->valid[pin], differing = 0, apart;
+	u32 chips = ades1830_chips_using(ades, pin) & first->valid[pin] & second->valid[pin];
+	u32 differing = 0, apart;
 
 	bms_for_each_chip(chip, ades->chain, chips)
 		if (abs(first->codes[chip][pin] - second->codes[chip][pin]) >
@@ -142,5 +142,61 @@ void ades1830_compare_pin(struct ades1830 *ades)
 
 	apart = ades1830_look_closely(ades, pin, &differing);
 	if (!ades1830_judge_pin(ades, pin, differing, apart))
+		ades->pin_check.next_look = ktime_add_ms(ktime_get(), ADES1830_LOOK_MS);
+}
+
+static u32 ades1830_disagreeing_pins(const struct ades1830 *ades)
+{
+	unsigned int chip;
+	u32 pins = 0;
+
+	for (chip = 0; chip < ades->chain->num_chips; chip++)
+		pins |= ades->chips[chip].disagreeing_pins;
+
+	return pins;
+}
+
+/* Without a round's first look, a finding takes two of these. Returns the chips with a verdict. */
+static u32 ades1830_check_pin(struct ades1830 *ades, unsigned int pin, u32 chips)
+{
+	u32 apart = ades1830_look_closely(ades, pin, &chips);
+
+	if (apart && !(ades1830_disagreeing_pins(ades) & BIT(pin)))
+		apart &= ades1830_look_closely(ades, pin, &chips);
+	ades1830_judge_pin(ades, pin, chips & ades1830_chips_using(ades, pin), apart);
+
+	return chips;
+}
+
+static u32 ades1830_try_converters(struct bms_chain *chain, u32 chips, const void *pin)
+{
+	return ades1830_check_pin(chain->priv, *(const unsigned int *)pin, chips);
+}
+
+/* A board with multiplexers has no rounds, so its tests check the pins: @all, or one in turn. */
+void ades1830_test_pins(struct ades1830 *ades, bool all)
+{
+	u64 ns = (ADES1830_S_US + ADES1830_C_US) * NSEC_PER_USEC + 4 * ades1830_read_ns(ades);
+	unsigned long pins = ades1830_used_pins(ades);
+	unsigned int pin;
+
+	ades1830_choose_pin(ades, pins);
+	if (!all)
+		pins &= BIT(ades->pin_check.pin);
+	for_each_set_bit(pin, &pins, ADES1830_PINS)
+		isospi_run_piece(&ades->test, ns, ades1830_try_converters, &pin);
+}
+
+/* And its scans check those of their @pins that have a finding, so that the finding can pass. */
+void ades1830_recheck_pins(struct ades1830 *ades, u32 pins)
+{
+	u32 disagreeing = pins & ades1830_disagreeing_pins(ades);
+
+	if (!disagreeing || ktime_get() < ades->pin_check.next_look)
+		return;
+
+	ades1830_choose_pin(ades, disagreeing);
+	ades1830_check_pin(ades, ades->pin_check.pin, U32_MAX);
+	if (ades1830_disagreeing_pins(ades) & BIT(ades->pin_check.pin))
 		ades->pin_check.next_look = ktime_add_ms(ktime_get(), ADES1830_LOOK_MS);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* ADES1830 command words and register contents, as bits */
 
+#include <linux/bitfield.h>
 #include <linux/errno.h>
 
 #include "registers.h"
@@ -8,6 +9,10 @@
 /* The cells' input range. Codes go on for another 0.9 V or more, but nothing is specified there. */
 #define ADES1830_MIN_UV		(-2000000)
 #define ADES1830_MAX_UV		5500000
+
+#define ADES1830_DEVICE_ID	GENMASK(6, 1)
+#define ADES1830_ID_ADBMS6830	3
+#define ADES1830_ID_ADBMS2950	6
 
 /* By how much a cell's two converters may differ, for each value of CTH */
 const u32 ades1830_thresholds_uv[ADES1830_THRESHOLDS] = {
@@ -41,6 +46,21 @@ u16 ades1830_read_command(enum ades1830_set set, unsigned int group)
 	return commands[set][group];
 }
 EXPORT_SYMBOL_IF_KUNIT(ades1830_read_command);
+
+/* The command that converts one slot of ADES1830_AUX */
+u16 ades1830_adax_command(unsigned int slot)
+{
+	static const u8 internal[ADES1830_SLOTS] = {
+		[ADES1830_SLOT_VREF2] = 0, [ADES1830_SLOT_VD] = 1, [ADES1830_SLOT_VA] = 2,
+		[ADES1830_SLOT_ITMP] = 3, [ADES1830_SLOT_VPV] = 4, [ADES1830_SLOT_VRES] = 6,
+	};
+
+	if (slot < ADES1830_PINS)
+		return ADES1830_ADAX | (slot + 1);
+
+	return ADES1830_ADAX | ADES1830_INTERNAL | internal[slot];
+}
+EXPORT_SYMBOL_IF_KUNIT(ades1830_adax_command);
 
 /* The command counter wraps to 1: it is 0 only after a reset. */
 u8 ades1830_next_counter(u8 counter)
@@ -94,6 +114,26 @@ struct ades1830_status ades1830_unpack_status(const struct isospi_data *data)
 		.flags = isospi_word(data, 2),
 	};
 }
+
+/*
+ * From a chip's serial ID and its configuration, which is that of a reset or this driver's.
+ * The ADES parts' device ID is unknown, so any one sign of a cell monitor is enough. The
+ * ADBMS2950 keeps its ID in another byte, and each may have the other's by chance.
+ */
+enum ades1830_kind ades1830_kind(const struct isospi_data *id, const struct isospi_data *a,
+				 const struct isospi_data *b)
+{
+	if (get_unaligned_le16(&a->bytes[3]) == GENMASK(ADES1830_PINS - 1, 0) ||
+	    get_unaligned_le24(b->bytes) == (ADES1830_RESET_VOV << 12 | ADES1830_RESET_VUV))
+		return ADES1830_CELL_MONITOR;
+	if (FIELD_GET(ADES1830_DEVICE_ID, id->bytes[5]) == ADES1830_ID_ADBMS2950)
+		return ADES1830_ADBMS2950;
+	if (FIELD_GET(ADES1830_DEVICE_ID, id->bytes[1]) == ADES1830_ID_ADBMS6830)
+		return ADES1830_CELL_MONITOR;
+
+	return ADES1830_OTHER_PART;
+}
+EXPORT_SYMBOL_IF_KUNIT(ades1830_kind);
 
 u32 ades1830_flag_faults(u16 flags)
 {

@@ -42,6 +42,7 @@
 #define ADES1830_ADAX		0x410
 #define ADES1830_TEST_CURRENT	BIT(8)
 #define ADES1830_PULL_UP	BIT(7)
+#define ADES1830_INTERNAL	BIT(6)
 #define ADES1830_ADAX2		0x400
 
 /* The third word of status C */
@@ -71,6 +72,8 @@
 				 ADES1830_INTERNAL_ERROR | ADES1830_THSD)
 #define ADES1830_ALL_FLAGS	(U16_MAX & ~ADES1830_COMP)
 
+#define ADES1830_RESET_VUV	0x800
+#define ADES1830_RESET_VOV	0x7ff
 #define ADES1830_THRESHOLDS	8
 #define ADES1830_DEFAULT_CTH	2
 #define ADES1830_COUNTER_TURN	63
@@ -136,10 +139,17 @@ struct ades1830_status {
 	u16 flags;
 };
 
+enum ades1830_kind {
+	ADES1830_CELL_MONITOR,
+	ADES1830_ADBMS2950,
+	ADES1830_OTHER_PART,
+};
+
 extern const u32 ades1830_thresholds_uv[ADES1830_THRESHOLDS];
 
 int ades1830_threshold_code(u32 uv);
 u16 ades1830_read_command(enum ades1830_set set, unsigned int group);
+u16 ades1830_adax_command(unsigned int slot);
 u8 ades1830_next_counter(u8 counter);
 bool ades1830_is_result(u16 code);
 bool ades1830_is_railed(s16 code);
@@ -147,6 +157,8 @@ s32 ades1830_die_millicelsius(s16 code);
 void ades1830_pack_config(const struct ades1830_config *config, struct isospi_data *a,
 			  struct isospi_data *b);
 struct ades1830_status ades1830_unpack_status(const struct isospi_data *data);
+enum ades1830_kind ades1830_kind(const struct isospi_data *id, const struct isospi_data *a,
+				 const struct isospi_data *b);
 u32 ades1830_flag_faults(u16 flags);
 const char *ades1830_flag_name(unsigned int bit);
 

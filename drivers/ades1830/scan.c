@@ -19,6 +19,23 @@ static const u8 ades1830_extra_slots[ADES1830_EXTRAS] = {
 	[ADES1830_EXTRA_REFERENCE] = ADES1830_SLOT_VREF2,
 };
 
+static bool ades1830_has_time(const struct bms_request *request)
+{
+	return request->complete || request->period_ns >= ADES1830_LEISURE_MS * NSEC_PER_MSEC;
+}
+
+static bool ades1830_waits_for_round(const struct bms_request *request)
+{
+	return ades1830_has_time(request) || !request->mask[BMS_CELLS];
+}
+
+/* A discharge starts on a new sample of the die, and so on a new check of the supplies. */
+static bool ades1830_needs_supplies(const struct bms_request *request)
+{
+	return ades1830_waits_for_round(request) &&
+	       request->mask[BMS_EXTRAS] & BIT(ADES1830_EXTRA_DIE);
+}
+
 static u32 ades1830_aux_slots(const struct bms_chain *chain, const struct bms_request *request)
 {
 	u32 slots = request->mask[BMS_PINS];
@@ -26,17 +43,13 @@ static u32 ades1830_aux_slots(const struct bms_chain *chain, const struct bms_re
 
 	if (slots & chain->divider_pins)
 		slots |= BIT(ADES1830_SLOT_VREF2);
+	if (ades1830_needs_supplies(request))
+		slots |= ADES1830_SUPPLY_SLOTS;
 	for (extra = 0; extra < ADES1830_EXTRAS; extra++)
 		if (request->mask[BMS_EXTRAS] & BIT(extra))
 			slots |= BIT(ades1830_extra_slots[extra]);
 
 	return slots;
-}
-
-static bool ades1830_waits_for_round(const struct bms_request *request)
-{
-	return request->complete || !request->mask[BMS_CELLS] ||
-	       request->period_ns >= ADES1830_LEISURE_MS * NSEC_PER_MSEC;
 }
 
 u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *request)
@@ -49,6 +62,11 @@ u64 ades1830_scan_time_ns(struct bms_chain *chain, const struct bms_request *req
 	if (!slots)
 		return ns;
 
+	/* Without the read of the second converter */
+	if (chain->muxed_pins)
+		return ns + ades1830_mux_ns(ades, request) + fetch_ns - ades1830_read_ns(ades) +
+		       ades1830_channels_ns(ades, slots, request->mux.settle_us);
+
 	if (ades1830_waits_for_round(request))
 		return max_t(u64, ns, ADES1830_ROUND_NS) + fetch_ns;
 
@@ -59,6 +77,7 @@ static void ades1830_report(struct ades1830 *ades, enum ades1830_set set, unsign
 			    enum bms_bank bank, unsigned int index, u32 chips)
 {
 	const struct ades1830_results *results = &ades->results[set];
+	ktime_t converted = set == ADES1830_AUX ? ades->round.started[slot] : results->converted;
 	unsigned int chip;
 
 	bms_for_each_chip(chip, ades->chain, results->valid[slot] & chips) {
@@ -67,11 +86,11 @@ static void ades1830_report(struct ades1830 *ades, enum ades1830_set set, unsign
 		if (bank == BMS_EXTRAS && index == ADES1830_EXTRA_DIE)
 			bms_report(ades->chain, chip, bank, index,
 				   clamp_t(s32, ades1830_die_millicelsius(code) / 10,
-					   -S16_MAX, S16_MAX), results->converted);
+					   -S16_MAX, S16_MAX), converted);
 		else if (ades1830_is_railed(code))
-			bms_report_railed(ades->chain, chip, bank, index, code, results->converted);
+			bms_report_railed(ades->chain, chip, bank, index, code, converted);
 		else
-			bms_report(ades->chain, chip, bank, index, code, results->converted);
+			bms_report(ades->chain, chip, bank, index, code, converted);
 	}
 }
 
@@ -99,7 +118,7 @@ static void ades1830_report_round(struct ades1830 *ades, const struct bms_reques
 static bool ades1830_round_is_due(const struct ades1830 *ades, u32 cells)
 {
 	return ktime_add_ns(ktime_get(), ades1830_cells_ns(ades, ades->view, cells) / 4) >=
-	       ades1830_round_end(ades);
+	       ades->round.end;
 }
 
 /* A chip that is back after a fault has no samples to repeat, so this scan must get some. */
@@ -124,18 +143,6 @@ static void ades1830_report_faults(struct ades1830 *ades, unsigned int chip)
 	bms_report_fault(chain, chip, BMS_PINS, its->open_pins, BMS_FAULT_OPEN_WIRE);
 }
 
-/* A discharge starts on a new sample of the die, and so on a new check of the supplies. */
-static enum ades1830_urgency ades1830_supplies_urgency(const struct ades1830 *ades,
-						       const struct bms_request *request)
-{
-	bool waits = ades1830_waits_for_round(request);
-
-	if (waits && request->mask[BMS_EXTRAS] & BIT(ADES1830_EXTRA_DIE) && !ades->test_is_checking)
-		return ADES1830_OVERDUE;
-
-	return ades1830_urgency(ades, &ades->supplies, waits);
-}
-
 static enum ades1830_urgency ades1830_agreement_urgency(const struct ades1830 *ades, bool waits)
 {
 	const struct ades1830_check *check = &ades->agreement;
@@ -145,10 +152,64 @@ static enum ades1830_urgency ades1830_agreement_urgency(const struct ades1830 *a
 		return ades1830_urgency(ades, check, waits);
 
 	/* Each scan takes the S converters, so no comparison can run beside them. */
-	waits |= !!memchr_inv(check->found, 0, sizeof(check->found));
-	urgency = ades1830_urgency(ades, check, waits);
+	urgency = ades1830_urgency(ades, check, waits || ades1830_has_findings(check));
 
 	return urgency == ADES1830_DUE ? ADES1830_NOT_DUE : urgency;
+}
+
+/* On a board without multiplexers, before the cells: have a round running beside them. */
+static void ades1830_begin_round(struct ades1830 *ades, u32 slots, bool waits,
+				 enum ades1830_urgency supplies)
+{
+	if (!slots)
+		ades1830_prepare_supplies(ades, supplies);
+	else if (waits || !ades1830_round_is_awaited(ades))
+		ades1830_start_round(ades);
+}
+
+/* And after them. Returns whether the scan gets the round's results. */
+static bool ades1830_end_round(struct ades1830 *ades, const struct bms_request *request, u32 slots,
+			       enum ades1830_urgency supplies)
+{
+	bool overdue = supplies == ADES1830_OVERDUE;
+
+	if (!slots) {
+		if (supplies && !ades->round.judged && (overdue || ktime_get() >= ades->round.end))
+			ades1830_check_supplies(ades);
+		return false;
+	}
+
+	if (!ades1830_waits_for_round(request) && !ades1830_catch_up(ades) && !overdue &&
+	    !ades1830_round_is_due(ades, request->mask[BMS_CELLS]))
+		return false;
+
+	ades1830_finish_round(ades, slots | (supplies ? ADES1830_SUPPLY_SLOTS : 0));
+	if (supplies)
+		ades1830_judge_supplies(ades);
+
+	return true;
+}
+
+/* On a board with multiplexers, in place of both */
+static bool ades1830_make_step(struct ades1830 *ades, const struct bms_request *request, u32 slots,
+			       enum ades1830_urgency supplies)
+{
+	if (supplies)
+		slots |= ADES1830_SUPPLY_SLOTS;
+	if (!slots)
+		return false;
+
+	ades1830_convert_channels(ades, slots, bms_switch_muxes(ades->chain));
+	/* These samples would no longer belong to the cells' timestamp. */
+	if (request->mask[BMS_CELLS] && ades->stalled)
+		ades->round.doubted = U32_MAX;
+	ades1830_finish_round(ades, slots);
+	ades1830_check_lines(ades);
+	if (supplies)
+		ades1830_judge_supplies(ades);
+	ades1830_recheck_pins(ades, request->mask[BMS_PINS]);
+
+	return true;
 }
 
 int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
@@ -158,46 +219,51 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	bool waits = ades1830_waits_for_round(request), can_compare, fetches;
 	unsigned long cells = request->mask[BMS_CELLS];
 	struct ades1830 *ades = chain->priv;
+	ktime_t began = ktime_get();
 	unsigned int index, chip;
 
 	if (ades->setup.lost || isospi_may_be_asleep(&ades->link))
 		return -EAGAIN;
 
-	supplies = ades1830_supplies_urgency(ades, request);
-	/* No switch has moved, or is closed, unless one of these says so. */
+	supplies = ades1830_urgency(ades, &ades->supplies, waits);
+	if (ades1830_needs_supplies(request) && !ades->test_is_checking)
+		supplies = ADES1830_OVERDUE;
+	/* A closed switch spoils S results. None is closed unless one of these says so. */
 	can_compare = cells ? !request->paused : !ades->must_restart;
 	if (can_compare)
 		agreement = ades1830_agreement_urgency(ades, waits);
 
 	ades->heard = 0;
-	if (!slots)
-		ades1830_prepare_supplies(ades, supplies);
-	else if (waits || !ades1830_round_is_awaited(ades))
-		ades1830_start_round(ades);
+	ades->stalled = false;
+	if (!chain->muxed_pins)
+		ades1830_begin_round(ades, slots, waits, supplies);
 
 	if (cells) {
+		/* A slow stream's trigger may mark an event, so its samples must not be older. */
+		if (ades1830_has_time(request) && request->period_ns != U64_MAX && !request->paused)
+			isospi_sleep_until(&ades->link, ktime_add_us(began, ADES1830_AGE_US));
 		ades1830_measure_cells(ades, ades->view, cells);
 		bms_cells_converted(chain);
 	}
-	ades1830_advance_comparison(ades, agreement);
+	if (agreement && !ades1830_is_comparing(ades))
+		ades1830_start_comparison(ades);
 
-	fetches = slots && (waits || ades1830_catch_up(ades) || supplies == ADES1830_OVERDUE ||
-			    ades1830_round_is_due(ades, cells));
-	if (fetches) {
-		ades1830_finish_round(ades, slots | (supplies ? ADES1830_SUPPLY_SLOTS : 0));
-		if (supplies)
-			ades1830_judge_supplies(ades);
-	} else if (!slots && supplies && !ades->round.judged &&
-		   (supplies == ADES1830_OVERDUE || ktime_get() >= ades1830_round_end(ades))) {
-		ades1830_check_supplies(ades);
-	}
+	fetches = chain->muxed_pins ? ades1830_make_step(ades, request, slots, supplies) :
+				      ades1830_end_round(ades, request, slots, supplies);
+	if (agreement == ADES1830_OVERDUE || (agreement && ktime_get() >= ades->comparison.ready))
+		ades1830_check_comparison(ades);
 
 	/* A fast stream starts after the wait for a check, and not with a gap. */
 	if (!waits && !request->paused &&
 	    (supplies == ADES1830_OVERDUE || agreement == ADES1830_OVERDUE))
 		ades1830_measure_cells(ades, ades->view, cells);
 
-	withheld = ades1830_unchecked_chips(ades, &ades->supplies, supplies);
+	/* A chip that is back may be another one. */
+	if (ades->heard & ~ades->identified)
+		ades1830_identify(ades);
+	ades1830_name_foreign(ades, false);
+
+	withheld = ~ades->monitors | ades1830_unchecked_chips(ades, &ades->supplies, supplies);
 	if (can_compare)
 		withheld |= ades1830_unchecked_chips(ades, &ades->agreement, agreement);
 	if (ktime_ms_delta(ktime_get(), ades->flags_renewed) >= ADES1830_RENEW_MS)
@@ -209,7 +275,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 		ades->round.missed |= withheld;
 		ades1830_distrust(&ades->results[ADES1830_AUX], withheld);
 		ades1830_report_round(ades, request);
-		if (!waits)
+		if (!waits && !chain->muxed_pins)
 			ades1830_start_round(ades);
 	} else {
 		bms_report_pending(chain, BMS_PINS, request->mask[BMS_PINS]);
@@ -219,9 +285,9 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	if (ktime_ms_delta(ktime_get(), ades->config_checked) >= ADES1830_CONFIG_CHECK_MS)
 		ades1830_check_config(ades);
 
-	ades->setup.alive = ades->heard;
-	bms_for_each_chip(chip, chain, ades->heard)
+	ades->setup.alive = ades->heard & ades1830_before_foreign(ades);
+	bms_for_each_chip(chip, chain, ades->setup.alive)
 		ades1830_report_faults(ades, chip);
 
-	return ades->heard & ~ades->setup.configured ? -EAGAIN : 0;
+	return ades->setup.alive & ~ades->setup.configured ? -EAGAIN : 0;
 }

@@ -85,6 +85,7 @@ static const struct bms_ops ades1830_ops = {
 	.scan_time_ns = ades1830_scan_time_ns,
 	.set_switches = ades1830_set_switches,
 	.diagnose = ades1830_diagnose,
+	.write_mux = ades1830_write_mux,
 	.tend = ades1830_keep_awake,
 	.lag_ns = ades1830_lag_ns,
 };
@@ -96,6 +97,11 @@ static const struct bms_chip_info ades1830_template = {
 	.cell_scale = ADES1830_SCALE,
 	.pin_scale = ADES1830_SCALE,
 	.divider_uv = 3000000,
+	.mux_pins = {
+		[BMS_MUX_I2C] = GENMASK(4, 3),
+		[BMS_MUX_SPI] = GENMASK(4, 2),
+		[BMS_MUX_LINES] = U32_MAX,
+	},
 	.extras = ades1830_extras,
 	.num_extras = ADES1830_EXTRAS,
 	.settings = &ades1830_filter,

@@ -203,7 +203,8 @@ void ades1830_test_wires(struct ades1830 *ades)
 {
 	u64 pin_ns = (2 * ADES1830_SOAK_US + ADES1830_C_US) * NSEC_PER_USEC +
 		     7ULL * ades1830_read_ns(ades);
-	unsigned long pins = ades1830_used_pins(ades);
+	/* A multiplexer that is off leaves its pin floating. Its open sensors show as such. */
+	unsigned long pins = ades1830_used_pins(ades) & ~ades->chain->muxed_pins;
 	unsigned int pin;
 
 	ades1830_test_cells(ades);

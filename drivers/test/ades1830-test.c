@@ -5,6 +5,7 @@
 
 #include "../ades1830/registers.h"
 #include "../crc/bms-crc.h"
+#include "../isospi/comm.h"
 #include "ades1830-vectors.h"
 
 #define MOST_VECTOR_CHIPS	3
@@ -81,7 +82,7 @@ static void commands_have_their_codes_and_frames(struct kunit *test)
 	expect_command(test, code);
 }
 
-/* The driver never sets RD or DCP, nor picks a channel of ADAX; those bits are spelled out. */
+/* DCP, RD and the channel of ADAX are spelled out. */
 static void conversions_take_their_options(struct kunit *test)
 {
 	const struct vector *v = test->param_value;
@@ -205,6 +206,69 @@ static void codes_beyond_the_input_range_are_railed(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, ades1830_is_railed(S16_MAX));
 }
 
+static void single_channels_have_their_commands(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, ades1830_adax_command(0), 0x411);
+	KUNIT_EXPECT_EQ(test, ades1830_adax_command(9), 0x41a);
+	KUNIT_EXPECT_EQ(test, ades1830_adax_command(ADES1830_SLOT_VREF2), 0x450);
+	KUNIT_EXPECT_EQ(test, ades1830_adax_command(ADES1830_SLOT_ITMP), 0x453);
+	KUNIT_EXPECT_EQ(test, ades1830_adax_command(ADES1830_SLOT_VRES), 0x456);
+}
+
+static struct isospi_data block(const char *hex)
+{
+	struct isospi_data data;
+
+	vector_bytes(&hex, data.bytes);
+
+	return data;
+}
+
+static void comm_slots_have_their_codes_first(struct kunit *test)
+{
+	struct bms_mux_write write = { .bus = BMS_MUX_I2C, .address = 0x4c, .value = 0x04 };
+	struct isospi_data comm;
+
+	isospi_pack_comm(ISOSPI_ICOM_FCOM_DATA, &write, false, &comm);
+	vector_expect_bytes(test, "689809047000", comm.bytes, sizeof(comm));
+	KUNIT_EXPECT_EQ(test, isospi_check_comm(ISOSPI_ICOM_FCOM_DATA, &write, &comm),
+			ISOSPI_COMM_FAILED);
+	comm = block("679871047FFF");
+	KUNIT_EXPECT_EQ(test, isospi_check_comm(ISOSPI_ICOM_FCOM_DATA, &write, &comm),
+			ISOSPI_COMM_DONE);
+	comm = block("6F9879047FFF");
+	KUNIT_EXPECT_EQ(test, isospi_check_comm(ISOSPI_ICOM_FCOM_DATA, &write, &comm),
+			ISOSPI_COMM_NO_DEVICE);
+}
+
+static void parts_are_told_apart(struct kunit *test)
+{
+	static const struct {
+		const char *id, *a, *b;
+		enum ades1830_kind kind;
+	} parts[] = {
+		/* Published readings of real chips */
+		{ "AD066825DB15", "010000FF0300", "00F87F000000", ADES1830_CELL_MONITOR },
+		{ "4C025CE5B48C", "0000003F3F11", "0000000001F0", ADES1830_ADBMS2950 },
+		/* Each with the other's device ID in its serial number */
+		{ "AD066825DB8C", "010000FF0300", "00F87F000000", ADES1830_CELL_MONITOR },
+		{ "4C065CE5B48C", "0000003F3F11", "0000000001F0", ADES1830_ADBMS2950 },
+		/* One sign is enough: either group, or the device ID. */
+		{ "AD7E6825DB15", "010000FF0300", "000000000000", ADES1830_CELL_MONITOR },
+		{ "AD7E6825DB15", "8200003F0304", "00F87F000100", ADES1830_CELL_MONITOR },
+		{ "AD066825DB15", "000000000000", "000000000000", ADES1830_CELL_MONITOR },
+		{ "AD7E6825DB15", "000000000000", "000000000000", ADES1830_OTHER_PART },
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(parts); i++) {
+		struct isospi_data id = block(parts[i].id);
+		struct isospi_data a = block(parts[i].a), b = block(parts[i].b);
+
+		KUNIT_EXPECT_EQ_MSG(test, ades1830_kind(&id, &a, &b), parts[i].kind, "row %u", i);
+	}
+}
+
 static struct kunit_case ades1830_cases[] = {
 	KUNIT_CASE_PARAM(pec15_gives_known_answers, pec15_gen_params),
 	KUNIT_CASE_PARAM(commands_have_their_codes_and_frames, command_gen_params),
@@ -215,6 +279,9 @@ static struct kunit_case ades1830_cases[] = {
 	KUNIT_CASE_PARAM(codes_are_scaled, scale_gen_params),
 	KUNIT_CASE(the_counter_wraps_to_one_and_ffff_is_a_voltage),
 	KUNIT_CASE(codes_beyond_the_input_range_are_railed),
+	KUNIT_CASE(single_channels_have_their_commands),
+	KUNIT_CASE(comm_slots_have_their_codes_first),
+	KUNIT_CASE(parts_are_told_apart),
 	{ }
 };
 

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What is particular to the ADES1830. Run on packs.dts. */
 
+#include <fcntl.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "stream.h"
 
@@ -529,6 +532,47 @@ CASE(a_restart_that_is_lost_in_the_self_test_leaves_no_old_value)
 		}
 		file_await_write();
 	}
+}
+
+static void *try_self_test(void *fd)
+{
+	return (void *)write(*(int *)fd, "self_test", 9);
+}
+
+/* The test clears the chips' flags, and a bit error may hide the one look at them before. */
+CASE(a_reset_in_the_self_test_ends_balancing)
+{
+	struct channel *cell = pack_cell(1, 2);
+	double took_ms = time_diagnosis(cell, "self_test");
+	int fd = open(device_file("diagnose"), O_WRONLY);
+	pthread_t thread;
+
+	for (double ms = took_ms / 2; ms < took_ms - 5; ms += 3.7) {
+		test_context("reset after %.1f of %.1f ms", ms, took_ms);
+		CHECK_EQ(balance(cell, 60), 0);
+		CHECK_EQ(pthread_create(&thread, NULL, try_self_test, &fd), 0);
+		pause_ms(ms);
+		file_write(chip_file(1, "reset"), "1");
+		file_write(DEBUGFS "inject_pec_errors", "3");
+		pthread_join(thread, NULL);
+		pause_ms(500);
+		CHECK_EQ(closed_switches(1), 0);
+	}
+	close(fd);
+}
+
+CASE(a_stream_leaves_a_discharge_half_the_time)
+{
+	struct channel *cell = pack_cell(1, 7);
+	double before, after, opened;
+
+	CHECK_EQ(balance(cell, 60), 0);
+	stream_cell(cell, "100000");
+	switch_history(cell, &before, &opened);
+	pause_ms(1000);
+	switch_history(cell, &after, &opened);
+	CHECK_IN(after - before, 500, 1000);
+	check_streams_true(&stream, 100);
 }
 
 CASE(thermal_shutdown_ends_balancing)
