@@ -98,6 +98,7 @@ struct ades1830 {
 
 	struct ades1830_config config;
 	struct isospi_setup setup;
+	u32 discharging;	/* may have a closed switch, until a read-back shows none */
 	u32 forced;		/* may still hold flags that the self-test raised */
 	bool probed;
 	ktime_t config_checked;
@@ -120,6 +121,7 @@ struct ades1830 {
 		u32 missed;	/* have no results from the last one */
 	} round;
 
+	u16 select_lines;	/* the pins that any step has driven */
 	bool whole_rounds;	/* the chips do not convert single channels as expected */
 	struct {
 		u32 lines;

@@ -50,7 +50,8 @@ void ades1830_start_comparison(struct ades1830 *ades)
 		isospi_configure(&ades->setup);
 	}
 
-	ades->comparison.doubted = 0;
+	/* A switch that has yet to open would collapse its S result. */
+	ades->comparison.doubted = ades->discharging;
 	isospi_queue_command(&ades->link, ADES1830_ADSV | ADES1830_CONTINUOUS);
 	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);
 	ades1830_queue_clear_flags(ades, U32_MAX, ADES1830_ALL_CELLS, 0);

@@ -10,6 +10,7 @@
 #define ADES1830_RESET_MS	50
 /* Half the shortest watchdog, so that a late call still comes in time */
 #define ADES1830_KEEP_AWAKE_MS	900
+#define ADES1830_CFGA_PINS	3	/* the first of two bytes */
 #define ADES1830_CFGA_STATE	5	/* the byte that holds these */
 #define ADES1830_CFGA_MUTED	BIT(4)
 #define ADES1830_CFGA_SNAPPED	BIT(5)
@@ -37,7 +38,17 @@ static struct isospi_data ades1830_block(const struct ades1830 *ades, unsigned i
 	return group_b ? b : a;
 }
 
-/* Returns the chips whose group is as it should be; *differing gets those where it is not. */
+static void ades1830_release_pins(struct isospi_data *group_a, u16 pins)
+{
+	u8 *released = &group_a->bytes[ADES1830_CFGA_PINS];
+
+	put_unaligned_le16(get_unaligned_le16(released) | pins, released);
+}
+
+/*
+ * Returns the chips whose group is as it should be. *differing gets those where it is not,
+ * unless only in the select lines: those may be from before a step that a chip has missed.
+ */
 static u32 ades1830_read_back(struct ades1830 *ades, bool group_b, u32 *differing)
 {
 	u32 good = ades1830_read(ades, group_b ? ADES1830_RDCFGB : ADES1830_RDCFGA);
@@ -52,11 +63,20 @@ static u32 ades1830_read_back(struct ades1830 *ades, bool group_b, u32 *differin
 			if (isospi_is_muted(&ades->setup))
 				wanted.bytes[ADES1830_CFGA_STATE] |= ADES1830_CFGA_MUTED;
 		}
-		if (memcmp(read, &wanted, sizeof(wanted))) {
-			ades->chips[chip].config_errors++;
-			*differing |= BIT(chip);
-			good &= ~BIT(chip);
+		if (!memcmp(read, &wanted, sizeof(wanted))) {
+			if (group_b ? !ades->setup.dcc[chip] : isospi_is_muted(&ades->setup))
+				ades->discharging &= ~BIT(chip);
+			continue;
 		}
+
+		good &= ~BIT(chip);
+		ades->chips[chip].config_errors++;
+		if (!group_b) {
+			ades1830_release_pins(read, ades->select_lines);
+			ades1830_release_pins(&wanted, ades->select_lines);
+		}
+		if (memcmp(read, &wanted, sizeof(wanted)))
+			*differing |= BIT(chip);
 	}
 
 	return good;
@@ -339,6 +359,11 @@ unsigned int ades1830_keep_awake(struct bms_chain *chain)
 u32 ades1830_set_switches(struct bms_chain *chain, bool paused)
 {
 	struct ades1830 *ades = chain->priv;
+	unsigned int chip;
+
+	for (chip = 0; chip < chain->num_chips; chip++)
+		if (!paused && (ades->setup.dcc[chip] || chain->chips[chip].switches))
+			ades->discharging |= BIT(chip);
 
 	/* Even a repeated "all open" may be the one that opens a switch. */
 	ades->must_restart = true;

@@ -25,6 +25,7 @@ static void ades1830_write_lines(struct ades1830 *ades, struct bms_mux_write *wr
 {
 	unsigned int attempt, chip;
 
+	ades->select_lines |= write->lines;
 	bms_for_each_chip(chip, ades->chain, write->chips) {
 		ades->chips[chip].low_lines |= write->lines;
 		ades->chips[chip].low_lines &= ~write->value;

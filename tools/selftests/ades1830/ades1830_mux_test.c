@@ -132,6 +132,18 @@ CASE(lost_commands_select_no_wrong_sensor)
 	check_stream_recovers();
 }
 
+CASE(a_missed_step_is_no_lost_configuration)
+{
+	int logged = kernel_log_count("lost its configuration");
+
+	stream_sensors("100");
+	chip_set(1, "ignore_writes", 1);
+	pause_ms(3 * ROUND_MS);
+	chip_set(1, "ignore_writes", 0);
+	check_stream_recovers();
+	CHECK_EQ(kernel_log_count("lost its configuration"), logged);
+}
+
 /* Each releases the select lines. A thermal shutdown does so without the sign of a reset. */
 CASE(resets_at_any_moment_of_a_step_select_no_wrong_sensor)
 {
