@@ -94,6 +94,7 @@ static void dropouts_close_in_on_a_loose_cable(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
 	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
 	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
+	KUNIT_EXPECT_FALSE(test, note(&dropouts, 0, 8));
 	KUNIT_EXPECT_TRUE(test, note(&dropouts, 0, 8));
 	KUNIT_EXPECT_EQ(test, dropouts.least.chips[ISOSPI_FAR], 8);
 }

@@ -45,6 +45,7 @@ struct isospi_counter {
  * @seen_broken: when the break last was
  * @dropouts: of reads, lately
  * @dropped_out: when the last one was
+ * @reads: by the driver since then
  * @seen_joined: when anything last crossed the break
  * @joined: the last read has crossed the break
  * @looked: when that read ended; 0 if anything else has been sent since
@@ -73,6 +74,7 @@ struct isospi_ring {
 	ktime_t seen_broken;
 	struct isospi_dropouts dropouts;
 	ktime_t dropped_out;
+	unsigned int reads;
 
 	ktime_t seen_joined;
 	bool joined;

@@ -49,6 +49,7 @@ static void isospi_check_reach(struct isospi_ring *ring, enum isospi_end end, co
 	unsigned int reach = ring->reach.chips[end], num_chips = isospi_ring_chips(ring);
 	bool beyond = reach < num_chips && isospi_block_is_good(ring, rx, reach);
 
+	ring->reads++;
 	if (reach && !isospi_block_is_good(ring, rx, reach - 1)) {
 		/* Noise leaves a damaged block, an open cable none at all. */
 		if (!ring->in_doubt &&

@@ -8,8 +8,8 @@
 
 /* A command counter runs from 1 to this. */
 #define ISOSPI_COUNTER_TURN	63
-/* Noise, or a chip that resets, can make two reads stop short. */
-#define ISOSPI_LEAST_DROPOUTS	3
+/* Noise in a command, or a chip that resets, makes a read stop short too. */
+#define ISOSPI_LEAST_DROPOUTS	4
 
 /* Turn a read or a write into that of the other end. */
 void isospi_mirror_blocks(u8 *frame, unsigned int num_chips)

@@ -8,8 +8,9 @@
 /* A ring whose answers vary is watched for this long, and for at least this many looks. */
 #define ISOSPI_WATCH_MS		8
 #define ISOSPI_WATCH_LOOKS	3
-/* Dropouts that are further apart than this have nothing to do with each other. */
-#define ISOSPI_DROPOUT_GAP_MS	250
+/* Dropouts that are further apart than either of these have nothing to do with each other. */
+#define ISOSPI_DROPOUT_GAP_MS		250
+#define ISOSPI_DROPOUT_GAP_READS	64
 
 static void isospi_name_side(char *text, size_t size, int chip, unsigned int num_chips)
 {
@@ -117,10 +118,13 @@ static bool isospi_note_look(struct isospi_ring *ring, struct isospi_reach seen)
 {
 	unsigned int num_chips = isospi_ring_chips(ring);
 
-	if (ktime_ms_delta(ktime_get(), ring->dropped_out) > ISOSPI_DROPOUT_GAP_MS)
+	if (ktime_ms_delta(ktime_get(), ring->dropped_out) > ISOSPI_DROPOUT_GAP_MS ||
+	    ring->reads > ISOSPI_DROPOUT_GAP_READS)
 		ring->dropouts.count = 0;
-	if (!isospi_is_whole(seen, num_chips))
+	if (!isospi_is_whole(seen, num_chips)) {
 		ring->dropped_out = ktime_get();
+		ring->reads = 0;
+	}
 
 	return isospi_note_sighting(&ring->dropouts, seen, num_chips);
 }
