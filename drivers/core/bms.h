@@ -404,7 +404,7 @@ int bms_property_u32(struct device *dev, const struct fwnode_handle *node, const
 		     u32 min, u32 max, u32 *value);
 int bms_property_array(struct device *dev, const struct fwnode_handle *node, const char *name,
 		       u32 min, u32 max, u32 *values, unsigned int most);
-unsigned int bms_check_properties(struct device *dev);
+int bms_check_properties(struct device *dev);
 
 /* For use inside the operations */
 void bms_report(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,

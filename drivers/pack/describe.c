@@ -8,8 +8,10 @@
 /* A misspelt line or limit would leave the pack unprotected, so a warning is not enough. */
 static int bms_check_names(struct device *dev)
 {
-	if (!bms_check_properties(dev))
-		return 0;
+	int ret = bms_check_properties(dev);
+
+	if (ret <= 0)
+		return ret;
 
 	return dev_err_probe(dev, -EINVAL, "%pfw: a supervisor allows no unknown property\n",
 			     dev_fwnode(dev));

@@ -26,6 +26,7 @@ struct bms_known {
 struct bms_lookups {
 	struct list_head known;
 	bool checked;
+	bool out_of_memory;
 };
 
 /* Read by the driver core, the buses, IIO or the power supply class */
@@ -180,7 +181,7 @@ static void bms_release_lookups(struct device *dev, void *resource)
 	struct bms_known *known, *next;
 
 	/* The probe has failed, perhaps for lack of a property that is there but misspelt. */
-	if (!lookups->checked)
+	if (!lookups->checked && !lookups->out_of_memory)
 		bms_check_nodes(dev, lookups);
 
 	list_for_each_entry_safe(known, next, &lookups->known, entry)
@@ -204,7 +205,6 @@ static struct bms_lookups *bms_get_lookups(struct device *dev)
 	return lookups;
 }
 
-/* Without memory for this, the property still works but draws a warning. */
 static void bms_add_known(struct device *dev, const struct fwnode_handle *node, const char *name)
 {
 	struct bms_lookups *lookups = bms_get_lookups(dev);
@@ -215,8 +215,10 @@ static void bms_add_known(struct device *dev, const struct fwnode_handle *node, 
 		return;
 
 	known = kmalloc(struct_size(known, name, size), GFP_KERNEL);
-	if (!known)
+	if (!known) {
+		lookups->out_of_memory = true;
 		return;
+	}
 
 	known->node = node;
 	memcpy(known->name, name, size);
@@ -248,14 +250,14 @@ EXPORT_SYMBOL_NS_GPL(bms_property_present, BMS_NAMESPACE);
  *
  * devm_bms_chain_register() calls this for a chain.
  *
- * Return: how many there are.
+ * Return: how many there are, or -ENOMEM.
  */
-unsigned int bms_check_properties(struct device *dev)
+int bms_check_properties(struct device *dev)
 {
 	struct bms_lookups *lookups = bms_get_lookups(dev);
 
-	if (!lookups)
-		return 0;
+	if (!lookups || lookups->out_of_memory)
+		return -ENOMEM;
 
 	lookups->checked = true;
 

@@ -81,7 +81,9 @@ int devm_bms_chain_register(struct bms_chain *chain)
 	unsigned int i;
 	int ret;
 
-	bms_check_properties(chain->dev);
+	ret = bms_check_properties(chain->dev);
+	if (ret < 0)
+		return ret;
 
 	ret = devm_bms_monitor_start(mon);
 	for (i = 0; !ret && i < mon->pack->num_strings; i++)
