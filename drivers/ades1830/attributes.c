@@ -211,7 +211,7 @@ const struct bms_attribute ades1830_attributes[ADES1830_ATTRIBUTES] = {
 	{ .name = "cell_view", .show = ades1830_choice_show, .store = ades1830_choice_store },
 	{ .name = "serial_numbers", .index = ADES1830_SERIAL, .show = ades1830_ids_show },
 	{ .name = "revisions", .index = ADES1830_REVISION, .show = ades1830_ids_show },
-	{ .name = "open_wire_raw", .per_cell = true, .show = ades1830_open_wire_show },
+	{ .name = "open_wire_result", .per_cell = true, .show = ades1830_open_wire_show },
 	{ .name = "comparison_threshold_uv", .show = ades1830_threshold_show,
 	  .store = ades1830_threshold_store },
 	{ .name = "comparison_threshold_uv_available", .show = ades1830_thresholds_show },

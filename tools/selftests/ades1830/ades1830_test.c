@@ -210,7 +210,7 @@ CASE(the_open_wire_voltages_can_be_read)
 {
 	pack_unbind();
 	CHECK_EQ(pack_bind(), 0);
-	CHECK(!file_try_read(channel_file(pack_cell(1, 3), "open_wire_raw")) && errno == ENODATA);
+	CHECK(!file_try_read(channel_file(pack_cell(1, 3), "open_wire_result")) && errno == ENODATA);
 
 	chip_set_mask(1, "open_wires", 1 << 4);
 	file_write(device_file("diagnose"), "open_wire");
@@ -645,7 +645,7 @@ CASE(wrong_descriptions_fail_probe)
 {
 	CHECK(kernel_log_has("voltages: input-pins is 10; allowed: 1 to 9"));
 	CHECK(kernel_log_has("#daisy-chained-devices is 3, but 2 chips answered"));
-	CHECK(kernel_log_has("adi,comparison-threshold-microvolt is 12000, which the chip"));
+	CHECK(kernel_log_has("adi,comparison-threshold-microvolt is 12000; allowed: 5100 8100"));
 }
 
 int main(int argc, char **argv)
