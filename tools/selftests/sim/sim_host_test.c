@@ -597,6 +597,7 @@ CASE(only_an_injected_fault_is_an_excuse)
 	for (int i = 0; i < ARRAY_SIZE(writes); i++) {
 		test_context("%s=%s", writes[i].file, writes[i].value);
 		use_converted_chain();
+		file_change(sim_file("read_while_converting"), "violation", NULL);
 		file_write(sim_file(writes[i].file), writes[i].value);
 		wake_chain();
 		CHECK_EQ(chips_that_complain(), writes[i].complaints);
