@@ -115,7 +115,7 @@ struct tally {
 };
 
 /* Follows the switches from edge to edge, as the core does. */
-static struct tally follow(struct kunit *test, const struct bms_discharges *discharges, u32 cells,
+static struct tally follow(struct kunit *test, struct bms_discharges *discharges, u32 cells,
 			   const struct bms_chip_info *info, unsigned int most, unsigned int seed)
 {
 	ktime_t now = ms_to_ktime(seed * 7919ULL), end = ktime_add_ms(now, SPAN_MS), next, unused;
@@ -129,6 +129,7 @@ static struct tally follow(struct kunit *test, const struct bms_discharges *disc
 	chain->info = info;
 	pack->chain = chain;
 	pack->max_switches = most;
+	discharges->turns = (struct bms_turns){ };
 
 	for (; now < end; now = next) {
 		next = end;
@@ -171,7 +172,8 @@ static const struct cycle {
 	{ "three of five", 0x3d, 100, 0, false, SPAN_MS / 1000, { 60, 0, 60, 60 }, 3 },
 	{ "one of three, for 10 s", 0x7, 30, 1000, false, 2 * SPAN_MS / 10000, { 10, 10, 10 }, 1 },
 	{ "one of five, for 1 s", 0x1f, 100, 0, false, SPAN_MS / 1000, { 20, 20, 20, 20 }, 1 },
-	{ "one of four neighbours", 0xf, 100, 0, true, SPAN_MS / 500, { 25, 25, 25, 25 }, 1 },
+	{ "one of four neighbours", 0xf, 100, 0, true, SPAN_MS / 1000, { 25, 25, 25, 25 }, 1 },
+	{ "neighbours get as much", 0x2b, 100, 0, true, SPAN_MS / 1000, { 50, 50, 0, 50 }, 2 },
 };
 
 NAMED_CASES(cycles);
@@ -191,8 +193,12 @@ static void switches_cycle_as_the_manual_says(struct kunit *test)
 	tally = follow(test, &discharges, row->cells, &info, row->most ?: BMS_MAX_CELLS, 1);
 
 	KUNIT_EXPECT_EQ(test, tally.edges, row->edges);
-	for (cell = 0; cell < ARRAY_SIZE(row->percent); cell++)
-		KUNIT_EXPECT_EQ(test, tally.closed_ms[cell], row->percent[cell] * SPAN_MS / 100U);
+	for (cell = 0; cell < ARRAY_SIZE(row->percent); cell++) {
+		s32 error_ms = tally.closed_ms[cell] - row->percent[cell] * SPAN_MS / 100;
+
+		/* The span begins and ends in the middle of a turn. */
+		KUNIT_EXPECT_LE(test, abs(error_ms), row->most ? max(row->delay_ms * 10, 1000U) : 0);
+	}
 }
 
 static void each_cell_gets_its_duty_or_beside_a_neighbour_half(struct kunit *test)

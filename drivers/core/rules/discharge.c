@@ -4,6 +4,7 @@
 #include "discharge.h"
 
 #define BMS_TURN_MS		500
+#define BMS_CAP_TURN_MS		1000U
 /* Unlike the times of turns and checks, so that they do not beat with it */
 #define BMS_DUTY_PERIOD_MS	930U
 #define BMS_ODD_CELLS		0x55555555
@@ -92,28 +93,55 @@ static bool bms_in_phase(ktime_t now, u32 on_ms, u32 period_ms, ktime_t *next_ed
 	return phase_ms < on_ms;
 }
 
-/* The @most of @cells whose turn it is. Each turn goes on where the last one has ended. */
-static u32 bms_taking_turns(u32 cells, unsigned int most, ktime_t now, u32 turn_ms,
-			    ktime_t *next_edge)
+/* Count the turn's time up to @now. The cell that has had the least is then at 0. */
+static void bms_count_turn(struct bms_turns *turns, u32 cells, ktime_t now, u32 turn_ms)
 {
-	unsigned int count = hweight32(cells), place = 0, cell;
-	u64 turn = div_u64(ktime_to_ms(now), turn_ms);
-	u32 first, chosen = 0;
+	u32 ms = max_t(s64, ktime_to_ms(min(now, turns->end)) - turns->counted_ms, 0);
+	u32 least_ms = cells ? U32_MAX : 0;
+	unsigned int cell;
 
-	if (count <= most)
-		return cells;
-
-	*next_edge = min(*next_edge, ms_to_ktime((turn + 1) * turn_ms));
-	div_u64_rem(turn * most, count, &first);
+	turns->counted_ms = ktime_to_ms(now);
+	bms_for_each_slot(cell, turns->cells)
+		turns->lead_ms[cell] += ms;
 	bms_for_each_slot(cell, cells)
-		if ((place++ + count - first) % count < most)
-			chosen |= BIT(cell);
+		least_ms = min(least_ms, turns->lead_ms[cell]);
+	/* A cell whose neighbours leave it more time than others get does not owe that back. */
+	bms_for_each_slot(cell, cells)
+		turns->lead_ms[cell] = min(turns->lead_ms[cell] - least_ms, 2 * turn_ms);
+}
+
+/*
+ * Up to the cap of @cells, those that have had the least first. Turns by the clock alone
+ * would give the same cells every short discharge that is repeated at a round period.
+ */
+static u32 bms_take_turn(struct bms_turns *turns, u32 cells, const struct bms_pack *pack,
+			 ktime_t now, u32 turn_ms)
+{
+	u32 chosen = now < turns->end ? turns->cells & cells : 0, left;
+	unsigned int cell, next;
+
+	while (hweight32(chosen) < pack->max_switches) {
+		left = cells & ~chosen;
+		if (pack->chain->info->no_neighbours)
+			left &= ~(chosen << 1 | chosen >> 1);
+		if (!left)
+			break;
+
+		next = __ffs(left);
+		bms_for_each_slot(cell, left)
+			if (turns->lead_ms[cell] < turns->lead_ms[next])
+				next = cell;
+		chosen |= BIT(next);
+	}
+
+	/* On a grid, so that one write serves all chips */
+	turns->end = ms_to_ktime((div_u64(ktime_to_ms(now), turn_ms) + 1) * turn_ms);
 
 	return chosen;
 }
 
 /* The host makes duty cycles itself, since a chip's own PWM goes on when the host has died. */
-u32 bms_switches_to_close(const struct bms_discharges *discharges, u32 cells,
+u32 bms_switches_to_close(struct bms_discharges *discharges, u32 cells,
 			  const struct bms_pack *pack, ktime_t now, ktime_t *next_edge)
 {
 	const struct bms_chip_info *info = pack->chain->info;
@@ -121,17 +149,22 @@ u32 bms_switches_to_close(const struct bms_discharges *discharges, u32 cells,
 	u32 period_ms = max(info->switch_delay_ms * (100 / BMS_DUTY_STEP_PERCENT),
 			    BMS_DUTY_PERIOD_MS);
 	u32 neighbours = info->no_neighbours ? cells & (cells << 1 | cells >> 1) : 0;
-	u32 closed = cells;
+	/* A turn under the cap spans a duty cycle. */
+	u32 turn_ms = max(period_ms, BMS_CAP_TURN_MS), closed = cells;
+	struct bms_turns *turns = &discharges->turns;
+	bool capped = hweight32(cells) > pack->max_switches;
 	unsigned int cell;
 
-	if (neighbours && bms_in_phase(now, BMS_TURN_MS, 2 * BMS_TURN_MS, next_edge))
+	bms_count_turn(turns, cells, now, turn_ms);
+	turns->cells = capped ? bms_take_turn(turns, cells, pack, now, turn_ms) : 0;
+	if (capped) {
+		closed = turns->cells;
+		*next_edge = min(*next_edge, turns->end);
+	} else if (neighbours && bms_in_phase(now, BMS_TURN_MS, 2 * BMS_TURN_MS, next_edge)) {
 		closed &= ~neighbours | BMS_ODD_CELLS;
-	else
+	} else {
 		closed &= ~(neighbours & BMS_ODD_CELLS);
-
-	/* Such a turn spans a duty cycle, and both turns of neighbours. */
-	closed = bms_taking_turns(closed, pack->max_switches, now,
-				  max(period_ms, 2U * BMS_TURN_MS), next_edge);
+	}
 
 	bms_for_each_slot(cell, cells) {
 		u32 on_ms = period_ms * discharges->duty_percent[cell] / 100;

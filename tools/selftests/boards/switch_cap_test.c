@@ -41,6 +41,30 @@ static double closed_ms(const struct channel *cell)
 	return closed;
 }
 
+CASE(short_discharges_at_a_round_period_reach_every_cell)
+{
+	const int cells = 3 * CAP;
+	double before[cells], least = INFINITY, most = 0;
+
+	for (int i = 0; i < cells; i++) {
+		before[i] = closed_ms(pack_cell(1, i + 1));
+		file_change(channel_file(pack_cell(1, i + 1), "balance_switch_timer"), "2", "60");
+	}
+	for (double next = now_ms(), end = next + 30 * 6000; next < end; next += 6000) {
+		int first = pack_cell(1, 1) - pack_cell(0, 1);
+
+		file_write(device_file("balance_cells"), text_of("%d-%d", first, first + cells - 1));
+		pause_ms(next + 6000 - now_ms());
+	}
+
+	for (int i = 0; i < cells; i++) {
+		least = fmin(least, closed_ms(pack_cell(1, i + 1)) - before[i]);
+		most = fmax(most, closed_ms(pack_cell(1, i + 1)) - before[i]);
+	}
+	CHECK_IN(least, 0.8 * most, most);
+	CHECK(least > 10000);
+}
+
 CASE(the_requested_cells_share_the_cap_with_nobody_reading)
 {
 	double before[pack->num_channels];
