@@ -175,7 +175,7 @@ void bms_balance_check(struct bms_monitor *mon, const struct bms_set *measured)
 
 		dev_warn_ratelimited(mon->chain.dev, "chip %u: balancing of cell %u ended: %s\n",
 				     input->chip, input->index + 1, bms_objections[objection].text);
-		bms_discharge_until(mon, input, 0);
+		bms_break_off(mon, input->chip, BIT(input->index));
 		ended = true;
 	}
 

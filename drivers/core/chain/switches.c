@@ -56,7 +56,7 @@ u32 bms_chips_in(const struct bms_monitor *mon, unsigned long states)
 	return chips;
 }
 
-/* Like the next two, this reaches the chip with the next bms_write_switches(). */
+/* Like the next three, this reaches the chip with the next bms_write_switches(). */
 static void bms_end_cells(struct bms_monitor *mon, unsigned int chip, u32 cells)
 {
 	struct bms_switches *sw = &mon->switchboard->switches[chip];
@@ -65,12 +65,22 @@ static void bms_end_cells(struct bms_monitor *mon, unsigned int chip, u32 cells)
 	mon->chain.chips[chip].switches &= ~cells;
 }
 
+/* End discharges before their time, and not on request. */
+void bms_break_off(struct bms_monitor *mon, unsigned int chip, u32 cells)
+{
+	struct bms_switchboard *board = mon->switchboard;
+
+	if (cells & board->switches[chip].wanted)
+		WRITE_ONCE(board->broken_off[chip], board->broken_off[chip] + 1);
+	bms_end_cells(mon, chip, cells);
+}
+
 void bms_end_discharges(struct bms_monitor *mon, u32 chips)
 {
 	unsigned int chip;
 
 	bms_for_each_chip(chip, &mon->chain, chips)
-		bms_end_cells(mon, chip, U32_MAX);
+		bms_break_off(mon, chip, U32_MAX);
 }
 
 /* Start, renew or, with an @end of 0, stop a discharge. Returns its end until now, or 0. */
@@ -104,7 +114,7 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
 		return;
 
 	dev_warn_ratelimited(chain->dev, "chip %u: balancing ended: the chip refuses it\n", chip);
-	bms_end_cells(mon, chip, cells);
+	bms_break_off(mon, chip, cells);
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
 

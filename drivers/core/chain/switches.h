@@ -10,6 +10,7 @@
 struct bms_switchboard {
 	struct bms_switches switches[BMS_MAX_CHIPS];
 	struct bms_discharges discharges[BMS_MAX_CHIPS];
+	unsigned int broken_off[BMS_MAX_CHIPS];	/* how often; for any task */
 	bool paused;		/* for a scan or a repair */
 	bool held_open;		/* for a test */
 	u32 confirmed;		/* the chips that confirmed the last write */
@@ -45,6 +46,7 @@ u32 bms_chips_in(const struct bms_monitor *mon, unsigned long states);
 void bms_switchboard_init(struct bms_monitor *mon);
 ktime_t bms_discharge_until(struct bms_monitor *mon, const struct bms_input *cell, ktime_t end);
 void bms_set_duty(struct bms_monitor *mon, const struct bms_input *cell, unsigned int percent);
+void bms_break_off(struct bms_monitor *mon, unsigned int chip, u32 cells);
 void bms_end_discharges(struct bms_monitor *mon, u32 chips);
 void bms_write_switches(struct bms_monitor *mon);
 void bms_confirm_switches(struct bms_monitor *mon, u32 chips);

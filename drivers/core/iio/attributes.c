@@ -281,6 +281,7 @@ static DEVICE_ATTR_RW(mux_steps_per_scan);
 static struct attribute *bms_attributes[] = {
 	&dev_attr_bad_sample_policy.attr,
 	&dev_attr_balance_cells.attr,
+	&dev_attr_balance_stop_count.attr,
 	&dev_attr_bus_errors.attr,
 	&dev_attr_chips_responding.attr,
 	&dev_attr_crc_errors.attr,

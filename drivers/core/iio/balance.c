@@ -33,15 +33,18 @@ static ssize_t bms_switch_read(struct iio_dev *indio_dev, uintptr_t private,
 static ssize_t bms_switch_write(struct iio_dev *indio_dev, uintptr_t private,
 				const struct iio_chan_spec *channel, const char *text, size_t len)
 {
+	struct bms_device *device = iio_priv(indio_dev);
 	struct bms_balance_order order;
 	unsigned int on;
 
 	/* Not kstrtobool(), which would start a discharge on "10" or "yesterday" */
 	if (bms_parse_uint(text, 0, 1, &on))
 		return -EINVAL;
-	order = bms_order(iio_priv(indio_dev), channel->address, on);
+	order = bms_order(device, channel->address, on);
+	if (!on && bms_is_discharging(device->mon, order.cell))
+		atomic_inc(&device->stops);
 
-	return bms_balance(bms_monitor_of(indio_dev), &order, 1) ?: len;
+	return bms_balance(device->mon, &order, 1) ?: len;
 }
 
 static ssize_t bms_timer_read(struct iio_dev *indio_dev, uintptr_t private,
@@ -131,8 +134,26 @@ static ssize_t balance_cells_store(struct device *dev, struct device_attribute *
 
 	for (i = 0; i < count; i++)
 		orders[i] = bms_order(device, i, test_bit(i, cells));
+	/* First, so that a program which renews discharges learns of it while the stop waits */
+	if (bitmap_empty(cells, count))
+		atomic_inc(&device->stops);
 
 	return bms_balance(device->mon, orders, count) ?: len;
 }
 
 struct device_attribute dev_attr_balance_cells = __ATTR_RW(balance_cells);
+
+static ssize_t balance_stop_count_show(struct device *dev, struct device_attribute *attr,
+				       char *page)
+{
+	const struct bms_device *device = to_bms_device(dev);
+	const unsigned int *broken_off = device->mon->switchboard->broken_off;
+	unsigned int count = atomic_read(&device->stops), i;
+
+	for (i = 0; i < device->string->num_chips; i++)
+		count += READ_ONCE(broken_off[device->string->first_chip + i]);
+
+	return sysfs_emit(page, "%u\n", count);
+}
+
+struct device_attribute dev_attr_balance_stop_count = __ATTR_RO(balance_stop_count);

@@ -23,6 +23,7 @@ struct bms_device {
 	struct kernfs_node **polled;
 	bool alarms_muted;
 	/* balance.c */
+	atomic_t stops;
 	unsigned int timer_s[];
 };
 
@@ -71,6 +72,7 @@ static inline s64 bms_iio_time(const struct bms_device *device, ktime_t time)
 #define BMS_BALANCE_INFOS	3
 extern const struct iio_chan_spec_ext_info bms_balance_info[BMS_BALANCE_INFOS];
 extern struct device_attribute dev_attr_balance_cells;
+extern struct device_attribute dev_attr_balance_stop_count;
 void bms_balance_files_init(struct bms_device *device);
 
 /* attributes.c */
