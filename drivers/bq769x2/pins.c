@@ -40,6 +40,11 @@ int bq769x2_describe_pins(struct bq769x2 *bq, int irq)
 	if (!bms_property_present(dev, dev_fwnode(dev), "ti,configure-pins"))
 		return 0;
 
+	/* Any value would count as true, and this one can cut the host's power. */
+	if (device_property_count_u8(dev, "ti,configure-pins") > 0)
+		return dev_err_probe(dev, -EINVAL,
+				     "%pfw: ti,configure-pins has a value; allowed: none, or leave it out\n",
+				     dev_fwnode(dev));
 	if (bq->bus->is_spi && used & (BIT(BQ769X2_PIN_CFETOFF) | BIT(BQ769X2_PIN_HDQ)))
 		return dev_err_probe(dev, -EINVAL,
 				     "%pfw: ti,configure-pins: input-pins must not have %u or %u, which SPI takes\n",

@@ -49,7 +49,8 @@ static int bq769x2_start_measuring(struct bq769x2 *bq)
 {
 	int ret;
 
-	ret = bq769x2_look_after(bq) ?: bq769x2_wake(bq);
+	/* Through its shutdown delays a chip still answers, but nothing may rely on it. */
+	ret = bq769x2_look_after(bq) ?: bq->is_shipped ? -EIO : bq769x2_wake(bq);
 	if (ret || !bq->needs_sync)
 		return ret;
 

@@ -81,7 +81,7 @@ static int bq769x2_read_results(struct bq769x2 *bq, struct bq769x2_results *resu
 
 static bool bq769x2_needs_start(const struct bq769x2 *bq)
 {
-	return bq->needs_setup || bq->needs_sync ||
+	return bq->needs_setup || bq->needs_sync || bq->is_shipped ||
 	       bq->status & (BQ769X2_SLEEP | BQ769X2_SLEEP_EN | BQ769X2_CFGUPDATE);
 }
 

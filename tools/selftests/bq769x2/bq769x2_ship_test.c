@@ -73,6 +73,8 @@ CASE(the_host_keeps_its_power_for_the_delay_and_no_fet_comes_on)
 	CHECK_EQ(chip("fets"), DISCHARGE_FET);
 
 	ship();
+	check_has_no_value(pack_cell(0, 1), "no_data");
+	CHECK_EQ(balance(pack_cell(0, 2), 60), -EIO);
 	for (int ms = 0; ms < 2500; ms += 50, pause_ms(50))
 		CHECK_EQ(chip("fets"), DISCHARGE_FET);
 	pause_ms(2000);
