@@ -15,6 +15,8 @@
 /* A scan is followed by a test of the ring this often. */
 #define ISOSPI_TEST_WHOLE_MS	1000
 #define ISOSPI_TEST_BROKEN_MS	250
+/* No scan crosses a broken first or last cable, so only tests can show that it is loose. */
+#define ISOSPI_TEST_MENDING_MS	30
 /* With no scans it is this, since each test keeps the chips awake for two seconds. */
 #define ISOSPI_TEST_UNUSED_MS	(300 * MSEC_PER_SEC)
 
@@ -80,8 +82,12 @@ static int isospi_ring_scan(struct bms_chain *chain, const struct bms_request *r
 		return -ENODEV;
 
 	ret = ring->chip_ops->scan(chain, request);
-	isospi_check_ring(ring, isospi_is_whole(ring->reach, chain->num_chips) ?
-			  ISOSPI_TEST_WHOLE_MS : ISOSPI_TEST_BROKEN_MS);
+	if (isospi_is_whole(ring->reach, chain->num_chips))
+		isospi_check_ring(ring, ISOSPI_TEST_WHOLE_MS);
+	else if (ring->mending && !ring->link->split)
+		isospi_check_ring(ring, ISOSPI_TEST_MENDING_MS);
+	else
+		isospi_check_ring(ring, ISOSPI_TEST_BROKEN_MS);
 
 	return ret;
 }

@@ -8,6 +8,7 @@
 #include "ring.h"
 
 #define ISOSPI_PROOF_TRIES	3
+#define ISOSPI_RIPPLE_TRIES	8	/* at probe, where no scan waits for them */
 #define ISOSPI_PROOF_AGAIN_MS	5000
 /* A bridge goes idle after 7.5 ms at most, and a chip sooner. */
 #define ISOSPI_ALL_IDLE_US	8000
@@ -76,7 +77,7 @@ static void isospi_read_marks(struct isospi_ring *ring)
 static unsigned int isospi_count_woken(struct isospi_ring *ring, enum isospi_end end,
 				       unsigned int silence_us, unsigned int hop_us, s64 *pulse_us)
 {
-	unsigned int hops = ring->evidence.reach.chips[end] + 1;
+	unsigned int hops = isospi_ring_chips(ring) + 1;
 	struct spi_transfer pulse = isospi_transfer(ring->link, NULL, NULL, 0, 0);
 	struct isospi_link *link = ring->link;
 	ktime_t earliest;
@@ -89,21 +90,43 @@ static unsigned int isospi_count_woken(struct isospi_ring *ring, enum isospi_end
 	return isospi_count_chips(ring, end);
 }
 
-/* A stall or a bit error can only lose answers, so one ripple counts, but its lack must repeat. */
-static enum isospi_ripple isospi_ripple_from_idle(struct isospi_ring *ring, enum isospi_end end)
+/* Whether as many chips answer at @end as before, once all are awake */
+static bool isospi_is_steady(struct isospi_ring *ring, enum isospi_end end)
 {
-	unsigned int reach = ring->evidence.reach.chips[end], stops = 0, try, count;
+	isospi_force_wake(ring->link, ISOSPI_FROM_IDLE);
+	isospi_wake_ring(ring, end);
+
+	return isospi_count_chips(ring, end) == ring->evidence.reach.chips[end];
+}
+
+/*
+ * A stall, a bit error or a loose cable can only lose answers. So one ripple counts, but its
+ * lack must repeat, on a ring that stays as it is throughout.
+ */
+static void isospi_ripples_from_idle(struct isospi_ring *ring)
+{
+	struct isospi_evidence *evidence = &ring->evidence;
+	unsigned int tries = ring->probed ? ISOSPI_PROOF_TRIES : ISOSPI_RIPPLE_TRIES;
+	unsigned int stops[ISOSPI_ENDS] = { }, try, end, count;
 	s64 pulse_us;
 
-	for (try = 0; try < ISOSPI_PROOF_TRIES && reach > 1; try++) {
-		count = isospi_count_woken(ring, end, ISOSPI_ALL_IDLE_US, ISOSPI_READY_US,
-					   &pulse_us);
-		if (count == reach)
-			return reach > ISOSPI_EDGES ? ISOSPI_RIPPLE_PASSES : ISOSPI_RIPPLE_UNKNOWN;
-		stops += count && count <= ISOSPI_EDGES;
+	for (try = 0; try < tries; try++) {
+		for (end = 0; end < ISOSPI_ENDS; end++) {
+			count = isospi_count_woken(ring, end, ISOSPI_ALL_IDLE_US, ISOSPI_READY_US,
+						   &pulse_us);
+			if (count > ISOSPI_EDGES)
+				evidence->ripple[end] = ISOSPI_RIPPLE_PASSES;
+			if (evidence->ripple[ISOSPI_NEAR] == ISOSPI_RIPPLE_PASSES)
+				return;
+
+			stops[end] += count && count < evidence->reach.chips[end];
+			evidence->unsteady |= !isospi_is_steady(ring, end);
+		}
 	}
 
-	return stops == ISOSPI_PROOF_TRIES ? ISOSPI_RIPPLE_STOPS : ISOSPI_RIPPLE_UNKNOWN;
+	for (end = 0; end < ISOSPI_ENDS; end++)
+		if (!evidence->ripple[end] && !evidence->unsteady && stops[end] == tries)
+			evidence->ripple[end] = ISOSPI_RIPPLE_STOPS;
 }
 
 /* For two chips, which the edges alone may wake. A sleeping chip is too slow to pass one on. */
@@ -128,12 +151,11 @@ static void isospi_test_ripples(struct isospi_ring *ring)
 	enum isospi_ripple *ripple = ring->evidence.ripple;
 	unsigned int end;
 
-	for (end = 0; end < ISOSPI_ENDS && ripple[ISOSPI_NEAR] != ISOSPI_RIPPLE_PASSES; end++)
-		ripple[end] = isospi_ripple_from_idle(ring, end);
+	isospi_ripples_from_idle(ring);
 	isospi_force_wake(ring->link, ISOSPI_FROM_IDLE);
 
 	/* Only at probe can the chips be left to fall asleep. */
-	for (end = 0; end < ISOSPI_ENDS && !ring->probed &&
+	for (end = 0; end < ISOSPI_ENDS && !ring->probed && !ring->evidence.unsteady &&
 	     ripple[ISOSPI_NEAR] == ISOSPI_RIPPLE_UNKNOWN &&
 	     ripple[ISOSPI_FAR] == ISOSPI_RIPPLE_UNKNOWN; end++) {
 		ripple[end] = isospi_ripple_from_sleep(ring, end);
@@ -154,7 +176,7 @@ static enum isospi_order isospi_try_proof(struct isospi_ring *ring)
 	else
 		isospi_read_ids(ring, ISOSPI_FAR);
 
-	if (ring->info->ripples)
+	if (ring->info->ripples && num_chips > 1)
 		isospi_test_ripples(ring);
 
 	return isospi_judge_order(evidence, num_chips, ring->serials);
@@ -192,11 +214,16 @@ static void isospi_explain_order(const struct isospi_ring *ring)
 	const struct isospi_evidence *evidence = &ring->evidence;
 	struct device *dev = ring->link->chain->dev;
 
+	if (!isospi_is_miswired(ring->order) && ring->info->ripples &&
+	    isospi_ring_chips(ring) > 1 &&
+	    evidence->ripple[ISOSPI_NEAR] == evidence->ripple[ISOSPI_FAR])
+		dev_warn(dev, "the wake-up does not tell the ring's ends apart, so swapped chip selects would go unnoticed\n");
+
 	switch (ring->order) {
 	case ISOSPI_ORDER_PROVEN:
-		if (ring->info->ripples && isospi_ring_chips(ring) > 1 &&
-		    evidence->ripple[ISOSPI_NEAR] == evidence->ripple[ISOSPI_FAR])
-			dev_warn(dev, "the wake-up does not tell the ring's ends apart, so swapped chip selects would go unnoticed\n");
+		break;
+	case ISOSPI_ORDER_LOOSE:
+		dev_err(dev, "a cable of the ring comes and goes, so its ends cannot be told apart\n");
 		break;
 	case ISOSPI_ORDER_SWAPPED:
 		dev_err(dev, "the ring's chip selects are swapped: this one leads to the last chip\n");
@@ -222,9 +249,15 @@ void isospi_prove_order(struct isospi_ring *ring)
 	enum isospi_order before = ring->order;
 	unsigned int try = 0;
 
+	/* No luckier try may overrule a swap. */
 	do {
 		ring->order = isospi_try_proof(ring);
-	} while (ring->order != ISOSPI_ORDER_PROVEN && ++try < ISOSPI_PROOF_TRIES);
+	} while (ring->order != ISOSPI_ORDER_PROVEN && ring->order != ISOSPI_ORDER_SWAPPED &&
+		 ++try < ISOSPI_PROOF_TRIES);
+
+	/* Once in use, the near end stays so, and the far end gets another try. */
+	if (ring->probed && ring->order == ISOSPI_ORDER_LOOSE)
+		ring->order = ISOSPI_ORDER_ENDS_ALIKE;
 
 	if (!ring->probed || ring->order != before)
 		isospi_explain_order(ring);

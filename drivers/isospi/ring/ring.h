@@ -43,6 +43,7 @@ struct isospi_counter {
  * @in_doubt: a read has not gone as far as @reach says, or has gone further
  * @surveyed: when @reach was last tested
  * @seen_broken: when the break last was
+ * @mending: the last test has found it closed, but it has yet to hold
  * @dropouts: of reads, lately
  * @dropped_out: when the last one was
  * @reads: by the driver since then
@@ -72,6 +73,7 @@ struct isospi_ring {
 	bool in_doubt;
 	ktime_t surveyed;
 	ktime_t seen_broken;
+	bool mending;
 	struct isospi_dropouts dropouts;
 	ktime_t dropped_out;
 	unsigned int reads;

@@ -165,6 +165,8 @@ enum isospi_order isospi_judge_order(const struct isospi_evidence *evidence,
 
 	if (isospi_ripple_says(evidence, ISOSPI_FAR))
 		return ISOSPI_ORDER_SWAPPED;
+	if (evidence->unsteady && !isospi_ripple_says(evidence, ISOSPI_NEAR))
+		return ISOSPI_ORDER_LOOSE;
 	if (evidence->garbled)
 		return ISOSPI_ORDER_GARBLED;
 

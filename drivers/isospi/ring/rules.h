@@ -35,12 +35,14 @@ enum isospi_ripple {
  * @ids: serial numbers, or marks written from the near end, in the order in which they came
  * @garbled: some chip within @reach has not given its serial number, or taken its mark
  * @ripple: at each end
+ * @unsteady: @reach has changed while that was tested
  */
 struct isospi_evidence {
 	struct isospi_reach reach;
 	u64 ids[ISOSPI_ENDS][BMS_MAX_CHIPS + 1];
 	bool garbled;
 	enum isospi_ripple ripple[ISOSPI_ENDS];
+	bool unsteady;
 };
 
 enum isospi_order {
@@ -51,7 +53,8 @@ enum isospi_order {
 	ISOSPI_ORDER_WRONG_COUNT,
 	ISOSPI_ORDER_CHIPS_MISSING,
 	ISOSPI_ORDER_ENDS_ALIKE,
-	/* The wiring contradicts the device tree. */
+	/* The wiring is at fault, or contradicts the device tree. */
+	ISOSPI_ORDER_LOOSE,
 	ISOSPI_ORDER_OTHER_CHIPS,
 	ISOSPI_ORDER_WRONG_SERIAL,
 	ISOSPI_ORDER_SWAPPED,
@@ -59,7 +62,7 @@ enum isospi_order {
 
 static inline bool isospi_is_miswired(enum isospi_order order)
 {
-	return order >= ISOSPI_ORDER_OTHER_CHIPS;
+	return order >= ISOSPI_ORDER_LOOSE;
 }
 
 static inline bool isospi_reach_equal(struct isospi_reach a, struct isospi_reach b)

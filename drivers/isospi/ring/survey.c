@@ -76,6 +76,7 @@ static void isospi_set_reach(struct isospi_ring *ring, struct isospi_reach reach
 	ring->reach = reach;
 	ring->seen_broken = ring->surveyed;
 	ring->changes++;
+	ring->mending = false;
 	ring->joined = false;
 	ring->looked = 0;
 	ring->dropouts.count = 0;
@@ -145,8 +146,12 @@ static bool isospi_is_same_break(struct isospi_ring *ring, struct isospi_reach s
 
 	if (isospi_reach_sum(ring->reach) != num_chips || !isospi_reach_includes(seen, ring->reach))
 		return false;
+	/* A chip too many may have hidden between two breaks. */
+	if (max(seen.chips[ISOSPI_NEAR], seen.chips[ISOSPI_FAR]) > num_chips)
+		return false;
 
-	if (!isospi_is_whole(seen, num_chips))
+	ring->mending = isospi_is_whole(seen, num_chips);
+	if (!ring->mending)
 		ring->seen_broken = ktime_get();
 
 	return ktime_before(ktime_get(), ktime_add_ms(ring->seen_broken, ISOSPI_STEADY_MS));
@@ -212,7 +217,8 @@ void isospi_survey(struct isospi_ring *ring)
 	seen = isospi_look(ring);
 	if (!recurring && isospi_is_same_break(ring, seen))
 		seen = ring->reach;
-	else if (recurring || !isospi_reach_equal(seen, ring->reach))
+	else if (recurring || (!isospi_reach_equal(seen, ring->reach) &&
+			       !isospi_is_whole(seen, num_chips)))
 		seen = isospi_investigate(ring, seen);
 
 	if (!isospi_reach_fits(seen, num_chips)) {
@@ -252,4 +258,5 @@ void isospi_test_ring(struct isospi_ring *ring)
 
 	ring->surveyed = ktime_get();
 	ring->seen_broken = ring->surveyed;
+	ring->mending = false;
 }

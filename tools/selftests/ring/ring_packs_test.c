@@ -83,6 +83,20 @@ CASE(swapped_chip_selects_are_refused_whole_or_broken)
 	}
 }
 
+CASE(a_loose_cable_hides_no_swap)
+{
+	pack_use_named("ltc_three");
+	pack_unbind();
+	sim_set("swapped", 1);
+	for (int i = 0; i < 60; i++) {
+		test_context("pattern %d", i);
+		sim_set("cut", i % 4);
+		sim_set("flicker_open_us", 200 + i * 733 % 4000);
+		sim_set("flicker_closed_us", 200 + i * 1187 % 3000);
+		CHECK_EQ(probe_again(), -ENODEV);
+	}
+}
+
 CASE(a_ring_that_boots_broken_works_if_its_ends_can_be_told_apart)
 {
 	static const char *const names[] = { "ltc", "ltc_one", "ltc_three", "numbered" };
