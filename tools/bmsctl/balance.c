@@ -68,8 +68,7 @@ int command_stop(struct iio_context *context, const struct options *options)
 		if (!monitor_is_called(device, options->device))
 			continue;
 
-		status = pack_load(&pack, context, device) ?: pack_read_state(&pack) ?:
-			 pack_verdict(&pack);
+		status = pack_load(&pack, context, device) ?: pack_check(&pack);
 		pack_free(&pack);
 		if (status)
 			inform("every discharge has been stopped all the same");
@@ -91,5 +90,5 @@ int command_balance(struct pack *pack, const struct options *options)
 	else
 		status = balance_named(&discharge, options->seconds ?: DEFAULT_TIME_S);
 
-	return discharge_end(&discharge) ?: status ?: pack_read_state(pack) ?: pack_verdict(pack);
+	return discharge_end(&discharge) ?: status ?: pack_check(pack);
 }

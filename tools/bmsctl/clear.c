@@ -21,7 +21,7 @@ int command_clear(struct pack *pack, const struct options *options)
 	supervisor_read(supervisor);
 	if (!supervisor->at_fault) {
 		printf("%s has not tripped.\n", supervisor->name);
-		return pack_read_state(pack) ?: pack_verdict(pack);
+		return pack_check(pack);
 	}
 
 	ret = supervisor_clear(supervisor);
@@ -37,5 +37,5 @@ int command_clear(struct pack *pack, const struct options *options)
 		return pack_fail(pack, ret, "clear the trip");
 
 	printf("%s: cleared %s\n", supervisor->name, supervisor->trip);
-	return pack_read_state(pack) ?: pack_verdict(pack);
+	return pack_check(pack);
 }

@@ -68,7 +68,8 @@ static void find_other_gaps(struct pack *pack, struct gaps *gaps)
 		if (channel->kind == KIND_THERMISTOR && isnan(limits.max))
 			temperature_limits = false;
 		thermistors |= channel->kind == KIND_THERMISTOR;
-		feedback |= !strncmp(channel->name, "feedback", strlen("feedback"));
+		feedback |= channel->kind == KIND_VOLTAGE &&
+			    !strncmp(channel->name, "feedback", strlen("feedback"));
 	}
 
 	if (pack->remote)
@@ -152,6 +153,6 @@ int command_diagnose(struct pack *pack, const struct options *options)
 	findings_clear(&findings);
 
 	if (gaps.incomplete && !count)
-		return fail("not every chip could be tested. Check the link, and try again");
-	return count ? STATUS_FAULT : STATUS_OK;
+		fail("not every chip of the chain could be tested. Check the link, and try again");
+	return count || gaps.incomplete ? STATUS_FAULT : STATUS_OK;
 }

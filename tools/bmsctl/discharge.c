@@ -50,11 +50,32 @@ static int shorten_timer(struct discharge *discharge, const struct channel *cell
 	return STATUS_OK;
 }
 
+static int read_stops(const struct pack *pack, double *stops)
+{
+	return pack_read_number(pack, "balance_stop_count", stops);
+}
+
+/* A renewal would undo someone's stop, or the driver's. */
+static int check_stops(const struct discharge *discharge)
+{
+	double stops;
+
+	if (read_stops(discharge->pack, &stops))
+		return STATUS_ERROR;
+	if (stops == discharge->stops)
+		return STATUS_OK;
+
+	fail("a discharge has been ended, or a stop asked for, so all are stopped");
+	inform("dmesg names the reason, if it was the floor, heat or a fault");
+	return STATUS_FAULT;
+}
+
 /* Start or renew the selected cells, all or none, and stop the others. */
 int discharge_apply(struct discharge *discharge)
 {
 	char list[ATTRIBUTE_SIZE] = "";
 	size_t length = 0;
+	int status;
 
 	for (struct channel *cell = discharge->pack->channels; cell->iio; cell++) {
 		if (!cell->selected)
@@ -67,9 +88,14 @@ int discharge_apply(struct discharge *discharge)
 	}
 	list[length] = '\n';
 
-	discharge->started |= length;
 	discharge->renewed = now();
-	return discharge->started ? write_cells(discharge->pack, list) : STATUS_OK;
+	status = check_stops(discharge);
+	if (status || (!length && !discharge->started))
+		return status;
+
+	discharge->started = true;
+	discharge->stops += !length;
+	return write_cells(discharge->pack, list) ?: check_stops(discharge);
 }
 
 /* So that what the driver has ended is not taken up again at once */
@@ -85,7 +111,7 @@ int discharge_check(struct discharge *discharge)
 			return STATUS_FAULT;
 		}
 	}
-	return STATUS_OK;
+	return check_stops(discharge);
 }
 
 int discharge_renew_if_due(struct discharge *discharge)
@@ -127,7 +153,9 @@ int discharge_end(struct discharge *discharge)
 
 int discharge_begin(struct discharge *discharge, struct pack *pack)
 {
-	if (pack_read_balancing(pack))
+	double stops;
+
+	if (read_stops(pack, &stops) || pack_read_balancing(pack))
 		return STATUS_ERROR;
 
 	for (struct channel *cell = pack->channels; cell->iio; cell++)
@@ -137,6 +165,7 @@ int discharge_begin(struct discharge *discharge, struct pack *pack)
 
 	*discharge = (struct discharge){
 		.pack = pack,
+		.stops = stops,
 		.old_timers = must_have(calloc(pack->num_channels, sizeof(long long))),
 	};
 	return STATUS_OK;

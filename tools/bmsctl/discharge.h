@@ -12,6 +12,7 @@ struct discharge {
 	long long *old_timers;		/* by channel; 0 if untouched */
 	bool started;
 	double renewed;
+	double stops;			/* what balance_stop_count should be */
 };
 
 /* Those that return int give an enum status, and have explained an error. */

@@ -6,6 +6,10 @@
 
 #include "commands.h"
 #include "findings.h"
+#include "stop.h"
+
+/* The chip looks every 250 ms whether it may turn a FET on. */
+#define TURN_ON_S	0.3
 
 static const struct fet {
 	const char *name;
@@ -79,8 +83,11 @@ int command_fet(struct pack *pack, const struct options *options)
 
 	if (!iio_device_find_attr(pack->device, "fet_status"))
 		return fail("the %s drives no FETs", pack->name);
-	if (options->words[0])
+	if (options->words[0]) {
 		status = switch_fets(pack, options->words[0], options->words[1]);
+		if (!status && !strcmp(options->words[1], "on"))
+			sleep_until(now() + TURN_ON_S);
+	}
 	if (status == STATUS_ERROR || pack_read_state(pack))
 		return STATUS_ERROR;
 
@@ -88,5 +95,5 @@ int command_fet(struct pack *pack, const struct options *options)
 		puts("FET        STATE   HOST");
 	for (const struct fet *fet = fets; fet->name; fet++)
 		put_fet(pack, fet, options->format);
-	return worse(status, pack_verdict(pack));
+	return worse(status, pack_check(pack));
 }

@@ -126,12 +126,29 @@ int pack_verdict(const struct pack *pack)
 	       STATUS_FAULT : STATUS_OK;
 }
 
+/* For a command that has shown no channel */
+int pack_check(struct pack *pack)
+{
+	int status = pack_read_state(pack) ?: pack_verdict(pack);
+	double faults;
+
+	if (status || pack_read_number(pack, "fault_count", &faults))
+		return status ?: STATUS_ERROR;
+
+	if (faults)
+		inform("%s: %.0f channel%s at fault. 'bmsctl diagnose' names the cause", pack->id,
+		       faults, faults == 1 ? " is" : "s are");
+	return faults ? STATUS_FAULT : STATUS_OK;
+}
+
 static bool is_silent(const struct pack *pack, int chip)
 {
 	bool any = false;
 
 	for (struct channel *channel = pack->channels; channel->iio; channel++) {
-		if (channel->chip == chip && !has_word(channel->faults, "no_data"))
+		/* A chip that tells of its heat does answer. */
+		if (channel->chip == chip && (!has_word(channel->faults, "no_data") ||
+					      has_word(channel->faults, "thermal_shutdown")))
 			return false;
 		any |= channel->chip == chip;
 	}
@@ -141,6 +158,8 @@ static bool is_silent(const struct pack *pack, int chip)
 /* Returns the last chip of the silent run that starts at @first. */
 static int add_silence(struct findings *findings, const struct pack *pack, int first)
 {
+	const char *advice = "check its cable and its power";
+	double bus_errors;
 	int last = first;
 
 	while (is_silent(pack, last + 1))
@@ -150,13 +169,18 @@ static int add_silence(struct findings *findings, const struct pack *pack, int f
 	if (pack->chips_responding && first == pack->first_break)
 		return last;
 
+	if (!pack->chips_responding && !pack_read_number(pack, "bus_errors", &bus_errors) &&
+	    bus_errors)
+		advice = "the host's controller has failed transfers: see dmesg, then the cable";
+	else if (last > first)
+		advice = "check the first one's cable and power";
+
 	if (last == first)
-		add(findings, about("no_data", first, last, "check its cable and its power"),
-		    "chip %d does not answer", first);
+		add(findings, about("no_data", first, last, advice), "chip %d does not answer",
+		    first);
 	else
-		add(findings,
-		    about("no_data", first, last, "check the first one's cable and power"),
-		    "chips %d to %d do not answer", first, last);
+		add(findings, about("no_data", first, last, advice), "chips %d to %d do not answer",
+		    first, last);
 	return last;
 }
 
@@ -196,6 +220,15 @@ static bool belongs(const struct channel *channel, int chip, const char *word)
 	return channel->iio && channel->chip == chip && has_word(channel->faults, word);
 }
 
+/* Whether their names differ only in a number, so that "to" can stand for those between */
+static bool is_like(const struct channel *one, const struct channel *other)
+{
+	size_t length = strcspn(one->name, "0123456789");
+
+	return one->name[length] && length == strcspn(other->name, "0123456789") &&
+	       !strncmp(one->name, other->name, length);
+}
+
 static struct group find_group(const struct pack *pack, int chip, const char *word)
 {
 	struct group group = { };
@@ -205,7 +238,7 @@ static struct group find_group(const struct pack *pack, int chip, const char *wo
 		if (is_silent(pack, chip) || !belongs(channel, chip, word))
 			continue;
 
-		for (last = channel; belongs(last + 1, chip, word) && last[1].kind == last->kind;)
+		for (last = channel; belongs(last + 1, chip, word) && is_like(last, last + 1);)
 			last++;
 		fprintf(names, "%s%s", group.count ? ", " : "", channel->name);
 		if (last != channel)
@@ -307,7 +340,9 @@ int findings_collect(struct findings *findings, const struct pack *pack)
 
 			memcpy(words, channel->faults, sizeof(words));
 			for_each_word(word, words)
-				add_group(findings, pack, chip, word);
+				if (strcmp(word, "no_data") ||
+				    !has_word(channel->faults, "thermal_shutdown"))
+					add_group(findings, pack, chip, word);
 		}
 	}
 	return STATUS_OK;

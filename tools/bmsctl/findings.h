@@ -23,5 +23,6 @@ void findings_clear(struct findings *findings);
 
 /* After pack_read_state(): say on standard error what is wrong with the pack as a whole. */
 int pack_verdict(const struct pack *pack);
+int pack_check(struct pack *pack);
 
 #endif

@@ -15,6 +15,8 @@
 #define RELAX_S			10
 /* Less could be noise. */
 #define PROGRESS_V		0.001
+/* How far the target may follow a lowest cell that sinks, unless --above says */
+#define MOST_SINKING_V		0.01
 /* Values are doubles; this is less than any chip's step. */
 #define ROUNDING_V		0.0000001
 
@@ -24,6 +26,7 @@ struct level {
 	const struct options *options;
 	struct range cells;
 	double target;		/* cells over this are discharged */
+	double planned_for;	/* the lowest cell's voltage then; 0 without a plan */
 	double rested_at;
 	int shown;		/* the number of cells last spoken of; 0 for a wait, -1 at first */
 
@@ -93,6 +96,15 @@ static double find_current(struct pack *pack)
 	return 0;
 }
 
+static bool has_current(struct pack *pack)
+{
+	supervisor_read(&pack->supervisor);
+	for (struct channel *channel = pack->channels; channel->iio; channel++)
+		if (channel->kind == KIND_CURRENT)
+			return true;
+	return pack->supervisor.has_current;
+}
+
 /* Under a current, the cells' resistances show as spread. */
 static bool is_at_rest(struct level *level)
 {
@@ -106,6 +118,7 @@ static bool is_at_rest(struct level *level)
 	else if (level->shown)
 		printf("Waiting for the pack to rest: %.3f A flow.\n", current);
 	level->shown = 0;
+	level->planned_for = 0;
 	level->rested_at = now() + RELAX_S;
 	level->least_excess = INFINITY;
 	return false;
@@ -150,6 +163,20 @@ static int check_target(const struct level *level)
 	return STATUS_FAULT;
 }
 
+/* Or the others would be drained after it, for as long as it sinks */
+static int check_sinking(const struct level *level)
+{
+	const struct channel *lowest = level->cells.min;
+
+	if (level->options->above || lowest->value >= level->planned_for - MOST_SINKING_V)
+		return STATUS_OK;
+
+	fail("the lowest cell has sunk from %.3f V to %.3f V, so balancing is stopped",
+	     level->planned_for, lowest->value);
+	inform("if no current flows, check %s for a stuck switch or a leak", lowest->label);
+	return STATUS_FAULT;
+}
+
 static double patience_s(const struct level *level)
 {
 	return level->options->patience ?: DEFAULT_PATIENCE_S;
@@ -191,6 +218,9 @@ static void put_plan(const struct level *level)
 	printf("%d cell%s will be discharged to %.3f V; the highest, %s, by %.0f mV.\n", count,
 	       plural(count), level->target, highest->label,
 	       (highest->value - level->target) * 1000);
+	if (level->options->above && level->target > level->options->above)
+		printf("If the lowest cell sinks, they follow it down to %.3f V.\n",
+		       level->options->above);
 	if (level->options->seconds)
 		printf("This ends after %g s at the latest. Ctrl-C stops.\n",
 		       level->options->seconds);
@@ -216,8 +246,11 @@ int balance_to_spread(struct discharge *discharge, const struct options *options
 		.least_excess = INFINITY,
 	};
 	double end = now() + (options->seconds ?: INFINITY), last = now();
-	bool planned = false, at_rest;
 	int status, count;
+	bool at_rest;
+
+	if (options->rest_a && !has_current(level.pack))
+		return fail("--rest-current needs a current, but nothing measures one");
 
 	/* Where the part tests its switches, this finds a stuck one. */
 	status = pack_run_test(level.pack, "self_test");
@@ -244,16 +277,17 @@ int balance_to_spread(struct discharge *discharge, const struct options *options
 		}
 
 		if (at_rest) {
-			status = check_target(&level) ?: check_progress(&level, now() - last);
+			status = check_target(&level) ?: check_sinking(&level) ?:
+				 check_progress(&level, now() - last);
 			if (status)
 				return status;
 
-			if (!planned)
+			if (!level.planned_for)
 				put_plan(&level);
 			if (count != level.shown)
 				printf("The spread is %.1f mV: discharging %d cell%s.\n",
 				       level.cells.spread * 1000, count, plural(count));
-			planned = true;
+			level.planned_for = level.planned_for ?: level.cells.min->value;
 			level.shown = count;
 		}
 		fflush(stdout);

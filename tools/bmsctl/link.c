@@ -43,5 +43,5 @@ int command_link(struct pack *pack, const struct options *options)
 			printf("%-13s %10.0f  %s\n", counters[i].attribute, counts[i],
 			       counters[i].meaning);
 	}
-	return pack_verdict(pack);
+	return pack_check(pack);
 }

@@ -177,5 +177,5 @@ int command_limits(struct pack *pack, const struct options *options)
 	put_limits(pack, options->format);
 	if (sets && pack->supervisor.name[0])
 		inform("%s keeps to the device tree's limits", pack->supervisor.name);
-	return pack_read_state(pack) ?: pack_verdict(pack);
+	return pack_check(pack);
 }

@@ -55,7 +55,10 @@ static void draw_title(const struct top *top, const struct range *cells)
 	x = put_at(0, 0, A_BOLD, "%s%s%.16s", pack->name, *pack->label ? " " : "", pack->label);
 	x = put_at(0, x + 2, pack->chips_responding < pack->num_chips ? alarm : A_NORMAL,
 		   "%d/%d chips", pack->chips_responding, pack->num_chips);
-	x = put_at(0, x + 2, A_NORMAL, "%d cell%s", pack->num_cells, plural(pack->num_cells));
+	/* The FETs need that room. */
+	if (!pack->fets[0])
+		x = put_at(0, x + 2, A_NORMAL, "%d cell%s", pack->num_cells,
+			   plural(pack->num_cells));
 	x = put_at(0, x + 2, faults ? alarm : A_NORMAL, "%d fault%s", faults, plural(faults));
 	x = put_at(0, x + 2, COLOR_PAIR(balancing ? STYLE_BALANCING : STYLE_PLAIN),
 		   "%d balancing", balancing);

@@ -61,6 +61,31 @@ class Level(Case):
         self.assertLessEqual(set(closed_in(3)), {"chip0_cell3"})
         self.finish(process, 1, "chip2_cell6 has 3.900 V")
 
+    def test_a_slowly_sinking_target_is_not_followed(self):
+        write(SIM / "chip0/cell3_uv", 4150000)
+        time.sleep(0.2)
+        process = self.start("balance", "--spread", 10)
+        for step in range(1, 5):
+            time.sleep(2)
+            write(SIM / "chip0/cell1_uv", 4100000 - 3000 * step)
+        self.finish(process, 1, "has sunk from 4.100 V to 4.088 V")
+
+    def test_a_rest_current_needs_a_sensor(self):
+        self.tool("balance", "--spread", 10, "--rest-current", 1, status=2, says="nothing measures")
+
+    def test_a_channel_at_fault_shows_in_every_command(self):
+        self.change(SIM / "chip2/cell2_uv", 2790000)
+        self.tool("read", status=1)
+        for command in ["link"], ["limits"], ["balance", "--stop"], ["balance", "-s", 1000, "--force",
+                                                                     "--above", 4.2]:
+            self.tool(*command, status=1, says="1 channel is at fault")
+
+    def test_heat_is_not_taken_for_a_cut_cable(self):
+        self.change(SIM / "chip1/die_mdegc", 160000)
+        self.assertRegex(self.tool("diagnose", status=1), r"\Achip 1 has shut down from heat")
+        self.doCleanups()
+        time.sleep(25)
+
     def test_it_stops_once_the_spread_no_longer_shrinks(self):
         write(SIM / "chip0/cell3_uv", 4150000)
         process = self.start("balance", "--spread", 10, "--patience", 10)

@@ -28,6 +28,27 @@ class Protector(Case):
         closed_ns = int(read(SIM / "chip0/switch_times").splitlines()[2].split()[1])
         self.assertTrue(4e9 < closed_ns < 9e9, closed_ns)
 
+    def test_neither_a_stop_nor_a_reset_is_undone_by_a_renewal(self):
+        for delay in 3, 3.3, 3.6, 3.9:
+            for stop in (lambda: self.tool("balance", "--stop"),
+                         lambda: write(SIM / "chip0/reset", 1)):
+                process = self.start("balance", "-t", 30, "chip0_cell3")
+                time.sleep(delay)
+                stop()
+                time.sleep(2.5)
+                self.assertEqual(closed_in(4, 1), {})
+                self.finish(process, 1)
+
+    def test_a_stop_ends_the_wait_for_rest(self):
+        self.change(SIM / "chip0/cell5_uv", 3400000)
+        self.change(SIM / "chip0/current_ua", 2000000)
+        process = self.start("balance", "--spread", 50)
+        time.sleep(5)
+        self.tool("balance", "--stop")
+        write(SIM / "chip0/current_ua", 0)
+        self.assertEqual(closed_in(20, 1), {})
+        self.finish(process, 1, "a stop asked for")
+
     def test_fets_are_blocked_and_allowed(self):
         both = int(read(SIM / "chip0/fets"), 16)
         self.assertEqual(json.loads(self.tool("fet", "--json", "charge", "off")), {
