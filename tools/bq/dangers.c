@@ -98,6 +98,21 @@ static void check_limits(const struct settings_file *file)
 			"the chip does not drive the FETs, so no protection acts on them");
 }
 
+static double millivolts(const struct settings_file *file, u16 address)
+{
+	return from_counts(bq769x2_field_at(address), entry(file, address));
+}
+
+/* The defaults of OCD1 and OCD2 are under any SCD Threshold. */
+static void check_currents(const struct settings_file *file)
+{
+	for (u16 address = MEM_OCD1_THRESHOLD; address <= MEM_OCD2_THRESHOLD; address += 2) {
+		if (millivolts(file, address) > millivolts(file, MEM_SCD_THRESHOLD))
+			warn_of(file, address, "is over SCD Threshold: ",
+				"a smaller current already counts as a short circuit");
+	}
+}
+
 /* Parts with the suffixes 02 to 04 start with both regulators on, unlike the defaults. */
 static void check_regulators(const struct settings_file *file)
 {
@@ -142,6 +157,7 @@ void warn_of_dangers(const struct settings_file *file)
 	for (size_t i = 0; i < ARRAY_SIZE(protections); i++)
 		check_protection(file, &protections[i]);
 	check_limits(file);
+	check_currents(file);
 	check_regulators(file);
 	check_gains(file);
 }

@@ -219,6 +219,7 @@ class Dangers(Case):
             ("COV:Delay = 0x0", "turns off the protection against cell overvoltage"),
             ("CHG FET Protections A = 0x90", "leaves the FET on at cell overvoltage"),
             ("Enabled Protections B = 0x20\nDSG FET Protections B = 0", "at heat in discharge"),
+            ("OCD1:Threshold = 24 mV", "is over SCD Threshold"),
             ("FET Options = 0x05", "FET_CTRL_EN off"),
             ("COV:Threshold = 89 x 50.6mV", "4.50 V: that overvoltage limit is beyond any lithium"),
             ("COV Threshold Override = 0x1000", "takes the place"),
