@@ -187,8 +187,8 @@ patternProperties:
     type: object
     description:
       A group of like inputs, on pins or on the channels of one multiplexer.
-      Multiplexed inputs, 32 at most, are scanned in the order of these nodes
-      and of their lists.
+      Multiplexed inputs are scanned in the order of these nodes and of their
+      lists.
     properties:
       input-pins:
         $ref: /schemas/types.yaml#/definitions/uint32-array
@@ -211,8 +211,8 @@ patternProperties:
       input-names:
         $ref: /schemas/types.yaml#/definitions/string-array
         description:
-          Replace what follows "chipN_" in the labels. A name that is taken gets a
-          suffix.
+          Replace what follows "chipN_" in the labels, by 1 to 31 letters, digits
+          or underscores. A name that is taken gets a suffix.
         minItems: 1
         maxItems: 32
     oneOf:

@@ -216,11 +216,10 @@ CASE(the_open_wire_voltages_can_be_read)
 	file_write(device_file("diagnose"), "open_wire");
 	for (int i = 1; i <= 16; i++) {
 		struct channel *cell = pack_cell(1, i);
+		double code = file_number(channel_file(cell, "open_wire_result"));
 
-		if (i == 4 || i == 5)
-			CHECK_NEAR(read_view(cell, "open_wire"), 0, 0.15);
-		else
-			CHECK_NEAR(read_view(cell, "open_wire"), 0.9 * channel_truth(cell), 0.15);
+		CHECK_NEAR(channel_from_code(cell, code),
+			   i == 4 || i == 5 ? 0 : 0.9 * channel_truth(cell), 0.15);
 	}
 	chip_set_mask(1, "open_wires", 0);
 	file_write(device_file("diagnose"), "open_wire");
