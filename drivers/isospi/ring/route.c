@@ -222,11 +222,13 @@ static void isospi_prepare_split(struct isospi_ring *ring, unsigned int frame)
 /* The ends that a frame must go to, on a ring that is split or whose near end is cut off */
 static unsigned long isospi_ends_for(const struct isospi_ring *ring, unsigned int frame)
 {
-	if (isospi_is_short_write(ring->link, frame) ||
-	    (ring->joined && !isospi_may_repeat(ring, frame)))
+	if (isospi_is_short_write(ring->link, frame))
 		return BIT(ISOSPI_NEAR);
+	if (isospi_may_repeat(ring, frame))
+		return ISOSPI_BOTH;
 
-	return ISOSPI_BOTH;
+	/* Chips that are not heard may still hear, as when MISO is stuck. */
+	return ring->joined || !ring->reach.chips[ISOSPI_FAR] ? BIT(ISOSPI_NEAR) : ISOSPI_BOTH;
 }
 
 /* Send one frame; it has failed only if it has at every end. */
