@@ -84,7 +84,7 @@ static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsign
 u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 {
 	/* In the counter, a command that has arrived twice makes up for a lost one. */
-	u32 good = 0, doubted = isospi_take_repeats(&ades->link);
+	u32 good = 0, silent = 0, doubted = isospi_take_repeats(&ades->link);
 	unsigned int chip;
 
 	ades1830_account(ades, ades->link.counted_before[frame]);
@@ -93,7 +93,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 		struct ades1830_chip *its = &ades->chips[chip];
 
 		if (counter == -ENODATA)
-			doubted |= BIT(chip);
+			silent |= BIT(chip);
 		if (counter < 0)
 			continue;
 
@@ -109,10 +109,13 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 		its->seen = ades->accounted;
 	}
 
+	/* A round's results come with the counter, so one lost answer need not cost the round. */
+	ades->round.doubted |= doubted;
+	doubted |= silent;
+
 	ades->heard |= good;
 	ades->doubted |= doubted;
 	ades->identified &= ~doubted;
-	ades->round.doubted |= doubted;
 	ades->comparison.doubted |= doubted;
 	/* A chip that missed the restart has stopped, or averages what a discharge has bent. */
 	ades->must_restart |= !!(doubted & good & ades->restarting);
