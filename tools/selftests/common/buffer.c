@@ -236,7 +236,7 @@ CASE(an_attached_trigger_sets_the_pace)
 CASE(every_trigger_gives_a_scan_or_is_counted_as_lost)
 {
 	static const char *const rates[] = { "10", "2000" };
-	double dropped, began;
+	double dropped, began, least_ms, most_ms;
 	int i, scans;
 
 	for (i = 0; i < ARRAY_SIZE(rates); i++) {
@@ -248,12 +248,14 @@ CASE(every_trigger_gives_a_scan_or_is_counted_as_lost)
 		pause_ms(300);
 		sim_set("stall_us", 500000);
 		pause_ms(750);
+		/* The triggers end at some time within the write. */
+		least_ms = now_ms() - began - 1000.0 / atoi(rates[i]) - pack->late_ms;
 		file_write(device_file("buffer/enable"), "0");
-		began = now_ms() - began;
+		most_ms = now_ms() - began + 1000.0 / atoi(rates[i]) + pack->late_ms;
 		scans = stream_drain(&stream);
 		CHECK(scans >= 3);
-		CHECK_NEAR((scans + counter("scans_dropped") - dropped) * 1000 / atoi(rates[i]),
-			   began, 1000.0 / atoi(rates[i]) + pack->late_ms);
+		CHECK_IN((scans + counter("scans_dropped") - dropped) * 1000 / atoi(rates[i]),
+			 least_ms, most_ms);
 	}
 }
 

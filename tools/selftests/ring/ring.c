@@ -44,8 +44,8 @@ void check_each_chip_balances(void)
 	for (int chip = 0; chip < pack->chips; chip++) {
 		long closed = 0;
 
-		/* A scan's pause is long on a slow host. */
-		for (int look = 0; look < 10 && !closed; look++)
+		/* On a slow host a wire test holds the switches open for a second or two. */
+		for (int look = 0; look < 100 && !closed; look++)
 			closed = closed_switches(chip);
 		CHECK_EQ(closed, 1L << (own_cell(chip) - 1));
 	}
