@@ -130,7 +130,7 @@ void bms_report_reset(struct bms_chain *chain, u32 chips)
 
 	dev_warn_ratelimited(chain->dev, "chip %*pbl lost its configuration\n", BMS_MAX_CHIPS,
 			     &mask);
-	bms_end_discharges(to_bms_monitor(chain), chips);
+	bms_note_resets(to_bms_monitor(chain), chips);
 	to_bms_monitor(chain)->power->disturbed |= chips;
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_reset, BMS_NAMESPACE);

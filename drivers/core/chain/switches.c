@@ -355,6 +355,16 @@ void bms_note_answers(struct bms_monitor *mon, u32 chips)
 				     chips & BIT(chip), ktime_get());
 }
 
+/* What a chip has not confirmed before its reset is no refusal by the chip as it is now. */
+void bms_note_resets(struct bms_monitor *mon, u32 chips)
+{
+	unsigned int chip;
+
+	bms_end_discharges(mon, chips);
+	bms_for_each_chip(chip, &mon->chain, chips)
+		mon->switchboard->switches[chip].refusing_since = 0;
+}
+
 bool bms_any_switch_refused(const struct bms_monitor *mon)
 {
 	unsigned int chip;

@@ -57,6 +57,7 @@ void bms_resume_switches(struct bms_monitor *mon);
 void bms_hold_switches_open(struct bms_monitor *mon, bool hold);
 u32 bms_prepare_switches(struct bms_monitor *mon, struct bms_request *request, u64 scan_ns);
 void bms_note_answers(struct bms_monitor *mon, u32 chips);
+void bms_note_resets(struct bms_monitor *mon, u32 chips);
 bool bms_any_switch_refused(const struct bms_monitor *mon);
 ktime_t bms_switches_work(struct bms_monitor *mon);
 
