@@ -280,8 +280,9 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 {
 	u32 loop_ns = bq769x2_loop_ns(bq), lately_ns = 2 * max(loop_ns, bq->loop.period_ns);
 	bool is_stream = period_ns != U64_MAX;
-	/* A wait that is always the same keeps a slow stream's period. */
-	bool always_waits = is_stream && period_ns > lately_ns - BQ769X2_SLOT_NS;
+	/* A wait that is always the same keeps a slow stream's period, unless data is overdue. */
+	bool overdue = is_stream && bq->loop.interrupted;
+	bool always_waits = is_stream && !overdue && period_ns > lately_ns - BQ769X2_SLOT_NS;
 	ktime_t seen = is_stream ? bq->loop.streamed : 0;
 	int ret;
 
@@ -299,7 +300,7 @@ static int bq769x2_sample_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conve
 		bq->loop.in_step = false;
 	}
 
-	ret = bq769x2_await_end(bq, seen, BQ769X2_POLL_US);
+	ret = bq769x2_await_end(bq, seen, overdue ? BQ769X2_CLOSE_POLL_US : BQ769X2_POLL_US);
 	*converted = ktime_sub_ns(ktime_get(), loop_ns);
 
 	return ret;

@@ -14,6 +14,8 @@
 
 /* A stream with no time to spare leaves one part in so many to steps and calls. */
 #define BMS_LEAST_SHARE	8
+/* What lengthens a pass by less than one part in so many costs next to nothing. */
+#define BMS_CHEAP_SHARE	16
 
 /* The scan that comes next */
 struct bms_next_scan {
@@ -206,6 +208,18 @@ static struct bms_set bms_riders(const struct bms_job *job, const struct bms_nex
 	return job->cost_ns > scan->slack_ns || !bms_can_wait(job, scan->end) ? job->inputs : cells;
 }
 
+/* Where one slow round converts all pins, a pass takes the one that @scan was to get. */
+static void bms_add_cheap_pins(struct bms_schedule *s, const struct bms_demand *scan,
+			       struct bms_pass *pass, u64 cost_ns)
+{
+	struct bms_set more = pass->inputs;
+
+	more.mask[BMS_PINS] |= scan->inputs.mask[BMS_PINS];
+	if (!bms_set_within(more, &pass->inputs) &&
+	    s->cost_ns(s->context, &more) <= cost_ns + cost_ns / BMS_CHEAP_SHARE)
+		pass->inputs = more;
+}
+
 /* Make a pass of @first and of all that can share it; returns when that will end. */
 static ktime_t bms_fill_pass(struct bms_schedule *s, const struct bms_job *first,
 			     const struct bms_next_scan *scan, struct bms_pass *pass)
@@ -244,11 +258,16 @@ static ktime_t bms_fill_pass(struct bms_schedule *s, const struct bms_job *first
 		}
 	}
 
-	/* A watched cell that is left out would have to wait for the rest that follows. */
-	list_for_each_entry(demand, &s->demands, node)
-		if (demand->kind == BMS_WATCH && pass->kind != BMS_SCAN &&
-		    pass->inputs.mask[BMS_CELLS])
+	if (pass->kind == BMS_SCAN)
+		return end;
+
+	list_for_each_entry(demand, &s->demands, node) {
+		/* A watched cell that is left out would have to wait for the rest that follows. */
+		if (demand->kind == BMS_WATCH && pass->inputs.mask[BMS_CELLS])
 			pass->inputs.mask[BMS_CELLS] |= demand->inputs.mask[BMS_CELLS];
+		if (demand->kind == BMS_SCAN)
+			bms_add_cheap_pins(s, demand, pass, ktime_sub(end, now));
+	}
 
 	return end;
 }
