@@ -215,7 +215,8 @@ static int bms_add_client(struct bms_monitor *mon, void *data)
 	bms_schedule_add(mon->schedule, &client->recheck, BMS_WATCH);
 	client->recheck.period_ns = BMS_RECHECK_NS;
 	client->recheck.round_ns = BMS_RECHECK_NS;
-	memset(client->recheck_chips, 0, sizeof(client->recheck_chips));
+	bitmap_zero(client->rechecked, BMS_MAX_INPUTS);
+	memset(client->rechecks, 0, sizeof(client->rechecks));
 
 	list_add_tail(&client->attached, &mon->clients->list);
 	client->ops->alarms(client, mon->clients->alarms);

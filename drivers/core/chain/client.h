@@ -44,7 +44,8 @@ struct bms_client_ops {
  * @watched: the inputs that it is told of
  * @watch: those of them that are due in this round
  * @recheck: those that it wants again soon
- * @recheck_chips: for each of those, on which chips
+ * @rechecked: the same by input, since a slot has several
+ * @rechecks: how many of those each slot has
  * @round_began: with &bms_times.period_ms
  */
 struct bms_client {
@@ -66,7 +67,8 @@ struct bms_client {
 	struct bms_set watched;
 	struct bms_demand watch;
 	struct bms_demand recheck;
-	u32 recheck_chips[BMS_GROUPS][BMS_SLOTS];
+	DECLARE_BITMAP(rechecked, BMS_MAX_INPUTS);
+	u16 rechecks[BMS_GROUPS][BMS_SLOTS];
 	ktime_t round_began;
 };
 
@@ -96,17 +98,18 @@ static inline bool bms_client_watches(const struct bms_client *client,
 static inline void bms_tell_client(struct bms_client *client, const struct bms_input *input,
 				   struct bms_sample sample)
 {
-	u32 *chips = &client->recheck_chips[input->group][input->slot];
+	u16 *count = &client->rechecks[input->group][input->slot];
+	bool again;
 
 	if (!bms_client_watches(client, input))
 		return;
 
-	*chips &= ~BIT(input->chip);
-	if (client->ops->sample(client, input, sample))
-		*chips |= BIT(input->chip);
+	again = client->ops->sample(client, input, sample);
+	*count += again - test_bit(input->id, client->rechecked);
+	__assign_bit(input->id, client->rechecked, again);
 
 	client->recheck.inputs.mask[input->group] &= ~BIT(input->slot);
-	if (*chips)
+	if (*count)
 		bms_set_add(&client->recheck.inputs, input);
 }
 

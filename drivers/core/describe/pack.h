@@ -13,6 +13,8 @@
 #define BMS_MAX_MUX_INPUTS	64
 #define BMS_MAX_SELECT_LINES	5
 #define BMS_MAX_WIRES		96
+/* Each chip has cells, wires and a bank of its own quantities. */
+#define BMS_MAX_INPUTS		(BMS_MAX_CHIPS * (BMS_MAX_CELLS + BMS_MAX_WIRES + BMS_SLOTS))
 #define BMS_NAME_SIZE		32
 
 enum bms_direction { BMS_RISING, BMS_FALLING, BMS_DIRECTIONS };
