@@ -180,10 +180,49 @@ static void a_pending_input_serves_a_scan_but_no_reader(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, bms_set_any(&d->read.inputs));
 }
 
+/* One round of 20 ms converts all pins and extras. */
+static u64 round_cost_ns(void *unused, const struct bms_set *inputs)
+{
+	return inputs->mask[BMS_PINS] | inputs->mask[BMS_EXTRAS] ? 20 * MS : 2 * MS;
+}
+
+static void a_pass_that_takes_a_round_gets_the_pending_pins(struct kunit *test)
+{
+	struct situation given = { .read.mask[BMS_EXTRAS] = 0x1, .next_scan_ms = 30 };
+	struct demands *d = set_up(test, &given);
+	struct bms_pass pass;
+
+	d->schedule.cost_ns = round_cost_ns;
+	d->schedule.pending = (struct bms_set){ PINS };
+	KUNIT_ASSERT_TRUE(test, bms_schedule_next(&d->schedule, NOW, &pass));
+	KUNIT_EXPECT_EQ(test, pass.inputs.mask[BMS_PINS], 0x3U);
+
+	d->read.inputs = (struct bms_set){ CELLS };
+	KUNIT_ASSERT_TRUE(test, bms_schedule_next(&d->schedule, NOW, &pass));
+	KUNIT_EXPECT_EQ(test, pass.inputs.mask[BMS_PINS], 0U);
+}
+
+static void a_test_waits_while_a_stream_recovers_from_a_stall(struct kunit *test)
+{
+	struct situation given = { .next_scan_ms = 2040 };
+	struct bms_pass pass = { .kind = BMS_SCAN, .start = NOW, .scan_start = NOW };
+	struct demands *d = set_up(test, &given);
+	ktime_t after = NOW + 2000 * MS;
+
+	d->call.kind = BMS_TEST;
+	d->call.cost_ns = 5 * MS;
+	d->call.since = NOW;
+	bms_schedule_done(&d->schedule, &pass, &pass.inputs, after);
+	KUNIT_EXPECT_FALSE(test, bms_schedule_next(&d->schedule, after, &pass));
+	KUNIT_EXPECT_TRUE(test, bms_schedule_next(&d->schedule, after + BMS_FRESH_NS, &pass));
+}
+
 static struct kunit_case schedule_cases[] = {
 	KUNIT_CASE_PARAM(chooses_the_next_pass, decisions_gen_params),
 	KUNIT_CASE_PARAM(finds_gaps, gaps_gen_params),
 	KUNIT_CASE(a_pending_input_serves_a_scan_but_no_reader),
+	KUNIT_CASE(a_pass_that_takes_a_round_gets_the_pending_pins),
+	KUNIT_CASE(a_test_waits_while_a_stream_recovers_from_a_stall),
 	{ }
 };
 

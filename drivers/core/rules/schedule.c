@@ -114,6 +114,9 @@ static void bms_plan_demand(struct bms_schedule *s, struct bms_demand *demand, k
 		bms_plan_direct_watch(s, demand);
 	else if (bms_set_any(&direct) || has_piece)
 		bms_plan_job(s, demand, &demand->direct, direct);
+	if (has_piece && demand->kind == BMS_TEST)
+		demand->direct.release = clamp(s->tests_from, demand->since,
+					       demand->direct.deadline);
 	if (demand->direct.inputs.mask[BMS_CELLS])
 		demand->direct.release = max(demand->direct.release, s->cells_from);
 
@@ -214,7 +217,7 @@ static void bms_add_cheap_pins(struct bms_schedule *s, const struct bms_demand *
 {
 	struct bms_set more = pass->inputs;
 
-	more.mask[BMS_PINS] |= scan->inputs.mask[BMS_PINS];
+	more.mask[BMS_PINS] |= scan->inputs.mask[BMS_PINS] | s->pending.mask[BMS_PINS];
 	if (!bms_set_within(more, &pass->inputs) &&
 	    s->cost_ns(s->context, &more) <= cost_ns + cost_ns / BMS_CHEAP_SHARE)
 		pass->inputs = more;
@@ -328,6 +331,7 @@ EXPORT_SYMBOL_IF_KUNIT(bms_schedule_next);
 void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 		       const struct bms_set *measured, ktime_t now)
 {
+	s64 late_ns = ktime_sub(now, pass->start) - 2 * pass->cost_ns;
 	struct bms_demand *demand;
 	unsigned int group, slot;
 	struct bms_set before;
@@ -356,11 +360,16 @@ void bms_schedule_done(struct bms_schedule *s, const struct bms_pass *pass,
 			 (demand->kind == BMS_SCAN && !demand->direct.demand))
 			bms_set_remove(&demand->inputs, measured);
 
+		/* A stall that has used up a test's patience does not put it first. */
 		if (!bms_set_within(before, &demand->inputs) ||
+		    (demand->kind == BMS_TEST && late_ns > BMS_PATIENCE_NS) ||
 		    (demand->kind >= BMS_CALL && demand->kind == pass->kind && !goes_on))
 			demand->since = 0;
 	}
 
+	/* After a stall or a restart, a stream gets its data back before a test goes on. */
+	if (pass->scan_start != KTIME_MAX && late_ns > BMS_STALL_NS)
+		s->tests_from = ktime_add_ns(now, BMS_FRESH_NS);
 	if (pass->catch_up && now > pass->scan_start)
 		s->caught_up = ktime_add_ns(now, ktime_sub(now, pass->scan_start) * pass->catch_up);
 	s->last = *pass;

@@ -87,6 +87,7 @@ struct bms_pass {
  * @last: the last pass
  * @last_ended: when it ended
  * @caught_up: when the streams have recovered from the last pass that held them up
+ * @tests_from: a test waits until then, within its patience
  * @test_credit_ns: for how long the pieces of a test keep their place in line
  */
 struct bms_schedule {
@@ -100,6 +101,7 @@ struct bms_schedule {
 	struct bms_pass last;
 	ktime_t last_ended;
 	ktime_t caught_up;
+	ktime_t tests_from;
 	s64 test_credit_ns;
 };
 
