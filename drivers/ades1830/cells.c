@@ -53,6 +53,8 @@ void ades1830_start_comparison(struct ades1830 *ades)
 	/* A switch that has yet to open would collapse its S result. */
 	if (ades->discharging & ades->heard)
 		isospi_write_config(&ades->setup);
+	if (ades->must_restart)
+		ades1830_restart_cells(ades);
 	ades->comparison.doubted = ades->discharging;
 	isospi_queue_command(&ades->link, ADES1830_ADSV | ADES1830_CONTINUOUS);
 	isospi_queue_command(&ades->link, ADES1830_CLRSPIN);

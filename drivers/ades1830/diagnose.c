@@ -55,8 +55,6 @@ static u32 ades1830_begin_comparison(struct bms_chain *chain, u32 chips, const v
 	struct ades1830 *ades = chain->priv;
 
 	chips &= ades1830_begin_piece(ades);
-	if (ades->must_restart)
-		ades1830_restart_cells(ades);
 	ades1830_start_comparison(ades);
 
 	return chips;

@@ -231,8 +231,8 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	supplies = ades1830_urgency(ades, &ades->supplies, waits);
 	if (ades1830_needs_supplies(request) && !ades->test_is_checking)
 		supplies = ADES1830_OVERDUE;
-	/* A closed switch spoils S results. None is closed unless one of these says so. */
-	can_compare = cells ? !request->paused : !ades->must_restart;
+	/* A closed switch spoils S results. */
+	can_compare = cells ? !request->paused : !(ades->discharging & ades->setup.alive);
 	if (can_compare)
 		agreement = ades1830_agreement_urgency(ades, waits);
 
