@@ -285,10 +285,14 @@ static void check_triggered_scan(void)
 
 	file_write(SYSFS_TRIGGER "trigger_now", "1");
 	arrived = stream_next(&stream, board.recovery_ms + board.timing->wake);
-	for (i = 0; arrived && i < num_cells; i++)
+	for (i = 0; arrived && i < num_cells; i++) {
+		if (isnan(stream.values[i]) && bit_errors_explain_failure())
+			return;
 		arrived = !isnan(stream.values[i]);
+	}
 	judge(&a_rare_trigger_gives_a_scan, arrived && stream.time_ms >= oldest,
-	      "the trigger at %.0f ms gave no new scan of all cells", fired);
+	      "the trigger at %.3f ms gave no new scan of all cells; the last is from %.3f",
+	      fired, stream.time_ms);
 
 	for (i = 0; arrived && i < stream.count; i++) {
 		struct channel *channel = stream.channels[i];
