@@ -7,6 +7,8 @@
 
 /* The shortest setting of an LTC681x's discharge timer */
 #define SHORTEST_TIMER_MS	30000
+/* A MAX17841B goes on sending the message that it was given last. */
+#define BRIDGE_SENDS_MS		0.5
 
 PROMISE(deadlines_hold);
 static PROMISE(watchdogs_open_switches);
@@ -200,6 +202,8 @@ void check_watchdogs(unsigned int chips, double silent_since)
 {
 	bool by_watchdog = false, by_timer = false;
 
+	if (!strncmp(pack->family->prefix, "max", 3))
+		silent_since += BRIDGE_SENDS_MS;
 	if (now_ms() - silent_since <= pack->watchdog_ms + 1)
 		return;
 
