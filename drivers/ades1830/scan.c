@@ -222,7 +222,7 @@ int ades1830_scan(struct bms_chain *chain, const struct bms_request *request)
 	ktime_t began = ktime_get();
 	unsigned int index, chip;
 
-	/* A chip that is back may have been reset. That should not show only after a whole round. */
+	/* A chip that is back may have been reset, which should not take a round to show. */
 	if (ades->doubted & bms_all_chips(chain) && !isospi_may_be_asleep(&ades->link))
 		ades1830_read_status(ades);
 	if (ades->setup.lost || isospi_may_be_asleep(&ades->link))

@@ -197,7 +197,8 @@ static void switches_cycle_as_the_manual_says(struct kunit *test)
 		s32 error_ms = tally.closed_ms[cell] - row->percent[cell] * SPAN_MS / 100;
 
 		/* The span begins and ends in the middle of a turn. */
-		KUNIT_EXPECT_LE(test, abs(error_ms), row->most ? max(row->delay_ms * 10, 1000U) : 0);
+		KUNIT_EXPECT_LE(test, abs(error_ms),
+				row->most ? max(row->delay_ms * 10, 1000U) : 0);
 	}
 }
 

@@ -210,7 +210,8 @@ CASE(the_open_wire_voltages_can_be_read)
 {
 	pack_unbind();
 	CHECK_EQ(pack_bind(), 0);
-	CHECK(!file_try_read(channel_file(pack_cell(1, 3), "open_wire_result")) && errno == ENODATA);
+	CHECK(!file_try_read(channel_file(pack_cell(1, 3), "open_wire_result")));
+	CHECK_EQ(errno, ENODATA);
 
 	chip_set_mask(1, "open_wires", 1 << 4);
 	file_write(device_file("diagnose"), "open_wire");

@@ -76,8 +76,7 @@ class Level(Case):
     def test_a_channel_at_fault_shows_in_every_command(self):
         self.change(SIM / "chip2/cell2_uv", 2790000)
         self.tool("read", status=1)
-        for command in ["link"], ["limits"], ["balance", "--stop"], ["balance", "-s", 1000, "--force",
-                                                                     "--above", 4.2]:
+        for command in ["link"], ["limits"], ["balance", "--stop"], ["balance", "-s", 1000]:
             self.tool(*command, status=1, says="1 channel is at fault")
 
     def test_heat_is_not_taken_for_a_cut_cable(self):

@@ -53,7 +53,8 @@ CASE(short_discharges_at_a_round_period_reach_every_cell)
 	for (double next = now_ms(), end = next + 30 * 6000; next < end; next += 6000) {
 		int first = pack_cell(1, 1) - pack_cell(0, 1);
 
-		file_write(device_file("balance_cells"), text_of("%d-%d", first, first + cells - 1));
+		file_write(device_file("balance_cells"),
+			   text_of("%d-%d", first, first + cells - 1));
 		pause_ms(next + 6000 - now_ms());
 	}
 
