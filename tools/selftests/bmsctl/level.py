@@ -76,8 +76,8 @@ class Level(Case):
     def test_a_channel_at_fault_shows_in_every_command(self):
         self.change(SIM / "chip2/cell2_uv", 2790000)
         self.tool("read", status=1)
-        for command in ["link"], ["limits"], ["balance", "--stop"], ["balance", "-s", 1000]:
-            self.tool(*command, status=1, says="1 channel is at fault")
+        for command in "link", "limits", "balance --stop", "balance -t 1 chip0_cell1":
+            self.tool(*command.split(), status=1, says="1 channel is at fault")
 
     def test_heat_is_not_taken_for_a_cut_cable(self):
         self.change(SIM / "chip1/die_mdegc", 160000)
