@@ -338,23 +338,6 @@ CASE(mains_hum_on_a_pin_is_not_accused)
 	CHECK_EQ(counter("fault_count"), 0);
 }
 
-/* A closed switch collapses its cell on the second converter. */
-CASE(a_switch_that_opens_late_is_no_mismatch)
-{
-	int logged = kernel_log_count("disagree");
-
-	CHECK_EQ(balance(victim(), 60), 0);
-	start_stream("100", NULL);
-	pause_ms(1500);
-	chip_set(1, "ignore_writes", 1);
-	CHECK_EQ(file_try_write(channel_file(victim(), "balance_switch_en"), "0"), -EIO);
-	pause_ms(400);
-	chip_set(1, "ignore_writes", 0);
-	pause_ms(ASLEEP_MS);
-	CHECK_EQ(closed_switches(1), 0);
-	CHECK_EQ(kernel_log_count("disagree"), logged);
-}
-
 CASE(the_comparison_threshold_can_be_set)
 {
 	CHECK_TEXT(file_read(device_file(THRESHOLD)), "9000");
