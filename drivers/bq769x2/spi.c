@@ -19,6 +19,8 @@
 #define BQ769X2_BYTE_TRIES	20
 /* The read that is sent only to collect an answer */
 #define BQ769X2_NO_OPERATION	BQ769X2_SAFETY_A
+/* A read's data byte. If one bit makes a write of that read, 0 would complete a subcommand. */
+#define BQ769X2_FILLER		0xff
 
 struct bq769x2_spi {
 	struct bq769x2_bus bus;
@@ -63,7 +65,7 @@ static int bq769x2_spi_await_ready(struct bq769x2_spi *link)
 	while (late_frames < 2) {
 		bms_sleep_until(ktime_add_us(link->last_frame, gap_us));
 		late_frames += ktime_after(ktime_get(), deadline);
-		ret = bq769x2_spi_exchange(link, BQ769X2_NO_OPERATION, 0, &answer);
+		ret = bq769x2_spi_exchange(link, BQ769X2_NO_OPERATION, BQ769X2_FILLER, &answer);
 		if (ret || answer != -EBUSY)
 			return ret;
 
@@ -83,13 +85,14 @@ static int bq769x2_spi_run(struct bq769x2_spi *link, u8 command, u8 *data, size_
 	size_t done;
 
 	/* A frame that meets no answer may be lost too, and the next answer an old one. */
-	ret = bq769x2_spi_exchange(link, command, command & BQ769X2_SPI_WRITE ? *data : 0, &answer);
+	ret = bq769x2_spi_exchange(link, command,
+				   command & BQ769X2_SPI_WRITE ? *data : BQ769X2_FILLER, &answer);
 	if (ret || answer == -EBUSY)
 		return ret;
 
 	for (done = 0; done < len; done++) {
 		ret = bq769x2_spi_exchange(link, done + 1 < len ? ++command : BQ769X2_NO_OPERATION,
-					   0, &answer);
+					   BQ769X2_FILLER, &answer);
 		if (ret)
 			return ret;
 		if (answer < 0)

@@ -171,6 +171,22 @@ CASE(damaged_answers_are_named_and_counted)
 	check_cause("miso_stuck", "low", "crc_errors", "answers are damaged");
 }
 
+/* One bit tells a read from a write, and without CRCs the chip carries out either. */
+CASE(a_damaged_read_starts_no_subcommand)
+{
+	double errors = file_number(device_file("crc_errors"));
+
+	if (!is_on_spi())
+		test_skip("on I2C the host sends no data in a read");
+
+	sim_set("bit_error_ppb", 1000000);
+	for (int i = 0; i < 2000; i++)
+		file_try_read(bus_file("data_memory"));
+	sim_set("bit_error_ppb", 0);
+	CHECK_IN(file_number(device_file("crc_errors")) - errors, 500, INFINITY);
+	CHECK_EQ(file_number(sim_file("violations")), 0);
+}
+
 CASE(without_clock_stretching_only_a_slow_clock_is_accepted)
 {
 	const char *hz = file_try_read(bus_file("../of_node/clock-frequency"));
