@@ -90,5 +90,8 @@ int command_balance(struct pack *pack, const struct options *options)
 	else
 		status = balance_named(&discharge, options->seconds ?: DEFAULT_TIME_S);
 
-	return discharge_end(&discharge) ?: status ?: pack_check(pack);
+	status = discharge_end(&discharge) ?: status;
+	if (status == STATUS_ERROR || stop_requests())
+		return status;
+	return worse(status, pack_check(pack));
 }

@@ -2,7 +2,11 @@
 /* Keeping cells discharged. None is asked for beyond DEADLINE_S, so none outlives us by more. */
 
 #include <errno.h>
+#include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #include "discharge.h"
 #include "stop.h"
@@ -70,6 +74,27 @@ static int check_stops(const struct discharge *discharge)
 	return STATUS_FAULT;
 }
 
+/* The driver names the refused cell only in its log. This is the likeliest one. */
+static void name_suspect(const struct pack *pack)
+{
+	const struct channel *lowest;
+
+	for (struct channel *cell = pack->channels; cell->iio; cell++) {
+		if (!cell->selected)
+			continue;
+		if (channel_measure(pack, cell, true))
+			return;
+		if (isnan(cell->value)) {
+			inform("%s has no value (%s)", cell->label, cell->faults);
+			return;
+		}
+	}
+
+	lowest = pack_range(pack, KIND_CELL).min;
+	if (lowest)
+		inform("the lowest of these cells is %s, at %.3f V", lowest->label, lowest->value);
+}
+
 /* Start or renew the selected cells, all or none, and stop the others. */
 int discharge_apply(struct discharge *discharge)
 {
@@ -95,7 +120,10 @@ int discharge_apply(struct discharge *discharge)
 
 	discharge->started = true;
 	discharge->stops += !length;
-	return write_cells(discharge->pack, list) ?: check_stops(discharge);
+	status = write_cells(discharge->pack, list);
+	if (status == STATUS_FAULT)
+		name_suspect(discharge->pack);
+	return status ?: check_stops(discharge);
 }
 
 /* So that what the driver has ended is not taken up again at once */
@@ -151,6 +179,18 @@ int discharge_end(struct discharge *discharge)
 	return status;
 }
 
+/* A balancer that is starting, or waits for rest, has no discharge to show. Held until exit. */
+static int lock_device(const struct pack *pack)
+{
+	int fd = pack->remote ? -1 : open(pack->directory, O_RDONLY | O_CLOEXEC);
+
+	if (fd < 0 || !flock(fd, LOCK_EX | LOCK_NB))
+		return STATUS_OK;
+
+	close(fd);
+	return fail("another bmsctl is balancing %s. Wait, or use 'balance --stop'", pack->id);
+}
+
 int discharge_begin(struct discharge *discharge, struct pack *pack)
 {
 	double stops;
@@ -162,6 +202,8 @@ int discharge_begin(struct discharge *discharge, struct pack *pack)
 		if (cell->balancing)
 			return fail("%s is being discharged already. Wait, or use 'balance --stop'",
 				    cell->label);
+	if (lock_device(pack))
+		return STATUS_ERROR;
 
 	*discharge = (struct discharge){
 		.pack = pack,

@@ -11,6 +11,8 @@
 
 #define UNKNOWN_ADVICE	"see the driver's manual"
 #define NAMES_SIZE	256
+/* The highest that any of the parts is rated for. A die has no limit unless a user sets one. */
+#define HOTTEST_DIE_C	125
 
 static __printf(3, 4) void add(struct findings *findings, struct finding finding,
 			       const char *format, ...)
@@ -313,6 +315,14 @@ static void add_group(struct findings *findings, const struct pack *pack, int fi
 		    meaning ? meaning->text : "reports ", meaning ? "" : word, values);
 }
 
+static void add_hot_die(struct findings *findings, const struct channel *die)
+{
+	add(findings, about("overtemp", die->chip, die->chip,
+			    meaning_of(fault_meanings, "thermal_shutdown")->advice),
+	    "chip %d is hotter than it is made for (%.0f %s)", die->chip, die->value,
+	    channel_unit(die, true));
+}
+
 int findings_collect(struct findings *findings, const struct pack *pack)
 {
 	char open_wires[ATTRIBUTE_SIZE], words[sizeof(pack->channels->faults)], *word;
@@ -338,6 +348,9 @@ int findings_collect(struct findings *findings, const struct pack *pack)
 			if (channel->chip != chip)
 				continue;
 
+			if (channel->kind == KIND_DIE && channel->value > HOTTEST_DIE_C &&
+			    !channel->faults[0])
+				add_hot_die(findings, channel);
 			memcpy(words, channel->faults, sizeof(words));
 			for_each_word(word, words)
 				if (strcmp(word, "no_data") ||

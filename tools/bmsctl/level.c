@@ -83,40 +83,31 @@ static int measure(struct level *level)
 	return STATUS_OK;
 }
 
-/* The pack's current: 0 if nothing measures it, and NAN if its sensor has no value */
-static double find_current(struct pack *pack)
+/* The pack's current, which is NAN while its sensor has no value. NULL if nothing measures it. */
+static const double *find_current(struct pack *pack)
 {
 	supervisor_read(&pack->supervisor);
 	if (pack->supervisor.has_current)
-		return pack->supervisor.current_a;
+		return &pack->supervisor.current_a;
 
 	for (struct channel *channel = pack->channels; channel->iio; channel++)
 		if (channel->kind == KIND_CURRENT)
-			return channel->value;
-	return 0;
-}
-
-static bool has_current(struct pack *pack)
-{
-	supervisor_read(&pack->supervisor);
-	for (struct channel *channel = pack->channels; channel->iio; channel++)
-		if (channel->kind == KIND_CURRENT)
-			return true;
-	return pack->supervisor.has_current;
+			return &channel->value;
+	return NULL;
 }
 
 /* Under a current, the cells' resistances show as spread. */
 static bool is_at_rest(struct level *level)
 {
-	double current = find_current(level->pack);
+	const double *current = find_current(level->pack);
 
-	if (fabs(current) <= (level->options->rest_a ?: DEFAULT_REST_A))
+	if (!current || fabs(*current) <= (level->options->rest_a ?: DEFAULT_REST_A))
 		return now() >= level->rested_at;
 
-	if (level->shown && isnan(current))
+	if (level->shown && isnan(*current))
 		puts("Waiting: the current has no value.");
 	else if (level->shown)
-		printf("Waiting for the pack to rest: %.3f A flow.\n", current);
+		printf("Waiting for the pack to rest: %.3f A flow.\n", *current);
 	level->shown = 0;
 	level->planned_for = 0;
 	level->rested_at = now() + RELAX_S;
@@ -249,7 +240,7 @@ int balance_to_spread(struct discharge *discharge, const struct options *options
 	int status, count;
 	bool at_rest;
 
-	if (options->rest_a && !has_current(level.pack))
+	if (options->rest_a && !find_current(level.pack))
 		return fail("--rest-current needs a current, but nothing measures one");
 
 	/* Where the part tests its switches, this finds a stuck one. */

@@ -188,9 +188,13 @@ class Balance(Case):
         self.tool("balance", status=2, says="takes one of")
         self.change(SIM / "chip2/cell8_uv", 2000000)
         self.tool("balance", "chip0_cell1", "chip2_cell8", status=1, says="under the floor")
+        self.assertIn("the lowest of these cells is chip2_cell8, at 2.000 V", self.errors)
         self.tool("balance", "--spread", 10, status=1, says="chip2_cell8 has 2.000 V")
         self.change(SIM / "reachable", 2)
         self.tool("balance", "--spread", 10, status=1, says="chip2_cell1 is at fault (no_data)")
+        self.tool("balance", "chip0_cell1", "chip2_cell2", status=1,
+                  says="chip2_cell2 has no value (no_data)")
+        self.assertIn("only 2 of 3 chips answer", self.errors)
         self.assertEqual(switch_times(), before)
 
     def test_signals_end_the_discharge(self):
@@ -215,6 +219,14 @@ class Balance(Case):
         self.tool("balance", "chip0_cell1", status=2, says="chip2_cell8 is being discharged")
         self.assertEqual(set(closed_in(0.5)), {"chip2_cell8"})
         self.tool("balance", "--stop")
+
+    def test_of_two_started_together_one_runs(self):
+        cells = ["chip0_cell1", "chip2_cell8"]
+        processes = [self.start("balance", "-t", 3, cell) for cell in cells]
+        closed = closed_in(5)
+        statuses = [process.wait() for process in processes]
+        self.assertCountEqual(statuses, [0, 2])
+        self.assertEqual(set(closed), {cells[statuses.index(0)]})
 
     def test_down_to_a_spread(self):
         for name, microvolts in (("chip0/cell2", 3400000), ("chip0/cell7", 3390000),

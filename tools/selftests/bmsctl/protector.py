@@ -66,6 +66,7 @@ class Protector(Case):
         self.change(SIM / "chip0/current_ua", 2000000)
         process = self.start("balance", "--spread", 50, "--time", 60)
         self.assertEqual(closed_in(10, 1), {})
+        self.tool("balance", "chip0_cell1", status=2, says="another bmsctl is balancing")
         write(SIM / "chip0/current_ua", 0)
         self.assertEqual(closed_in(8, 1), {})
         self.assertEqual(set(closed_in(10, 1)), {"chip0_cell5"})
@@ -73,6 +74,13 @@ class Protector(Case):
         time.sleep(4)
         self.assertEqual(closed_in(10, 1), {})
         self.assertEqual(self.finish(process, 1, "time is up").count("Waiting"), 2)
+
+    def test_a_hot_die_is_found_without_a_limit(self):
+        for millidegrees, status, text in ((124000, 0, "No fault found"), (155000, 1,
+                                           "chip 0 is hotter than it is made for (155 C)")):
+            self.change(SIM / "chip0/die_mdegc", millidegrees)
+            time.sleep(1)
+            self.assertIn(text, self.tool("diagnose", status=status))
 
     def test_a_tripped_protection_is_a_fault(self):
         self.change(SIM / "chip0/raised_faults", "0x88")
