@@ -15,6 +15,8 @@
 #define GAIN_TOLERANCE		0.02
 #define NO_OVERRIDE		0xffff
 #define REG12_CONTROL		0x0098
+/* OTD, OTC, UTD and UTC, in Enabled Protections B */
+#define CELL_TEMPERATURE_BITS	0x33
 
 /* @group is 0 to 2 for the entries A to C. @fets is the entry of the FET that it must open. */
 static const struct protection {
@@ -75,6 +77,22 @@ static void check_protection(const struct settings_file *file, const struct prot
 			protection->name);
 	if (!(entry(file, fets) & protection->bit))
 		warn_of(file, fets, "leaves the FET on at ", protection->name);
+}
+
+/* By default TS1 is the cells' thermistor. */
+static void check_cell_temperature(const struct settings_file *file)
+{
+	if (!(entry(file, MEM_PROTECTIONS_A + 1) & CELL_TEMPERATURE_BITS) ||
+	    (entry(file, MEM_DA_CONFIG) & (TINT_EN | TINT_FETT)) == TINT_EN)
+		return;
+
+	for (u16 address = MEM_FIRST_PIN_CONFIG; address <= MEM_LAST_PIN_CONFIG; address++) {
+		if ((entry(file, address) & PIN_USE) == PIN_CELL_THERMISTOR)
+			return;
+	}
+
+	warn_of(file, MEM_TS1_CONFIG, "leaves the cells without a thermistor: ",
+		"the protections against heat and cold watch nothing");
 }
 
 static void check_limits(const struct settings_file *file)
@@ -156,6 +174,7 @@ void warn_of_dangers(const struct settings_file *file)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(protections); i++)
 		check_protection(file, &protections[i]);
+	check_cell_temperature(file);
 	check_limits(file);
 	check_currents(file);
 	check_regulators(file);

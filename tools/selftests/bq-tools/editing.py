@@ -219,6 +219,8 @@ class Dangers(Case):
             ("COV:Delay = 0x0", "turns off the protection against cell overvoltage"),
             ("CHG FET Protections A = 0x90", "leaves the FET on at cell overvoltage"),
             ("Enabled Protections B = 0x20\nDSG FET Protections B = 0", "at heat in discharge"),
+            ("Enabled Protections B = 0x10\nTS1 Config = 0x0b", "cells without a thermistor"),
+            ("Enabled Protections B = 0x01\nDA Configuration = 0x1d\nTS1 Config = 0", "nothing"),
             ("OCD1:Threshold = 24 mV", "is over SCD Threshold"),
             ("FET Options = 0x05", "FET_CTRL_EN off"),
             ("COV:Threshold = 89 x 50.6mV", "4.50 V: that overvoltage limit is beyond any lithium"),
@@ -239,6 +241,10 @@ class Dangers(Case):
                   "Enabled Protections A=0xfc", "Enabled Protections B=0xf7",
                   "COV:Threshold=88 x 50.6mV")
         self.assertEqual(self.tool("check", "a.txt").stderr, "")
+        for changes in (["TS1 Config=0", "DDSG Pin Config=0x07"],
+                        ["DDSG Pin Config=0", "DA Configuration=0x0d"]):
+            self.tool("set", "a.txt", *changes)
+            self.assertEqual(self.tool("check", "a.txt").stderr, "")
 
 
 main(Values, Listings, Files, Dangers)
