@@ -80,10 +80,9 @@ static int max17841_probe(struct spi_device *spi)
 	if (IS_ERR(bridge))
 		return PTR_ERR(bridge);
 
-	bms_check_properties(&spi->dev);
 	spi_set_drvdata(spi, bridge);
 
-	return 0;
+	return min(bms_check_properties(&spi->dev), 0);
 }
 
 static const struct of_device_id max17841_of_match[] = {

@@ -89,24 +89,28 @@ static unsigned int bms_edit_distance(const char *from, const char *to)
 	return row[len];
 }
 
+/* @one may be NULL. */
 static const char *bms_nearer(const char *name, const char *one, const char *other)
 {
-	return bms_edit_distance(name, other) < bms_edit_distance(name, one) ? other : one;
+	return !one || bms_edit_distance(name, other) < bms_edit_distance(name, one) ? other : one;
 }
 
 static const char *bms_nearest(const struct bms_lookups *lookups, const struct fwnode_handle *node,
 			       const char *name)
 {
-	const char *nearest = bms_generic_names[0];
 	const struct bms_known *known;
+	const char *nearest = NULL;
 
 	list_for_each_entry(known, &lookups->known, entry)
 		if (known->node == node)
 			nearest = bms_nearer(name, nearest, known->name);
-	for (unsigned int i = 0; i < ARRAY_SIZE(bms_generic_names); i++)
-		nearest = bms_nearer(name, nearest, bms_generic_names[i]);
 
-	return nearest;
+	/* Being short, the generic names are near to anything. */
+	for (unsigned int i = 0; i < ARRAY_SIZE(bms_generic_names); i++)
+		if (bms_edit_distance(name, bms_generic_names[i]) <= BMS_TYPO_DISTANCE)
+			nearest = bms_nearer(name, nearest, bms_generic_names[i]);
+
+	return nearest ?: "compatible";
 }
 
 static bool bms_check_property(struct device *dev, const struct bms_lookups *lookups,

@@ -209,6 +209,10 @@ static int bms_add_wire(struct bms_wiring *wiring, struct bms_wire *wire, const 
 					     wiring->node, wire->channel);
 	}
 
+	if (wire->kind == BMS_WIRE_FEEDBACK && !wire->number && bms_number_taken(pack, wire))
+		return dev_err_probe(wiring->dev, -EINVAL,
+				     "%pfw: %s is missing; allowed: one such input a chip\n",
+				     wiring->node, numbers);
 	if (bms_is_numbered(wire) && bms_number_taken(pack, wire))
 		return dev_err_probe(wiring->dev, -EINVAL, "%pfw: %s: %u is already taken\n",
 				     wiring->node, numbers, wire->number);

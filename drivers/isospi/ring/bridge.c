@@ -18,9 +18,8 @@ static int isospi_bridge_probe(struct spi_device *spi)
 		return -ENOMEM;
 
 	spi_set_drvdata(spi, taken);
-	bms_check_properties(&spi->dev);
 
-	return 0;
+	return min(bms_check_properties(&spi->dev), 0);
 }
 
 static const struct of_device_id isospi_bridge_of_match[] = {

@@ -35,6 +35,8 @@ static const char *const complaints[][2] = {
 	  "/thermistors: input-pins is 6; allowed: 1 to 5" },
 	{ "pin_twice",
 	  "/voltages: input-pins: pin 2 already has another use" },
+	{ "two_feedbacks",
+	  "/balance-feedback: cell-numbers is missing; allowed: one such input a chip" },
 	{ "no_divider",
 	  "/thermistors: give exactly one of pullup-ohms and pulldown-ohms" },
 	{ "no_nominal",

@@ -12,6 +12,8 @@ static const char *const warnings[][2] = {
 	{ "misspelt", ": temperature-max-celsius" NEAREST "temperature-max-millicelsius\n" },
 	{ "misspelt", ": lltc,discharge-timer" NEAREST "adi,discharge-timer\n" },
 	{ "misspelt", ": lable" NEAREST "label\n" },
+	{ "misspelt", ": num-cells" NEAREST "cell-masks\n" },
+	{ "misspelt", ": chips" NEAREST "cell-masks\n" },
 	{ "misspelt", ": a-name-that-is-a-good-deal-longer" },
 	{ "misspelt", "/thermistors: fitted-mask" NEAREST "fitted-masks\n" },
 	{ "misplaced", ": beta" ELSEWHERE "thermistors;" },
