@@ -6,7 +6,7 @@
 #include "bq769x2.h"
 
 #define BQ769X2_READ_TRIES	6
-/* A torn word is off by a multiple of 256, so one that has moved by less is whole. */
+/* A torn word is a multiple of 256 from the one before, so one that has moved by less is whole. */
 #define BQ769X2_MOVEMENT	127
 /* If a block on SPI took much longer, a word could be updated, and tear, in both readings. */
 #define BQ769X2_SPI_BLOCK_NS	(3 * NSEC_PER_MSEC)
@@ -41,6 +41,7 @@ static int bq769x2_unsteady(struct bq769x2 *bq)
 /*
  * Read until each word has come twice running, give or take @movement. The chip does not
  * latch words, so one reading may be torn; without CRCs this is also the only check.
+ * The later one counts: after a large step, a torn word can be near the next by chance.
  */
 static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned int count,
 			       size_t size, int movement)
@@ -55,8 +56,8 @@ static int bq769x2_read_steady(struct bq769x2 *bq, u8 reg, u16 *words, unsigned 
 	/* Words that differ are read alone: a block on a slow bus would never be steady. */
 	for (i = 0; i < count && !ret; i++) {
 		for (reads = 2; !ret; reads++) {
-			words[i] = le16_to_cpu(first[i]);
-			if (abs((s16)(words[i] - le16_to_cpu(last[i]))) <= movement)
+			words[i] = le16_to_cpu(last[i]);
+			if (abs((s16)(words[i] - le16_to_cpu(first[i]))) <= movement)
 				break;
 			if (reads == BQ769X2_READ_TRIES)
 				return bq769x2_unsteady(bq);

@@ -105,6 +105,26 @@ CASE(no_value_is_torn)
 	}
 }
 
+/* A byte of 3310 mA with one of 3700 is 3188 or 3822: beyond both, but near one. */
+CASE(no_value_is_torn_by_a_load_step)
+{
+	int scans = 0;
+
+	channel_set_truth(extra("current"), 3310);
+	pause_ms(200);
+	stream.count = 0;
+	stream_add(&stream, extra("current"));
+	file_change(device_file("sampling_frequency"), "14.3", "100");
+	stream_start(&stream, 4096);
+	for (int step = 0; step < 6000; step++) {
+		file_write(chip_file(0, "current_ua"), step % 2 ? "3310000" : "3700000");
+		pause_ms(3.1);
+	}
+	for (; stream_next(&stream, 0); scans++)
+		CHECK_IN(stream.values[0], 3309, 3701);
+	CHECK_IN(scans, 150, INFINITY);
+}
+
 static void need_loop_ends(void)
 {
 	if (alert_is_foreign())

@@ -66,6 +66,8 @@ static const char *truth_file(const struct channel *channel)
 
 	if (is_kind(channel, "die"))
 		return chip_file(channel->chip, "die_mdegc");
+	if (is_kind(channel, "current"))
+		return chip_file(channel->chip, "current_ua");
 
 	return chip_file(channel->chip, text_of("%s%d_%s", kind, channel->number,
 						is_temperature(channel) ? "mdegc" : "uv"));
