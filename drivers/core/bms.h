@@ -333,6 +333,7 @@ struct bms_chip {
  * @age_ns: set by the driver: by how much samples may be older than their scan
  * @confirm_ns: set by the driver: how long at least &bms_ops.set_switches goes on, to read
  *	them back, after the switches have moved
+ * @search_ns: set by the driver: what the search for a lost chip may add to an operation
  * @floor_uv: the highest &bms_chip.floor_uv, for a driver that has one for all chips
  * @awake: between a successful &bms_ops.start and &bms_ops.stop
  * @resetting: it is stopped because of errors, not because it is idle
@@ -353,6 +354,7 @@ struct bms_chain {
 	u32 rest_ms;
 	u32 age_ns;
 	u32 confirm_ns;
+	u32 search_ns;
 	u32 floor_uv;
 	bool awake;
 	bool resetting;
@@ -419,6 +421,7 @@ void bms_report_open_wires(struct bms_chain *chain, unsigned int chip, u32 taps)
 void bms_report_reset(struct bms_chain *chain, u32 chips);
 void bms_report_recovery(struct bms_chain *chain);
 void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
+void bms_report_silence(struct bms_chain *chain, unsigned int chip);
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);

@@ -161,6 +161,8 @@ int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 	link->wake = ISOSPI_FROM_SLEEP;
 	link->host_in_doubt = true;
 	link->send_from = isospi_send_from;
+	/* A lost chip is woken from sleep for its results, its configuration and the next write. */
+	chain->search_ns = 3 * isospi_hops(link) * family->wake_us * NSEC_PER_USEC;
 
 	spi->max_speed_hz = min_not_zero(spi->max_speed_hz, hz);
 	ret = isospi_setup_bridge(link, ISOSPI_NEAR, spi);

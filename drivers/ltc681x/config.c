@@ -89,8 +89,15 @@ static u32 ltc681x_read_back(struct ltc681x *ltc, bool group_b)
 static u32 ltc681x_look_for_resets(struct bms_chain *chain)
 {
 	struct ltc681x *ltc = chain->priv;
+	unsigned int chip;
 
 	ltc681x_read_back(ltc, false);
+
+	/* A chip that is not heard may still hear the write that follows, which sets REFON. */
+	bms_for_each_chip(chip, chain, ~ltc->reply.chips) {
+		ltc->setup.dcc[chip] = 0;
+		bms_report_silence(chain, chip);
+	}
 
 	return ltc->setup.configured & ltc->reply.chips;
 }

@@ -105,18 +105,30 @@ void bms_set_duty(struct bms_monitor *mon, const struct bms_input *cell, unsigne
 	mon->switchboard->next_edge = 0;
 }
 
-/* A chip has not closed these switches, or has opened them, for a reason of its own. */
-void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
+static void bms_give_up(struct bms_chain *chain, unsigned int chip, u32 cells, const char *reason)
 {
 	struct bms_monitor *mon = to_bms_monitor(chain);
 
 	if (!(cells & mon->switchboard->switches[chip].wanted))
 		return;
 
-	dev_warn_ratelimited(chain->dev, "chip %u: balancing ended: the chip refuses it\n", chip);
+	dev_warn_ratelimited(chain->dev, "chip %u: balancing ended: %s\n", chip, reason);
 	bms_break_off(mon, chip, cells);
 }
+
+/* A chip has not closed these switches, or has opened them, for a reason of its own. */
+void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
+{
+	bms_give_up(chain, chip, cells, "the chip refuses it");
+}
 EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
+
+/* A chip does not answer, and if it has been reset meanwhile, that will never be known. */
+void bms_report_silence(struct bms_chain *chain, unsigned int chip)
+{
+	bms_give_up(chain, chip, U32_MAX, "the chip does not answer");
+}
+EXPORT_SYMBOL_NS_GPL(bms_report_silence, BMS_NAMESPACE);
 
 /* For a chip that follows late: these switches were taken to be open, but are not. */
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells)
@@ -214,7 +226,7 @@ void bms_confirm_switches(struct bms_monitor *mon, u32 chips)
 /* How long before its deadline a switch is told to open */
 static s64 bms_lead_ns(const struct bms_monitor *mon)
 {
-	return mon->switchboard->longest_write_ns +
+	return mon->switchboard->longest_write_ns + mon->chain.search_ns +
 	       (s64)(BMS_DEADLINE_MARGIN_MS + mon->chain.info->switch_delay_ms) * NSEC_PER_MSEC;
 }
 

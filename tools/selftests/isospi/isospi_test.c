@@ -195,6 +195,53 @@ CASE(a_moving_load_is_no_open_wire)
 	}
 }
 
+/* The chips hear a write that the driver makes meanwhile, and it wipes out the sign of a reset. */
+CASE(a_short_silence_hides_no_reset)
+{
+	double before, after, opened;
+
+	start_stream("10000", false);
+	for (double ms = 1; ms < 16; ms += 0.15) {
+		test_context("silent for %.2f ms", ms);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		pause_ms(20 + ms);
+		/* This waits for the bus, since the middle of a write may hide a reset. */
+		file_read(device_file("sampling_frequency"));
+		file_change(sim_file("miso_stuck"), "high", "off");
+		file_write(chip_file(pack->chips - 1, "reset"), "1");
+		switch_history(far_cell(), &before, &opened);
+		pause_ms(ms);
+		file_write(sim_file("miso_stuck"), "off");
+		pause_ms(100);
+		switch_history(far_cell(), &after, &opened);
+		CHECK_EQ(after, before);
+		stream_drain(&stream);
+	}
+}
+
+/* The search for them holds up whatever the driver was doing. */
+CASE(lost_chips_make_no_other_discharge_late)
+{
+	struct channel *cell = pack_cell(0, 3);
+	double deadline, closed, opened;
+
+	start_stream("10000", true);
+	for (int ms = 20; ms < 140; ms += 3) {
+		test_context("lost %d ms before the deadline", ms);
+		CHECK_EQ(balance(cell, 1), 0);
+		deadline = now_ms() + 1000;
+		pause_ms(1000 - ms);
+		sim_set("reachable", pack->chips / 2 + 1);
+		pause_ms(500);
+		switch_history(cell, &closed, &opened);
+		CHECK_EQ(closed_switches(0), 0);
+		CHECK_IN(opened, deadline - 300, deadline);
+		sim_set("reachable", pack->chips);
+		pause_ms(1000);
+		stream_drain(&stream);
+	}
+}
+
 CASE(bit_errors_fail_no_test_and_end_no_discharge)
 {
 	double errors = file_number(sim_file("bit_errors"));
