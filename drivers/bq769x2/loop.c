@@ -193,7 +193,7 @@ int bq769x2_sync_loop(struct bq769x2 *bq)
 		bms_sleep_until(first);
 	}
 
-	/* All inputs but the cells take three loops. */
+	/* All inputs but the cells and the current take three loops. */
 	bq->loop.settled = ktime_add_ns(ktime_add_ms(first, BQ769X2_UPDATE_MS),
 					2 * bq769x2_loop_ns(bq));
 

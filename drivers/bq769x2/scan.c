@@ -103,7 +103,7 @@ static int bq769x2_measure(struct bq769x2 *bq, u64 period_ns, struct bq769x2_res
 	ret = ret ?: bq769x2_await_results(bq, period_ns, converted);
 	if (ktime_get() < bq->loop.settled) {
 		results->mask[BMS_PINS] = 0;
-		results->mask[BMS_EXTRAS] = 0;
+		results->mask[BMS_EXTRAS] &= BIT(BQ769X2_EXTRA_CURRENT);
 	}
 
 	ret = ret ?: bq769x2_read_results(bq, results);

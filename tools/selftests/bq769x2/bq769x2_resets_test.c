@@ -238,6 +238,30 @@ CASE(a_reset_while_por_is_still_set)
 	sweep(wake_and_let_idle, wake, check_subcommand_ran);
 }
 
+/* The chip is soon back, but its voltages and temperatures take longer than its current. */
+CASE(no_current_from_before_a_reset_is_streamed_after_it)
+{
+	static struct stream stream;
+	double reset_at;
+
+	start_afresh(NULL, 0);
+	stream_add(&stream, extra("current"));
+	stream_add(&stream, pack_cell(0, 1));
+	file_change(device_file("sampling_frequency"), "100", "100");
+	stream_start(&stream, 4096);
+	for (int ma = 100; ma <= 10000; ma += 100) {
+		CHECK(stream_next(&stream, 2000));
+		pause_ms(ma % 6100 / 100);
+		file_write(chip_file(0, "reset"), "1");
+		chip_set(0, "current_ua", ma * 1000);
+		reset_at = now_ms();
+		pause_ms(1500);
+		while (stream_next(&stream, 0))
+			if (stream.time_ms > reset_at)
+				CHECK_NEAR(stream.values[0], ma, 10);
+	}
+}
+
 CASE(settings_state_knows_of_a_reset_at_once)
 {
 	start_afresh(settings, ARRAY_SIZE(settings));
