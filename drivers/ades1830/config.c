@@ -62,6 +62,9 @@ static u32 ades1830_read_back(struct ades1830 *ades, bool group_b, u32 *differin
 			read->bytes[ADES1830_CFGA_STATE] &= ~ADES1830_CFGA_SNAPPED;
 			if (isospi_is_muted(&ades->setup))
 				wanted.bytes[ADES1830_CFGA_STATE] |= ADES1830_CFGA_MUTED;
+			/* Nothing repeats a missed UNMUTE until the chip has a discharge again. */
+			else if (!ades->setup.dcc[chip])
+				read->bytes[ADES1830_CFGA_STATE] &= ~ADES1830_CFGA_MUTED;
 		}
 		if (!memcmp(read, &wanted, sizeof(wanted))) {
 			if (group_b ? !ades->setup.dcc[chip] : isospi_is_muted(&ades->setup))

@@ -145,6 +145,25 @@ CASE(a_missed_step_is_no_lost_configuration)
 }
 
 /* Each releases the select lines. A thermal shutdown does so without the sign of a reset. */
+/* A chip that is cut off in a pause stays muted, and has no discharge left to end that. */
+CASE(a_cut_in_a_pause_is_no_lost_configuration)
+{
+	int losses = kernel_log_count("lost its configuration");
+
+	stream_sensors("10000");
+	for (int us = 0; us < 24000; us += 1500) {
+		test_context("cut after %d us", us);
+		CHECK_EQ(balance(pack_cell(0, 3), 1), 0);
+		pause_ms(800 + us / 1000.0);
+		sim_set("reachable", 1);
+		pause_ms(400);
+		sim_set("reachable", pack->chips);
+		pause_ms(1500);
+		stream_drain(&stream);
+		CHECK_EQ(kernel_log_count("lost its configuration"), losses);
+	}
+}
+
 CASE(resets_at_any_moment_of_a_step_select_no_wrong_sensor)
 {
 	static const char *const resets[] = { "reset", "asleep", "thermal_shutdown" };
