@@ -210,7 +210,8 @@ struct bms_request {
  * @start: Wake and configure the chips, from any state, with each chip's
  *	switches as &bms_chip.switches says or open. Returns how many chips
  *	answer, or an errno. With &bms_chain.awake set it is a repair: it leaves
- *	healthy chips running and reports the others with bms_report_reset().
+ *	healthy chips running and reports the others with bms_report_reset(), or
+ *	returns -ERESTART as @scan does.
  * @stop: Open all switches and let the chips sleep. Must work on a broken chain.
  * @scan: Measure what is requested and pass it to bms_report(); whatever is not
  *	reported has no data. Returns 0, an errno if the chain as a whole failed,
@@ -421,7 +422,7 @@ void bms_report_open_wires(struct bms_chain *chain, unsigned int chip, u32 taps)
 void bms_report_reset(struct bms_chain *chain, u32 chips);
 void bms_report_recovery(struct bms_chain *chain);
 void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells);
-void bms_report_silence(struct bms_chain *chain, unsigned int chip);
+void bms_report_possible_reset(struct bms_chain *chain, u32 chips);
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells);
 void bms_report_alarm(struct bms_chain *chain, unsigned int chip, enum bms_bank bank,
 		      unsigned int index, enum iio_event_direction direction);

@@ -23,19 +23,16 @@ static u32 isospi_intact_chips(struct isospi_setup *setup)
 	return intact;
 }
 
-/* Only what has been measured since a reset may be discharged. Returns whether any was not. */
-static bool isospi_drop_switches(struct isospi_setup *setup)
+/* Before a write that would hide a reset of @chips: end their discharges. */
+void isospi_give_up(struct isospi_setup *setup, u32 chips)
 {
-	bool dropped = false;
 	unsigned int chip;
 
-	bms_for_each_chip(chip, setup->link->chain, ~setup->configured) {
-		dropped |= setup->dcc[chip];
+	bms_for_each_chip(chip, setup->link->chain, chips)
 		setup->dcc[chip] = 0;
-	}
-
-	return dropped;
+	bms_report_possible_reset(setup->link->chain, chips);
 }
+EXPORT_SYMBOL_NS_GPL(isospi_give_up, BMS_NAMESPACE);
 
 static u32 isospi_write_once(struct isospi_setup *setup, bool mute_only)
 {
@@ -45,7 +42,7 @@ static u32 isospi_write_once(struct isospi_setup *setup, bool mute_only)
 	if (!mute_only) {
 		/* A chip that does not answer may have reset, and still hear the write. */
 		intact = isospi_intact_chips(setup);
-		isospi_drop_switches(setup);
+		isospi_give_up(setup, ~setup->configured);
 	}
 
 	/* In this order no switch closes that should not, even for a moment. */
@@ -97,26 +94,18 @@ u32 isospi_set_switches(struct isospi_setup *setup, bool paused, bool changed)
 {
 	struct bms_chain *chain = setup->link->chain;
 	unsigned int chip;
-	u32 confirmed;
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
 		u32 dcc = paused && !setup->can_mute ? 0 : chain->chips[chip].switches;
 
-		changed |= setup->dcc[chip] != dcc;
+		changed |= setup->dcc[chip] != dcc || (dcc && !(setup->configured & BIT(chip)));
 		setup->dcc[chip] = dcc;
 	}
-	changed |= isospi_drop_switches(setup);
 
 	/* Anything but a pause or its end may be a repeat for a chip that missed a write. */
 	changed |= paused == setup->paused || setup->unsure;
 	setup->paused = paused;
-	confirmed = isospi_write(setup, setup->can_mute && !changed);
 
-	/* A chip that was reset has confirmed open switches, whatever was asked of it. */
-	bms_for_each_chip(chip, chain, ~setup->configured)
-		if (chain->chips[chip].switches && !paused)
-			confirmed &= ~BIT(chip);
-
-	return confirmed;
+	return isospi_write(setup, setup->can_mute && !changed);
 }
 EXPORT_SYMBOL_NS_GPL(isospi_set_switches, BMS_NAMESPACE);

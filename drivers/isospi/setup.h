@@ -66,6 +66,7 @@ static inline void isospi_forget(struct isospi_setup *setup)
 	setup->paused = false;
 }
 
+void isospi_give_up(struct isospi_setup *setup, u32 chips);
 u32 isospi_write_config(struct isospi_setup *setup);
 u32 isospi_configure(struct isospi_setup *setup);
 u32 isospi_set_switches(struct isospi_setup *setup, bool paused, bool changed);

@@ -19,12 +19,11 @@ u32 ltc681x_configure_ns(const struct ltc681x *ltc)
 	return (ltc->part->has_group_b ? 4 : 2) * ltc681x_group_ns(ltc);
 }
 
-static struct ltc681x_config ltc681x_wanted(const struct ltc681x *ltc, unsigned int chip,
-					    bool discharging)
+static struct ltc681x_config ltc681x_wanted(const struct ltc681x *ltc, unsigned int chip)
 {
 	struct ltc681x_config config = ltc->config[chip];
 
-	config.dcc = discharging ? ltc->setup.dcc[chip] : 0;
+	config.dcc = ltc->setup.dcc[chip];
 	config.muted = isospi_is_muted(&ltc->setup);
 
 	return config;
@@ -50,7 +49,7 @@ static u32 ltc681x_compare(struct ltc681x *ltc, const struct ltc681x_reply *repl
 	u32 same = 0;
 
 	bms_for_each_chip(chip, ltc->chain, reply->chips) {
-		struct ltc681x_config wanted = ltc681x_wanted(ltc, chip, true), read = wanted;
+		struct ltc681x_config wanted = ltc681x_wanted(ltc, chip), read = wanted;
 
 		if (group_b)
 			ltc681x_unpack_config_b(&reply->data[chip], &read);
@@ -89,26 +88,23 @@ static u32 ltc681x_read_back(struct ltc681x *ltc, bool group_b)
 static u32 ltc681x_look_for_resets(struct bms_chain *chain)
 {
 	struct ltc681x *ltc = chain->priv;
-	unsigned int chip;
 
 	ltc681x_read_back(ltc, false);
 
 	/* A chip that is not heard may still hear the write that follows, which sets REFON. */
-	bms_for_each_chip(chip, chain, ~ltc->reply.chips) {
-		ltc->setup.dcc[chip] = 0;
-		bms_report_silence(chain, chip);
-	}
+	isospi_give_up(&ltc->setup, ~ltc->reply.chips);
 
 	return ltc->setup.configured & ltc->reply.chips;
 }
 
+/* The look has left a discharge only to the chips in @discharging. */
 static void ltc681x_queue_config(struct bms_chain *chain, u32 discharging)
 {
 	struct ltc681x *ltc = chain->priv;
 	unsigned int chip;
 
 	for (chip = 0; chip < chain->num_chips; chip++) {
-		struct ltc681x_config config = ltc681x_wanted(ltc, chip, discharging & BIT(chip));
+		struct ltc681x_config config = ltc681x_wanted(ltc, chip);
 
 		ltc681x_pack_config(&config, &ltc->blocks[0][chip], &ltc->blocks[1][chip]);
 	}

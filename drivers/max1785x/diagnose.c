@@ -201,6 +201,8 @@ u32 max1785x_diagnose(struct bms_chain *chain, enum bms_test which)
 		max1785x_test_blocks(&test);
 		max1785x_test_switches(&test);
 	}
+	/* As after a scan: if the repair fails too, it was not just a flipped bit. */
+	max->failures += !test.chips;
 
 	return test.chips;
 }

@@ -38,7 +38,7 @@ static bool max1785x_find_reset(struct max1785x *max)
 	return lost;
 }
 
-/* Decide what follows a scan; returns what to tell the core. */
+/* Decide what follows a scan or a failed repair; returns what to tell the core. */
 int max1785x_recover(struct max1785x *max, int error)
 {
 	if (!error) {

@@ -259,6 +259,9 @@ int max1785x_close_ring(struct max1785x *max)
 
 		ret = max1785x_report_resets(max) ?: max1785x_set_up(max) ?:
 		      max1785x_confirm_addresses(max);
+		/* The set-up clears the flag of a monitor that has reset since the look. */
+		if (ret)
+			bms_report_possible_reset(max->chain, U32_MAX);
 	} while (ret && ret != -EMEDIUMTYPE && --tries);
 	if (ret)
 		return ret;
@@ -318,7 +321,7 @@ int max1785x_start(struct bms_chain *chain)
 
 	ret = chain->awake ? max1785x_warm_start(max) : max1785x_cold_start(max);
 	if (ret)
-		return max1785x_complain(max, ret);
+		return chain->awake ? max1785x_recover(max, ret) : max1785x_complain(max, ret);
 
 	max->probed_devices = max->probed_devices ?: max->uart.devices;
 

@@ -266,6 +266,7 @@ static int bms_give_orders(struct bms_monitor *mon, struct bms_balance_request *
 	struct bms_balance_order *order;
 	u32 chips = 0;
 	ktime_t now;
+	int ret;
 
 	for (order = request->orders; order < request->end; order++)
 		if (order->seconds || bms_may_be_discharging(mon, order->cell))
@@ -286,7 +287,14 @@ static int bms_give_orders(struct bms_monitor *mon, struct bms_balance_request *
 			*stopped = max(*stopped, request->asked);
 	}
 
-	return bms_write_orders(mon, chips);
+	ret = bms_write_orders(mon, chips);
+
+	/* The write itself may have found a reason to end a discharge. */
+	for (order = request->orders; order < request->end; order++)
+		if (order->seconds && !bms_is_discharging(mon, order->cell))
+			return -EIO;
+
+	return ret;
 }
 
 /* Take back what was started or renewed. What was stopped stays stopped. */

@@ -152,6 +152,13 @@ void bms_report_recovery(struct bms_chain *chain)
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_recovery, BMS_NAMESPACE);
 
+void bms_reset(struct bms_monitor *mon)
+{
+	mon->chain.resetting = true;
+	bms_stop(mon);
+	mon->power->recovery.errors = 0;
+}
+
 /* Configure again the chips that need it; returns whether another scan is worth a try. */
 bool bms_repair(struct bms_monitor *mon, bool urgent)
 {
@@ -164,17 +171,12 @@ bool bms_repair(struct bms_monitor *mon, bool urgent)
 	bms_pause_switches(mon);
 	ret = mon->chain.info->ops->start(&mon->chain);
 	bms_resume_switches(mon);
+	if (ret == -ERESTART)
+		bms_reset(mon);
 	bms_recovery_back_off(&mon->power->recovery, ktime_get());
 	mon->power->recoveries += ret > 0;
 
 	return ret > 0;
-}
-
-void bms_reset(struct bms_monitor *mon)
-{
-	mon->chain.resetting = true;
-	bms_stop(mon);
-	mon->power->recovery.errors = 0;
 }
 
 static void bms_log_health(struct bms_monitor *mon, int error, u32 healthy)

@@ -123,12 +123,15 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
 
-/* A chip does not answer, and if it has been reset meanwhile, that will never be known. */
-void bms_report_silence(struct bms_chain *chain, unsigned int chip)
+/* The driver cannot vouch for these chips, and is about to wipe out any sign of their reset. */
+void bms_report_possible_reset(struct bms_chain *chain, u32 chips)
 {
-	bms_give_up(chain, chip, U32_MAX, "the chip does not answer");
+	unsigned int chip;
+
+	bms_for_each_chip(chip, chain, chips)
+		bms_give_up(chain, chip, U32_MAX, "the chip may have been reset");
 }
-EXPORT_SYMBOL_NS_GPL(bms_report_silence, BMS_NAMESPACE);
+EXPORT_SYMBOL_NS_GPL(bms_report_possible_reset, BMS_NAMESPACE);
 
 /* For a chip that follows late: these switches were taken to be open, but are not. */
 void bms_report_still_closed(struct bms_chain *chain, unsigned int chip, u32 cells)

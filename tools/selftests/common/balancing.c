@@ -289,6 +289,17 @@ CASE(a_chip_reset_ends_its_discharges)
 	CHECK_EQ(closed_switches(last_chip()), switch_bit(far_cell()));
 }
 
+CASE(a_chip_that_has_just_reset_can_be_balanced)
+{
+	/* So that the wires are tested anew, and that test is the first to meet the reset */
+	pause_ms(1100);
+	check_reads_true(far_cell());
+	file_write(chip_file(last_chip(), "reset"), "1");
+	pause_ms(pack->family->switch_delay_ms);
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	CHECK_EQ(closed_switches(last_chip()), switch_bit(far_cell()));
+}
+
 /* The driver repeats its writes, and must not do that to a chip that it has not yet looked at. */
 CASE(no_switch_closes_again_after_a_reset)
 {

@@ -219,6 +219,19 @@ CASE(a_short_silence_hides_no_reset)
 	}
 }
 
+/* The cell was measured just before, so only the write can find the reset. */
+CASE(a_start_that_meets_a_reset_succeeds_only_if_it_closes)
+{
+	for (int round = 0; round < 5; round++) {
+		CHECK_EQ(balance(pack_cell(pack->chips - 1, 1), 600), 0);
+		check_reads_true(far_cell());
+		file_write(chip_file(pack->chips - 1, "reset"), "1");
+		if (!balance(far_cell(), 600))
+			CHECK_EQ(closed_switches(pack->chips - 1) >> (pack->cells - 1), 1);
+		pause_ms(370);
+	}
+}
+
 /* The search for them holds up whatever the driver was doing. */
 CASE(lost_chips_make_no_other_discharge_late)
 {
