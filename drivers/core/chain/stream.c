@@ -315,29 +315,40 @@ static void bms_take_trigger(struct bms_monitor *mon, struct bms_stream *stream,
 			bms_old_steps(mon, stream, ktime_sub_ns(now, BMS_FRESH_NS));
 }
 
-/* Deliver the scans that are done and begin those that are due; returns when there is more. */
+/* Deliver the scans that are done; returns when one that waits for its steps must go. */
+ktime_t bms_streams_deliver(struct bms_monitor *mon, ktime_t now)
+{
+	struct bms_stream *stream;
+	ktime_t next = KTIME_MAX;
+
+	bms_for_each_stream(stream, mon) {
+		if (stream->phase != BMS_STEPPING || bms_set_any(&stream->scan.inputs))
+			continue;
+
+		if (now >= bms_steps_deadline(stream))
+			bms_end_scan(mon, stream, now);
+		else
+			next = min(next, bms_steps_deadline(stream));
+	}
+
+	return next;
+}
+
+/* Begin the scans that are due; returns when the next is. */
 ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 {
 	struct bms_streams *streams = mon->streams;
 	struct bms_stream *stream;
-	ktime_t next = KTIME_MAX;
 	bool scanning = false;
 	u64 missed;
 
 	bms_for_each_stream(stream, mon) {
-		if (stream->phase == BMS_STEPPING && !bms_set_any(&stream->scan.inputs)) {
-			if (now >= bms_steps_deadline(stream))
-				bms_end_scan(mon, stream, now);
-			else
-				next = min(next, bms_steps_deadline(stream));
-		}
-
 		if (stream->triggered && !bms_is_scanning(stream))
 			bms_take_trigger(mon, stream, now);
 		scanning |= !stream->triggered && bms_set_any(&stream->scan.inputs);
 	}
 	if (!streams->paced || scanning)
-		return next;
+		return KTIME_MAX;
 
 	if (streams->own_ns && !streams->error)
 		bms_pace_end(&streams->pace, streams->own_ns,
@@ -349,7 +360,7 @@ ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 	}
 	streams->own_ns = 0;
 	if (now < streams->pace.due)
-		return min(next, streams->pace.due);
+		return streams->pace.due;
 
 	missed = bms_pace_begin(&streams->pace, now);
 	bms_for_each_stream(stream, mon)
@@ -357,7 +368,7 @@ ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now)
 			bms_begin_scan(mon, stream, missed, bms_pace_period_ns(&streams->pace),
 				       streams->pace.due, now);
 
-	return min(next, streams->pace.due);
+	return streams->pace.due;
 }
 
 /* After a pass. The scans that it has served are no longer waiting. */

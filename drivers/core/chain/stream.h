@@ -65,6 +65,7 @@ void bms_streams_init(struct bms_monitor *mon);
 void bms_streams_restart(struct bms_monitor *mon);
 void bms_streams_configure(struct bms_monitor *mon, u64 rate_uhz, unsigned int steps_per_scan);
 u64 bms_streams_rate_uhz(struct bms_monitor *mon);
+ktime_t bms_streams_deliver(struct bms_monitor *mon, ktime_t now);
 ktime_t bms_streams_work(struct bms_monitor *mon, ktime_t now);
 void bms_streams_measured(struct bms_monitor *mon, const struct bms_pass *pass, int error);
 

@@ -78,7 +78,9 @@ static bool bms_serve(struct bms_monitor *mon, struct bms_pass *pass)
 		return false;
 	}
 
-	next = bms_switches_work(mon);
+	/* First, since what follows may use the bus. */
+	next = bms_streams_deliver(mon, ktime_get());
+	next = min(next, bms_switches_work(mon));
 	next = min(next, bms_clients_work(mon));
 	next = min(next, bms_power_work(mon));
 	bms_balance_work(mon);

@@ -429,6 +429,40 @@ CASE(a_block_that_new_settings_void_is_not_shown)
 	start_afresh(NULL, 0);
 }
 
+/* After an outage the switches and the FETs are due to be written, which takes over 10 ms. */
+CASE(no_finished_scan_waits_for_a_block_to_be_repeated)
+{
+	static struct stream stream;
+	double usual_ms = 0;
+
+	need_settings();
+	if (is_on_spi())
+		test_skip("on SPI the health checks vary a scan's age by more than that");
+
+	for (int cell = 1; cell <= pack->cells; cell++)
+		stream_add(&stream, pack_cell(0, cell));
+	stream_add(&stream, pack_find(0, "temp", 2));
+	stream_start(&stream, 4096);
+	for (int scan = 0; scan < 30; scan++) {
+		CHECK(stream_next(&stream, 5000));
+		usual_ms = fmax(usual_ms, now_ms() - stream.time_ms);
+	}
+
+	for (int ms = 100; ms < 400; ms += 13) {
+		test_context("cut for %d ms", ms);
+		CHECK_EQ(balance(pack_cell(0, 4), 10), 0);
+		sim_set("reachable", 0);
+		file_try_write(fet_file(CHARGE_FET), "0");
+		pause_ms(ms);
+		stream_drain(&stream);
+		sim_set("reachable", 1);
+		CHECK(stream_next(&stream, 5000));
+		CHECK_IN(now_ms() - stream.time_ms, 0, usual_ms + 10);
+		file_write(fet_file(CHARGE_FET), "1");
+		pause_ms(1000);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	pack_use(0);
