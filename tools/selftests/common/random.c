@@ -35,9 +35,12 @@ static void check_scan(void)
 	}
 
 	for (i = 0; i < stream.count; i++) {
+		double rounding = stream.channels[i]->scale / 2;
+
 		test_context("%s at %.3f ms", stream.channels[i]->label, stream.time_ms);
 		if (!isnan(stream.values[i]))
-			CHECK_IN(stream.values[i] - stream.truths[i], low - error, high + error);
+			CHECK_IN(stream.values[i] - stream.truths[i], low - error - rounding,
+				 high + error + rounding);
 	}
 }
 
