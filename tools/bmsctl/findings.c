@@ -8,6 +8,7 @@
 
 #include "findings.h"
 #include "meanings.h"
+#include "wires.h"
 
 #define UNKNOWN_ADVICE	"see the driver's manual"
 #define NAMES_SIZE	256
@@ -196,17 +197,45 @@ static const char *open_wires_of(const char *list, int chip)
 	return list ? list + strlen(name) : NULL;
 }
 
-static void add_open_wires(struct findings *findings, const char *wires, int chip)
+static void add_open_wires(struct findings *findings, const struct pack *pack, const char *wires,
+			   int chip)
 {
 	const char *advice = meaning_of(fault_meanings, "open_wire")->advice;
 	int length = strcspn(wires, " ");
+	char hidden[48];
 
+	wires_name_hidden(pack, chip, wires, hidden, sizeof(hidden));
 	if (memchr(wires, ',', length))
 		add(findings, about("open_wire", chip, chip, "check their connector"),
-		    "chip %d, wires %.*s are open", chip, length, wires);
+		    "chip %d, wires %.*s are open%s", chip, length, wires, hidden);
 	else
 		add(findings, about("open_wire", chip, chip, advice), "chip %d, wire %.*s is open",
 		    chip, length, wires);
+}
+
+static void add_drained(struct findings *findings, const struct drained *drained,
+			const char *tripped)
+{
+	const char *advice = "check the wire and its connector, and those cells with a meter";
+	const struct channel *first = drained->first;
+	char wires[64], cells[NAMES_SIZE], trip[64] = "";
+
+	if (first == drained->last) {
+		snprintf(wires, sizeof(wires), "wire C%d seems", drained->first_wire);
+		snprintf(cells, sizeof(cells), "%s reads", first->name);
+	} else {
+		snprintf(wires, sizeof(wires), "wires C%d to C%d seem", drained->first_wire,
+			 drained->last_wire);
+		snprintf(cells, sizeof(cells), "%s to %s read", first->name, drained->last->name);
+	}
+	if (*tripped)
+		snprintf(trip, sizeof(trip), ", and the chip's protection has tripped (%s)",
+			 tripped);
+
+	add(findings, about("open_wire", first->chip, first->chip, advice),
+	    "chip %d, %s open: %s empty and %s %s%s", first->chip, wires, cells,
+	    drained->above ? drained->above->name : "the stack",
+	    drained->above ? "too high" : "does not", trip);
 }
 
 /* The channels of one chip that have one fault */
@@ -323,11 +352,10 @@ static void add_hot_die(struct findings *findings, const struct channel *die)
 	    channel_unit(die, true));
 }
 
-int findings_collect(struct findings *findings, const struct pack *pack)
+static int add_faults(struct findings *findings, const struct pack *pack)
 {
 	char open_wires[ATTRIBUTE_SIZE], words[sizeof(pack->channels->faults)], *word;
 
-	findings_clear(findings);
 	if (pack_read_text(pack, "open_wires", open_wires))
 		return STATUS_ERROR;
 
@@ -343,7 +371,7 @@ int findings_collect(struct findings *findings, const struct pack *pack)
 		}
 
 		if (wires)
-			add_open_wires(findings, wires, chip);
+			add_open_wires(findings, pack, wires, chip);
 		for (struct channel *channel = pack->channels; channel->iio; channel++) {
 			if (channel->chip != chip)
 				continue;
@@ -359,4 +387,23 @@ int findings_collect(struct findings *findings, const struct pack *pack)
 		}
 	}
 	return STATUS_OK;
+}
+
+int findings_collect(struct findings *findings, const struct pack *pack)
+{
+	size_t size = (pack->num_channels + 1) * sizeof(*pack->channels);
+	struct pack rest = *pack;
+	char tripped[16];
+	int status;
+
+	/* A copy, since the tables still show each channel's own faults */
+	rest.channels = memcpy(must_have(malloc(size)), pack->channels, size);
+	wires_remove_effects(&rest, pack, tripped, sizeof(tripped));
+
+	findings_clear(findings);
+	for (struct drained drained = { }; wires_next_drained(pack, &drained);)
+		add_drained(findings, &drained, tripped);
+	status = add_faults(findings, &rest);
+	free(rest.channels);
+	return status;
 }

@@ -267,6 +267,14 @@ class Diagnose(Case):
             "text": "chips 1 to 2, cell1 to cell8: each is over its voltage limit "
                     "(4.3000 to 4.3070 V)"}])
 
+    def test_an_end_wire_that_others_hide_is_named(self):
+        for chip, wires in enumerate((0x007, 0x1c4, 0x1ff)):
+            self.change(SIM / f"chip{chip}/open_wires", hex(wires))
+        self.assertEqual(self.tool("diagnose", status=1).splitlines(), [
+            "chip 0, wires C1,C2 are open, and C0 may be: check their connector",
+            "chip 1, wires C2,C7 are open, and C8 may be: check their connector",
+            "chip 2, wires C1,C2,C7 are open, and C0 and C8 may be: check their connector"])
+
     def test_every_word_of_the_drivers_has_a_meaning(self):
         abi = CHECKOUT / "Documentation/ABI"
         faults = read(abi / "sysfs-bus-iio-battery-monitor").partition("Later releases")[0]

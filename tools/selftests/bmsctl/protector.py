@@ -95,4 +95,54 @@ class Protector(Case):
                       rows(self.tool("read", "--csv", status=1)))
 
 
-main(Protector)
+class Wires(Case):
+    def setUp(self):
+        self.addCleanup(time.sleep, 10)
+
+    def findings(self, wires):
+        self.change(SIM / "chip0/open_wires", hex(wires))
+        time.sleep(10)
+        return [finding["text"] for finding in
+                json.loads(self.tool("diagnose", "--json", status=1))["findings"]]
+
+    def test_one_wire_is_one_line(self):
+        tripped = ", and the chip's protection has tripped (cov)"
+        for wires, text in (
+                (1 << 5, "wire C5 seems open: cell5 reads empty and cell6 too high" + tripped),
+                (3 << 5, "wires C5 to C6 seem open: cell5 to cell6 read empty and cell7 too high"
+                 + tripped),
+                (1 << 0, "wire C0 seems open: cell1 reads empty and the stack does not"),
+                (1 << 16, "wire C16 seems open: cell16 reads empty and the stack does not")):
+            self.assertEqual(self.findings(wires), ["chip 0, " + text])
+
+    def test_a_cell_that_reads_double_within_the_range(self):
+        for cell in range(1, 17):
+            self.change(SIM / f"chip0/cell{cell}_uv", 2600000 + 1000 * cell)
+        self.assertRegex("\n".join(self.findings(1 << 9)), r"\Achip 0, wire C9 seems open.*\Z")
+
+    def test_a_second_fault_keeps_its_line(self):
+        self.change(SIM / "chip0/cell12_uv", 4500000)
+        self.assertRegex("\n".join(self.findings(1 << 5)),
+                         r"\A.*wire C5 seems open.*too high\n.*tripped: cov .*\Z")
+
+    def test_an_empty_cell_is_no_open_wire(self):
+        self.change(SIM / "chip0/cell6_uv", 4400000)
+        for cell in 1, 5, 16:
+            self.change(SIM / f"chip0/cell{cell}_uv", 0)
+        self.assertRegex("\n".join(self.findings(0)), r"\Athe chip's protection.*cov .*\Z")
+
+    # Limits cannot be removed, so this comes last.
+    def test_with_limits_and_both_protections(self):
+        self.tool("limits", "--min", 3, "--max", 4.2, "*_cell*")
+        self.change(SIM / "chip0/raised_faults", "0x0c")
+        self.assertEqual(self.findings(1 << 5), [
+            "chip 0, wire C5 seems open: cell5 reads empty and cell6 too high, "
+            "and the chip's protection has tripped (cuv cov)"])
+        self.change(SIM / "chip0/cell2_uv", 2900000)
+        self.change(SIM / "chip0/raised_faults", "0x8c")
+        self.assertRegex("\n".join(self.findings(1 << 5)),
+                         r"\A.*wire C5 .*\(cov\)\n.*: cuv .*\n.*: scd .*\n"
+                         r"chip 0, cell 2 is under its voltage limit \(2.900 V\)\Z")
+
+
+main(Protector, Wires)
