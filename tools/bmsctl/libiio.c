@@ -269,18 +269,31 @@ ssize_t channel_read_label(const struct iio_channel *iio, char *text, size_t siz
 						     -ENODATA;
 }
 
-/* libiio warns that "high-speed mode" is missing, which no mainline kernel has. */
-static int create_quietly(struct iio_buffer **iio, struct iio_device *device, size_t scans)
+/* This libiio has no setting for its messages. Returns what unmute() needs. */
+static int mute(void)
 {
-	int saved = dup(STDERR_FILENO), null = open("/dev/null", O_WRONLY), ret;
+	int saved = dup(STDERR_FILENO), null = open("/dev/null", O_WRONLY);
 
 	if (saved >= 0)
 		dup2(null, STDERR_FILENO);
-	*iio = iio_device_create_buffer(device, scans, false);
-	ret = *iio ? 0 : -errno;
+	close(null);
+	return saved;
+}
+
+static void unmute(int saved)
+{
 	dup2(saved, STDERR_FILENO);
 	close(saved);
-	close(null);
+}
+
+/* libiio warns that "high-speed mode" is missing, which no mainline kernel has. */
+static int create_quietly(struct iio_buffer **iio, struct iio_device *device, size_t scans)
+{
+	int saved = mute(), ret;
+
+	*iio = iio_device_create_buffer(device, scans, false);
+	ret = *iio ? 0 : -errno;
+	unmute(saved);
 	return ret;
 }
 
@@ -308,7 +321,11 @@ int buffer_open(struct buffer **result, struct iio_device *device,
 
 void buffer_close(struct buffer *buffer)
 {
+	/* If the device has gone, libiio complains of each channel. */
+	int saved = mute();
+
 	iio_buffer_destroy(buffer->iio);
+	unmute(saved);
 	free(buffer);
 }
 

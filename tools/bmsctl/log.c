@@ -312,7 +312,7 @@ int command_log(struct pack *pack, const struct options *options)
 		report(&log, options);
 		status = status ?: pack->remote ? ask_for_faults(&log) : STATUS_OK;
 	}
-	status = stream_end(&log.stream) ?: status;
+	status = stream_end(&log.stream, status);
 
 	fclose(log.pending);
 	free(log.text);

@@ -56,14 +56,26 @@ bool context_is_remote(const struct iio_context *context)
 	return strcmp(iio_context_get_name(context), "local");
 }
 
+/* Whether that is the cause of @error, and not one attribute that is missing */
+bool pack_has_gone(const struct pack *pack, int error)
+{
+	char text[32];
+
+	return error == -ENODEV ||
+	       (error == -ENOENT &&
+		device_read(pack->device, "chips_responding", text, sizeof(text)) < 0);
+}
+
 int pack_fail(const struct pack *pack, int error, const char *action)
 {
 	const char *advice = "";
 
+	if (pack_has_gone(pack, error))
+		return fail("%s: The device has gone, as its driver was unbound: see dmesg",
+			    pack->id);
+
 	if (error == -EACCES || error == -EPERM)
 		advice = pack->remote ? ". iiod lacks the right to" : ". Try it with sudo";
-	else if (error == -ENODEV || error == -ENOENT)
-		advice = ". The device has gone: see dmesg";
 	else if (pack->remote && (error == -EPIPE || error == -ECONNRESET || error == -ETIMEDOUT))
 		advice = ". The connection to iiod is lost";
 	return fail("%s: cannot %s: %s%s", pack->id, action, strerror(-error), advice);

@@ -88,6 +88,7 @@ int pack_load(struct pack *pack, struct iio_context *context, struct iio_device 
 int pack_pick(struct pack *pack, struct iio_context *context, const char *wanted);
 void pack_free(struct pack *pack);
 int pack_select(struct pack *pack, char *const *patterns, bool cells_only);
+bool pack_has_gone(const struct pack *pack, int error);
 int pack_fail(const struct pack *pack, int error, const char *action);
 int pack_read_text(const struct pack *pack, const char *attribute, char text[ATTRIBUTE_SIZE]);
 int pack_read_number(const struct pack *pack, const char *attribute, double *number);

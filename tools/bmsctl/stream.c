@@ -399,10 +399,10 @@ static bool must_stay(const struct pack *pack, const char *attribute)
 	return true;
 }
 
-int stream_end(struct stream *stream)
+int stream_end(struct stream *stream, int outcome)
 {
 	const struct pack *pack = stream->pack;
-	int status = STATUS_OK;
+	int status = outcome == STATUS_ERROR && pack_has_gone(pack, -ENOENT) ? outcome : STATUS_OK;
 
 	close_buffer(stream);
 	while (stream->num_settings--) {
@@ -418,5 +418,5 @@ int stream_end(struct stream *stream)
 	}
 	free(stream->settings);
 	free(stream->columns);
-	return status;
+	return status ?: outcome;
 }

@@ -55,6 +55,7 @@ int stream_follow_values(struct stream *stream);
 int stream_refill(struct stream *stream, int *scans);
 /* Sets the channels' values from one scan of the block; returns its time in ns. */
 int64_t stream_take(const struct stream *stream, int scan);
-int stream_end(struct stream *stream);
+/* Returns @outcome, the status so far, unless a setting cannot be put back. */
+int stream_end(struct stream *stream, int outcome);
 
 #endif

@@ -427,10 +427,15 @@ class Gone(Case):
                              "(?s)cell-masks = <0x000000c3>.*1 chips answered.*bms_frame")
 
     def test_unbinding_ends_a_log(self):
-        process = self.start("log", "chip0_cell1")
-        time.sleep(1)
-        write(Path("/sys/bus/spi/devices/spi0.0/driver/unbind"), "spi0.0")
-        self.finish(process, 2, "The device has gone")
+        for remote in False, True:
+            write(Path("/sys/bus/spi/drivers_probe"), "spi0.0")
+            process = self.start(*self.serve()[1:] if remote else [], "log", "-r", 5, "chip0_cell1")
+            time.sleep(1)
+            write(Path("/sys/bus/spi/devices/spi0.0/driver/unbind"), "spi0.0")
+            self.finish(process, 2)
+            self.assertRegex(self.errors, r"\Abmsctl: error: iio:device0: The device has gone, "
+                                          r"as its driver was unbound: see dmesg\n"
+                                          r"bmsctl: \d+ scans written.*\n\Z")
         self.tool("read", status=2, says="no battery monitor found")
 
 
