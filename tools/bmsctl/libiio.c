@@ -177,8 +177,9 @@ void buffer_close(struct buffer *buffer)
 	if (buffer->stream) {
 		buffer_cancel(buffer);
 		pthread_join(buffer->canceller, NULL);
-		while (buffer->num_blocks)
-			iio_block_destroy(buffer->blocks[--buffer->num_blocks]);
+		/* The last in the queue first: iiod waits out each block that it has begun. */
+		for (unsigned int i = buffer->num_blocks; i--;)
+			iio_block_destroy(buffer->blocks[(buffer->next + i) % buffer->num_blocks]);
 		iio_buffer_close(buffer->stream);
 	}
 	iio_channels_mask_destroy(buffer->mask);

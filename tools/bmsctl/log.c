@@ -240,7 +240,7 @@ static int record(struct log *log, const struct options *options)
 		if (write_pending(log))
 			return STATUS_ERROR;
 
-		if (now() > checked + LOSS_CHECK_S) {
+		if (log->stream.timed_out || now() > checked + LOSS_CHECK_S) {
 			checked = now();
 			if (watch_losses(log) ||
 			    (log->pack->remote && !stop_requests() &&

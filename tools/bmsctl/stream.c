@@ -219,8 +219,10 @@ static int open_buffer(struct stream *stream)
 
 int stream_follow_values(struct stream *stream)
 {
-	bool changed = false;
+	bool changed = stream->timed_out;
 
+	stream->restarts += stream->timed_out;
+	stream->timed_out = false;
 	for (int i = 0; i < stream->pack->num_channels && !stream->polls; i++) {
 		bool wanted = is_wanted(stream, &stream->pack->channels[i]);
 
@@ -316,8 +318,8 @@ int stream_refill(struct stream *stream, int *scans)
 
 	/* iiod has one timeout, which every new client shortens, and it closes the buffer. */
 	if (ret == -ETIMEDOUT && pack->remote) {
-		stream->restarts++;
-		return open_buffer(stream);
+		close_buffer(stream);
+		stream->timed_out = true;
 	}
 	if (ret == -ETIMEDOUT)
 		return STATUS_OK;

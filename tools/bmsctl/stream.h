@@ -25,6 +25,7 @@ struct stream {
 	bool marks;		/* bad samples; otherwise their scans are left out */
 	size_t block_scans;
 	unsigned int timeout_ms;
+	bool timed_out;		/* and closed, until stream_follow_values() */
 	int restarts;
 	int blocks_drained;
 	bool ended;
