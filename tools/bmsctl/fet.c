@@ -95,5 +95,5 @@ int command_fet(struct pack *pack, const struct options *options)
 		puts("FET        STATE   HOST");
 	for (const struct fet *fet = fets; fet->name; fet++)
 		put_fet(pack, fet, options->format);
-	return worse(status, pack_check(pack));
+	return worse(status, pack_full_verdict(pack));
 }

@@ -129,10 +129,9 @@ int pack_verdict(const struct pack *pack)
 	       STATUS_FAULT : STATUS_OK;
 }
 
-/* For a command that has shown no channel */
-int pack_check(struct pack *pack)
+int pack_full_verdict(const struct pack *pack)
 {
-	int status = pack_read_state(pack) ?: pack_verdict(pack);
+	int status = pack_verdict(pack);
 	double faults;
 
 	if (status || pack_read_number(pack, "fault_count", &faults))
@@ -142,6 +141,11 @@ int pack_check(struct pack *pack)
 		inform("%s: %.0f channel%s at fault. 'bmsctl diagnose' names the cause", pack->id,
 		       faults, faults == 1 ? " is" : "s are");
 	return faults ? STATUS_FAULT : STATUS_OK;
+}
+
+int pack_check(struct pack *pack)
+{
+	return pack_read_state(pack) ?: pack_full_verdict(pack);
 }
 
 static bool is_silent(const struct pack *pack, int chip)

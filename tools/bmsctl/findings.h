@@ -23,6 +23,9 @@ void findings_clear(struct findings *findings);
 
 /* After pack_read_state(): say on standard error what is wrong with the pack as a whole. */
 int pack_verdict(const struct pack *pack);
+/* Also counts the channels at fault, for a command that has shown none. */
+int pack_full_verdict(const struct pack *pack);
+/* Reads the state, and gives the full verdict. */
 int pack_check(struct pack *pack);
 
 #endif

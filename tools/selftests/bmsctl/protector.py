@@ -1,11 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What a BQ76952 has that other chips lack."""
 
+import ctypes
 import json
+import os
+import struct
 import time
 
-from guest import SIM, Case, closed_in, read, rows, write
+from guest import DEVICE, SIM, Case, closed_in, read, rows, write
 from tap import main
+
+IN_CLOSE_NOWRITE = 0x10
+IN_OPEN = 0x20
 
 
 class Protector(Case):
@@ -60,6 +66,17 @@ class Protector(Case):
         self.tool("fet", "both", "on")
         time.sleep(1)
         self.assertEqual(int(read(SIM / "chip0/fets"), 16), both)
+
+    def test_fet_reads_the_state_once(self):
+        libc = ctypes.CDLL(None)
+        watcher = libc.inotify_init1(os.O_NONBLOCK)
+        self.addCleanup(os.close, watcher)
+        # Closes are watched too, since like events in a row are merged.
+        libc.inotify_add_watch(watcher, bytes(DEVICE / "fet_status"), IN_OPEN | IN_CLOSE_NOWRITE)
+        self.tool("fet")
+        self.assertEqual([mask for _, mask, _, _ in
+                          struct.iter_unpack("iIII", os.read(watcher, 4096))],
+                         [IN_OPEN, IN_CLOSE_NOWRITE])
 
     def test_levelling_waits_for_rest(self):
         self.change(SIM / "chip0/cell5_uv", 3400000)
