@@ -16,6 +16,7 @@ struct bms_scan {
 	struct bms_set inputs;
 	struct bms_request request;
 	unsigned int kind;
+	u32 answered;	/* chips, in the attempt before */
 	u32 bent;	/* chips on which a switch may have been closed */
 };
 
@@ -124,7 +125,7 @@ void bms_update_wire_times(struct bms_monitor *mon)
 
 static u32 bms_prepare(struct bms_monitor *mon, struct bms_scan *scan, u64 wire_ns)
 {
-	u32 chips = scan->request.complete ? U32_MAX : mon->power->responding;
+	u32 chips = scan->request.complete ? U32_MAX : mon->power->responding | scan->answered;
 
 	/* A pause is a write too. */
 	if (!scan->request.mask[BMS_CELLS] || !bms_needs_pause(mon))
@@ -259,6 +260,7 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 	for (attempt = 1; ; attempt++) {
 		ret = bms_attempt(mon, scan);
 		complete = bms_complete_chips(mon, scan);
+		scan->answered = report->answered;
 		bms_note_answers(mon, report->answered);
 		if (ret == -ERESTART) {
 			bms_reset(mon);

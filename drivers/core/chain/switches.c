@@ -363,11 +363,17 @@ u32 bms_prepare_switches(struct bms_monitor *mon, struct bms_request *request, u
 /* After every attempt to scan */
 void bms_note_answers(struct bms_monitor *mon, u32 chips)
 {
+	struct bms_switchboard *board = mon->switchboard;
 	unsigned int chip;
 
-	bms_for_each_chip(chip, &mon->chain, bms_chips_in(mon, BMS_IN_DOUBT))
-		bms_switches_scanned(&mon->switchboard->switches[chip], mon->chain.info,
-				     chips & BIT(chip), ktime_get());
+	bms_for_each_chip(chip, &mon->chain, bms_chips_in(mon, BMS_IN_DOUBT)) {
+		struct bms_switches *sw = &board->switches[chip];
+
+		/* A chip that is back gets the write that it has missed before the next scan. */
+		if (chips & ~board->confirmed & BIT(chip) && !sw->refusing_since)
+			board->next_edge = 0;
+		bms_switches_scanned(sw, mon->chain.info, chips & BIT(chip), ktime_get());
+	}
 }
 
 /* What a chip has not confirmed before its reset is no refusal by the chip as it is now. */

@@ -15,7 +15,7 @@ struct bms_switchboard {
 	bool held_open;		/* for a test */
 	u32 confirmed;		/* the chips that confirmed the last write */
 	ktime_t written;
-	ktime_t next_edge;	/* of a duty cycle or a turn */
+	ktime_t next_edge;	/* of a duty cycle or a turn; 0 for a write at once */
 	struct bms_duration write_time;
 	s64 longest_write_ns;
 	ktime_t paused_at;
