@@ -155,7 +155,7 @@ struct bq769x2_health {
  * @loop.ended_before: and before this
  * @loop.streamed: when a stream last read the results
  * @loop.in_step: that was just as a loop ended
- * @loop.interrupted: an error has come since
+ * @loop.interrupted: an error or a stall has come since
  * @loop.settled: from then on the slow results are new too
  * @loop.period_ns: as measured
  * @loop.lengths_ns: of the last loops, newest first; 0 for one whose end was not caught
