@@ -118,6 +118,7 @@ struct ades1830 {
 		ktime_t started[ADES1830_SLOTS];	/* at the earliest */
 		ktime_t end;
 		u32 doubted;
+		u32 confirmed;	/* have begun it, whatever command they miss now */
 		u32 missed;	/* have no results from the last one */
 	} round;
 
@@ -172,6 +173,11 @@ static inline bool ades1830_is_comparing(const struct ades1830 *ades)
 static inline bool ades1830_has_findings(const struct ades1830_check *check)
 {
 	return memchr_inv(check->found, 0, sizeof(check->found));
+}
+
+static inline u32 ades1830_working_chips(const struct ades1830 *ades)
+{
+	return ades->setup.alive & ades->setup.configured;
 }
 
 /* A write cannot pass a foreign part, so only the chips before it can be configured. */

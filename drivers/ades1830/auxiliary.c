@@ -22,6 +22,7 @@ void ades1830_start_round(struct ades1830 *ades)
 	ades->round.end = ktime_add_us(isospi_frame_latest(&ades->link, start),
 				       ADES1830_AUX_CHANNELS * ADES1830_C_US);
 	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
+	ades->round.confirmed = 0;
 }
 
 bool ades1830_round_is_awaited(const struct ades1830 *ades)
@@ -53,12 +54,16 @@ static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 	unsigned int status, first, second;
 	u32 good;
 
+	if (ades->may_be_frozen)
+		isospi_queue_command(&ades->link, ADES1830_UNSNAP);
 	status = ades1830_queue_read(ades, ADES1830_RDSTATC);
 	first = ades1830_queue_set(ades, ADES1830_AUX, slots | checked);
 	second = ades1830_queue_set(ades, ADES1830_AUX2, checked);
 	ades1830_send(ades);
 
 	good = ades1830_take_status(ades, status);
+	/* From here on, a wrong counter means a reset. */
+	ades->round.confirmed = 0;
 	ades1830_take_set(ades, ADES1830_AUX, slots | checked, first);
 	ades1830_take_set(ades, ADES1830_AUX2, checked, second);
 
@@ -69,7 +74,6 @@ static u32 ades1830_fetch_round(struct ades1830 *ades, u32 slots, u32 checked)
 void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 {
 	struct ades1830_results *results = &ades->results[ADES1830_AUX];
-	unsigned long crc_errors = ades->chain->crc_errors;
 	u32 checked = 0, good;
 
 	if (!ades->chain->muxed_pins)
@@ -78,7 +82,7 @@ void ades1830_finish_round(struct ades1830 *ades, u32 slots)
 	isospi_sleep_until(&ades->link, ades->round.end);
 	good = ades1830_fetch_round(ades, slots, checked);
 	/* Results stay in their registers, and a new round takes far longer than a second read. */
-	if (ades->chain->crc_errors != crc_errors)
+	if (ades1830_working_chips(ades) & ~(good & ades1830_all_valid(results, slots)))
 		good = ades1830_fetch_round(ades, slots, checked);
 
 	ades->round.missed = ~good | ades->round.doubted;

@@ -110,7 +110,7 @@ u32 ades1830_take(struct ades1830 *ades, unsigned int frame)
 	}
 
 	/* A round's results come with the counter, so one lost answer need not cost the round. */
-	ades->round.doubted |= doubted;
+	ades->round.doubted |= doubted & ~ades->round.confirmed;
 	doubted |= silent;
 
 	ades->heard |= good;

@@ -28,12 +28,7 @@ static u32 ades1830_missing(const struct ades1830 *ades, const struct ades1830_c
 	return chips;
 }
 
-static u32 ades1830_working_chips(const struct ades1830 *ades)
-{
-	return ades->setup.alive & ades->setup.configured;
-}
-
-/* Of those, the ones that another run may well give a verdict */
+/* Of those, the working ones that another run may well give a verdict */
 static u32 ades1830_awaited(const struct ades1830 *ades, const struct ades1830_check *check,
 			    unsigned int runs)
 {

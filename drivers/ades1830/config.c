@@ -89,6 +89,10 @@ void ades1830_check_config(struct ades1830 *ades)
 {
 	u32 differing = 0;
 
+	/* A chip that was away during a write has lost nothing. */
+	if (ades->setup.unsure & ades->heard)
+		isospi_write_config(&ades->setup);
+
 	ades1830_read_back(ades, false, &differing);
 	ades1830_read_back(ades, true, &differing);
 	isospi_lose(&ades->setup, differing);
@@ -158,6 +162,7 @@ const struct isospi_setup_ops ades1830_setup_ops = {
 /* Wake the chain and line the counters up; returns whether it goes on beyond its description. */
 static bool ades1830_wake(struct ades1830 *ades)
 {
+	bool all_awake = ades->chain->awake && ades->heard == bms_all_chips(ades->chain);
 	unsigned int attempt, chip;
 	bool goes_on = false;
 
@@ -166,7 +171,8 @@ static bool ades1830_wake(struct ades1830 *ades)
 	ades->garbled = 0;
 	for (attempt = 0; attempt < (ades->probed ? 1 : ISOSPI_ATTEMPTS) &&
 	     ades->heard != bms_all_chips(ades->chain); attempt++) {
-		isospi_force_wake(&ades->link, ISOSPI_FROM_SLEEP);
+		if (!all_awake)
+			isospi_force_wake(&ades->link, ISOSPI_FROM_SLEEP);
 		isospi_queue_command(&ades->link, ADES1830_RSTCC);
 		ades->accounted = ades->link.counted;
 		for (chip = 0; chip < ades->chain->num_chips; chip++)
@@ -332,15 +338,14 @@ int ades1830_start(struct bms_chain *chain)
 void ades1830_stop(struct bms_chain *chain)
 {
 	struct ades1830 *ades = chain->priv;
+	u32 in_reach = chain->resetting ? ades->setup.alive : U32_MAX;
 	unsigned int chip;
-	u32 confirmed;
 
 	ades->config = ades1830_defaults;
 	for (chip = 0; chip < chain->num_chips; chip++)
 		ades->chips[chip].low_lines = 0;
 	isospi_forget(&ades->setup);
-	confirmed = isospi_write_config(&ades->setup);
-	if (chain->resetting ? confirmed & ades->setup.alive : confirmed)
+	if (isospi_write_config(&ades->setup) & in_reach)
 		ades1830_reset(ades);
 }
 

@@ -103,7 +103,7 @@ u32 ades1830_check_comparison(struct ades1830 *ades)
 
 		/* In this order the flags are from after the S result. */
 		chips &= ades1830_read_status(ades);
-		if (!(ades->setup.alive & ades->setup.configured & ~chips))
+		if (!(ades1830_working_chips(ades) & ~chips))
 			break;
 	}
 	chips &= ~ades->comparison.doubted;

@@ -55,7 +55,8 @@ static u32 isospi_write_once(struct isospi_setup *setup, bool mute_only)
 
 	confirmed = setup->ops->verify(chain, mute_only);
 	if (!mute_only)
-		setup->unsure = confirmed != bms_all_chips(chain);
+		setup->unsure = 0;
+	setup->unsure |= bms_all_chips(chain) & ~confirmed;
 
 	return confirmed;
 }

@@ -32,7 +32,7 @@ struct isospi_setup_ops {
  * @lost: chips that were found reset, and are not yet reported
  * @dcc: the switches that each chip should have in its configuration
  * @paused: all switches should be open for now
- * @unsure: some chip has not confirmed the last full write
+ * @unsure: chips that have missed a write, and have confirmed no full one since
  */
 struct isospi_setup {
 	const struct isospi_setup_ops *ops;
@@ -43,7 +43,7 @@ struct isospi_setup {
 	u32 lost;
 	u32 dcc[BMS_MAX_CHIPS];
 	bool paused;
-	bool unsure;
+	u32 unsure;
 };
 
 static inline bool isospi_is_muted(const struct isospi_setup *setup)

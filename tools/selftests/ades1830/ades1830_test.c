@@ -619,6 +619,47 @@ CASE(the_interface_board_is_powered_while_bound)
 	CHECK_EQ(file_number(GPIO_LINES "sim_gpio2/value"), 0);
 }
 
+/* The check of the configuration comes once a second, and at times with the first scan. */
+CASE(a_stop_missed_during_a_cut_is_no_lost_configuration)
+{
+	int losses = kernel_log_count("lost its configuration");
+	struct channel *cell = pack_cell(pack->chips - 1, 3);
+
+	stream_cell(pack_cell(0, 1), "50");
+	for (int ms = 0; ms < 450; ms += 9) {
+		test_context("back after %d ms", ms);
+		CHECK_EQ(balance(cell, 10), 0);
+		sim_set("reachable", 1);
+		pause_ms(300 + ms);
+		sim_set("reachable", pack->chips);
+		pause_ms(500);
+		stream_drain(&stream);
+		CHECK_EQ(closed_switches(cell->chip), 0);
+		CHECK_EQ(kernel_log_count("lost its configuration"), losses);
+	}
+}
+
+/* Only a round whose own start is in doubt must be made again, which costs four scans. */
+CASE(a_lost_command_seldom_costs_a_round)
+{
+	struct channel *pin = pack_find(1, "temp", 1);
+	int moments = 40, costly = 0;
+
+	stream_cell_and_pin(pack_cell(1, 1), pin, "200");
+	for (int i = 0; i < moments; i++) {
+		double dropped;
+
+		pause_ms(100 + i * 0.6);
+		dropped = file_number(device_file("scans_dropped"));
+		chip_set(1, "drop_unsnap", 1);
+		pause_ms(100);
+		costly += file_number(device_file("scans_dropped")) > dropped + 1;
+		stream_drain(&stream);
+		check_streams_true(&stream, 2);
+	}
+	CHECK_IN(costly, 0, moments / 4);
+}
+
 CASE(chains_run_in_parallel)
 {
 	static struct stream other;
