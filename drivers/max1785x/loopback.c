@@ -7,7 +7,8 @@
 #include "max1785x.h"
 
 #define MAX1785X_LOOP_TRIES	3
-#define MAX1785X_MEND_PERIOD_MS	500
+/* Chips are back within a second of their cable, even if a bit error spoils one look. */
+#define MAX1785X_MEND_PERIOD_MS	400
 /* On a slow host the period grows, so that looking takes at most a twentieth of the time. */
 #define MAX1785X_MEND_SHARE	20
 /* How much more often a scan may look if it holds up neither a stream nor a discharge */
