@@ -15,6 +15,7 @@
 #define LONGEST_FRAME_MS	3
 #define STALLS		(STALL_AFTER + 1)
 #define LONGEST_QUIET_MS	30000
+#define IDLE_TRIES		50
 
 static PROMISE(no_violation);
 static PROMISE(a_reset_ends_a_discharge);
@@ -118,6 +119,13 @@ static void reset_chip(struct fault *fault)
 {
 	/* No driver can help one that comes between its look for a reset and its write. */
 	bool noticeable = is_bus_idle();
+	int tries = fault->end - fault->start > LONGEST_MS ? IDLE_TRIES : 0;
+
+	/* The one that break_link() makes is there to test this, so it waits for its chance. */
+	while (!noticeable && tries--) {
+		fault->start = now_ms();
+		noticeable = is_bus_idle();
+	}
 
 	excuse_fets();
 	file_write(chip_file(fault->chip, "reset"), "1");
