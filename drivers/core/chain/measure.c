@@ -8,6 +8,8 @@
 #include "switches.h"
 
 #define BMS_SCAN_ATTEMPTS	3
+/* On a long chain, noise may strike another chip in each attempt. */
+#define BMS_MOST_ATTEMPTS	6
 /* A host that adds more than this to each scan cannot keep the times of the manual. */
 #define BMS_SLOW_HOST_NS	(500 * NSEC_PER_MSEC)
 
@@ -253,7 +255,7 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 	struct bms_scan everything = { .inputs = mon->pack->everything };
 	ktime_t overdue = ktime_add_ns(ktime_get(), 2 * mon->samples->fresh_ns[false]);
 	bool urgent = scan->request.complete;
-	u32 complete, worth_retrying;
+	u32 complete, worth_retrying, unfailed = mon->power->healthy;
 	unsigned int attempt;
 	int ret;
 
@@ -272,8 +274,11 @@ static int bms_scan(struct bms_monitor *mon, struct bms_scan *scan)
 				continue;
 			}
 		}
-		if (attempt == BMS_SCAN_ATTEMPTS || !mon->chain.awake)
+		/* Only the last attempt counts, so a chip's first failure must not be in that. */
+		if (attempt >= (unfailed & ~complete ? BMS_MOST_ATTEMPTS : BMS_SCAN_ATTEMPTS) ||
+		    !mon->chain.awake)
 			break;
+		unfailed &= complete;
 
 		/* Chips that had failed already, and still do, are not worth the others' time. */
 		worth_retrying = mon->power->healthy | (report->answered & ~mon->power->responding);
