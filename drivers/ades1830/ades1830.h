@@ -55,6 +55,7 @@ enum ades1830_urgency {
 struct ades1830_chip {
 	u8 counter;		/* what its command counter should be */
 	unsigned int seen;	/* ades1830.accounted when that was last read */
+	ktime_t silent_since;	/* 0 if it has answered the last read */
 	u16 count;		/* of conversions, as last seen */
 	ktime_t counted;
 	struct ades1830_status status;

@@ -12,6 +12,8 @@
 
 /* THSD tells of a past event, and the die is given this long to cool. */
 #define ADES1830_COOLING_MS	10000
+/* A chip that is silent for longer gets no more wake-ups and retries, which hold up the others. */
+#define ADES1830_SEARCH_MS	20
 
 u32 ades1830_read_ns(const struct ades1830 *ades)
 {
@@ -59,20 +61,25 @@ void ades1830_send(struct ades1830 *ades)
 static int ades1830_take_block(struct ades1830 *ades, unsigned int frame, unsigned int chip)
 {
 	int ret = isospi_reply(&ades->link, frame, chip, &ades->blocks[chip]);
+	struct ades1830_chip *its = &ades->chips[chip];
 
 	if (ret >= 0 && ades->inject_pec_errors) {
 		ades->inject_pec_errors--;
 		ret = -EBADMSG;
 	}
 	if (ret == -EBADMSG) {
-		memcpy(ades->chips[chip].bad_block, isospi_raw_reply(&ades->link, frame, chip),
+		memcpy(its->bad_block, isospi_raw_reply(&ades->link, frame, chip),
 		       ISOSPI_BLOCK_BYTES);
-		ades->chips[chip].pec_errors++;
+		its->pec_errors++;
 		ades->chain->crc_errors++;
 		ades->garbled |= BIT(chip);
 	}
 	if (ret == -ENODATA && !ades->bus_failed)
 		ades->chain->timeouts++;
+
+	its->silent_since = ret == -ENODATA ? its->silent_since ?: ktime_get() : 0;
+	if (its->silent_since && ktime_get() > ktime_add_ms(its->silent_since, ADES1830_SEARCH_MS))
+		ades->setup.alive &= ~BIT(chip);
 
 	return ret;
 }

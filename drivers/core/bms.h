@@ -355,7 +355,7 @@ struct bms_chain {
 	u32 rest_ms;
 	u32 age_ns;
 	u32 confirm_ns;
-	u32 search_ns;
+	u64 search_ns;
 	u32 floor_uv;
 	bool awake;
 	bool resetting;

@@ -33,6 +33,11 @@
 #define ISOSPI_SURPRISE_NS	(2 * NSEC_PER_MSEC)
 #define ISOSPI_MEASURE_MS	250
 #define ISOSPI_MEASURE_TRIES	3
+/* Before a driver gives a lost chip up, and before a ring believes in a break */
+#define ISOSPI_SEARCH_WAKES	7
+#define ISOSPI_SURVEY_WAKES	7
+/* What follows each wake-up of a search, on average */
+#define ISOSPI_FRAMES_PER_WAKE	4
 
 /* The bridge counts as one more hop. */
 static unsigned int isospi_hops(const struct isospi_link *link)
@@ -103,6 +108,19 @@ u32 isospi_wake_ns(const struct isospi_link *link, u64 silence_ns)
 }
 EXPORT_SYMBOL_NS_GPL(isospi_wake_ns, BMS_NAMESPACE);
 
+/*
+ * A lost chip is woken from sleep for its results, its configuration and the next write.
+ * On a slow host the many short wake-ups in between take longer than those.
+ */
+void isospi_estimate_search(struct isospi_link *link)
+{
+	u64 wakes = ISOSPI_SEARCH_WAKES + (link->ring ? ISOSPI_SURVEY_WAKES : 0);
+	u64 wire_ns = 3ULL * isospi_hops(link) * link->family->wake_us * NSEC_PER_USEC;
+	u64 host_ns = wakes * (isospi_hops(link) + ISOSPI_FRAMES_PER_WAKE) * link->host.frame_ns;
+
+	link->chain->search_ns = max(wire_ns, host_ns) * (link->ring ? ISOSPI_ENDS : 1);
+}
+
 /* Make a chip-select delay at least @ns long, in cycles of the clock or in nanoseconds. */
 static void isospi_set_cs_delay(struct spi_device *spi, struct spi_delay *delay, int ns, u8 unit)
 {
@@ -161,8 +179,7 @@ int devm_isospi_init(struct isospi_link *link, struct spi_device *spi,
 	link->wake = ISOSPI_FROM_SLEEP;
 	link->host_in_doubt = true;
 	link->send_from = isospi_send_from;
-	/* A lost chip is woken from sleep for its results, its configuration and the next write. */
-	chain->search_ns = 3 * isospi_hops(link) * family->wake_us * NSEC_PER_USEC;
+	isospi_estimate_search(link);
 
 	spi->max_speed_hz = min_not_zero(spi->max_speed_hz, hz);
 	ret = isospi_setup_bridge(link, ISOSPI_NEAR, spi);
@@ -359,6 +376,7 @@ static void isospi_measure_host(struct isospi_link *link)
 	*host = isospi_fit_host(timings);
 	link->next_measurement = ktime_add_ms(ktime_get(), ISOSPI_MEASURE_MS);
 	link->host_in_doubt = false;
+	isospi_estimate_search(link);
 
 	/* The ports must not go idle between frames, nor after pulses that go by themselves. */
 	gap_ns = host->frame_ns + (isospi_keeps_awake(link) ? host->message_ns : 0);

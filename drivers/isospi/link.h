@@ -29,6 +29,7 @@ static inline struct spi_transfer isospi_transfer(const struct isospi_link *link
 }
 
 int isospi_setup_bridge(struct isospi_link *link, enum isospi_end end, struct spi_device *spi);
+void isospi_estimate_search(struct isospi_link *link);
 u32 isospi_host_frame_ns(const struct isospi_link *link, unsigned int bytes, u32 hz);
 bool isospi_may_be_idle(const struct isospi_link *link, enum isospi_end end);
 int isospi_send_pulse(struct isospi_link *link, enum isospi_end end, enum isospi_wake wake);

@@ -271,7 +271,7 @@ int devm_isospi_add_ring(struct isospi_link *link, struct bms_chip_info *info,
 	info->ops = &ring->ops;
 	link->ring = ring;
 	link->send_from = isospi_route_from;
-	link->chain->search_ns *= ISOSPI_ENDS;
+	isospi_estimate_search(link);
 
 	return 0;
 }

@@ -4,6 +4,8 @@
  * Run in virtual time on a board PART:CHIPS.
  */
 
+#include <stdlib.h>
+
 #include "stream.h"
 
 #define RAMP_MV		400
@@ -236,21 +238,23 @@ CASE(a_start_that_meets_a_reset_succeeds_only_if_it_closes)
 CASE(lost_chips_make_no_other_discharge_late)
 {
 	struct channel *cell = pack_cell(0, 3);
+	/* How much earlier a discharge may end on this host */
+	int early_ms = atoi(getenv("HOST_EARLY_MS") ?: "0"), seconds = 1 + early_ms / 500;
 	double deadline, closed, opened;
 
 	start_stream("10000", true);
-	for (int ms = 20; ms < 140; ms += 3) {
+	for (int ms = 20; ms < 140 + early_ms; ms += 3 + early_ms / 80) {
 		test_context("lost %d ms before the deadline", ms);
-		CHECK_EQ(balance(cell, 1), 0);
-		deadline = now_ms() + 1000;
-		pause_ms(1000 - ms);
+		CHECK_EQ(balance(cell, seconds), 0);
+		deadline = now_ms() + 1000 * seconds;
+		pause_ms(1000 * seconds - ms);
 		sim_set("reachable", pack->chips / 2 + 1);
-		pause_ms(500);
+		pause_ms(500 + 2 * early_ms);
 		switch_history(cell, &closed, &opened);
 		CHECK_EQ(closed_switches(0), 0);
-		CHECK_IN(opened, deadline - 300, deadline);
+		CHECK_IN(opened, deadline - 300 - early_ms, deadline);
 		sim_set("reachable", pack->chips);
-		pause_ms(1000);
+		pause_ms(1000 + 2 * early_ms);
 		stream_drain(&stream);
 	}
 }
@@ -270,6 +274,35 @@ CASE(bit_errors_fail_no_test_and_end_no_discharge)
 	sim_set("bit_error_ppb", 0);
 	CHECK_EQ(closed_switches(far_cell()->chip), 1L << (pack->cells - 1));
 	CHECK_EQ(counter("fault_count"), 0);
+}
+
+/* Three attempts in a row often meet a bit error, but seldom on the same chip. */
+CASE(noise_on_other_chips_costs_no_scan)
+{
+	double errors = file_number(sim_file("bit_errors"));
+	int scans = 500, spoilt = 0;
+
+	stream.count = 0;
+	for (int chip = 0; chip < pack->chips; chip++)
+		for (int cell = 1; cell <= pack->cells; cell++)
+			stream_add(&stream, pack_cell(chip, cell));
+	device_set("bad_sample_policy", "mark");
+	file_change(device_file("sampling_frequency"), "10", "100");
+	stream_start(&stream, 64);
+	sim_set("seed", 1);
+	sim_set("bit_error_ppb", 1000000 / pack->chips);
+
+	for (int scan = 0; scan < scans; scan++) {
+		double sum = 0;
+
+		CHECK(stream_next(&stream, 1000));
+		for (int i = 0; i < stream.count; i++)
+			sum += stream.values[i];
+		spoilt += !!isnan(sum);
+	}
+	sim_set("bit_error_ppb", 0);
+	CHECK(file_number(sim_file("bit_errors")) > errors + scans / 4);
+	CHECK_IN(spoilt, 0, scans / 35);
 }
 
 int main(int argc, char **argv)
