@@ -200,6 +200,10 @@ static void ades1830_note_flags(struct ades1830 *ades, unsigned int chip, u16 fl
 		dev_warn_ratelimited(ades->chain->dev, "chip %u has raised %s\n", chip,
 				     ades1830_flag_name(bit));
 
+	/* It resets the configuration, but does not raise SLEEP. */
+	if (raised & ADES1830_THSD)
+		isospi_lose(&ades->setup, BIT(chip));
+
 	its->flags |= flags;
 	its->standing = flags & ADES1830_FAULT_FLAGS;
 	if (flags & ADES1830_THSD)

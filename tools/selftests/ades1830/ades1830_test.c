@@ -577,12 +577,30 @@ CASE(a_stream_leaves_a_discharge_half_the_time)
 
 CASE(thermal_shutdown_ends_balancing)
 {
+	double before, after, opened;
+
 	CHECK_EQ(balance(pack_cell(1, 2), 60), 0);
+	pause_ms(10);
 	file_write(chip_file(1, "thermal_shutdown"), "1");
+	switch_history(pack_cell(1, 2), &before, &opened);
 	pause_ms(1500);
-	CHECK_EQ(closed_switches(1), 0);
+	switch_history(pack_cell(1, 2), &after, &opened);
+	CHECK_EQ(after, before);
 	CHECK_TEXT(channel_fault(pack_cell(1, 2)), "thermal_shutdown");
 	check_reads_true(pack_cell(1, 2));
+	check_recovers();
+}
+
+CASE(thermal_shutdown_is_repaired_at_once)
+{
+	struct channel *cell = pack_cell(1, 2);
+	int losses = kernel_log_count("chip 1 lost its configuration");
+
+	stream_cell(cell, "100");
+	pause_ms(6000);
+	file_write(chip_file(1, "thermal_shutdown"), "1");
+	pause_ms(30);
+	CHECK_EQ(kernel_log_count("chip 1 lost its configuration"), losses + 1);
 	check_recovers();
 }
 
