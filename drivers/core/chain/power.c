@@ -154,6 +154,7 @@ EXPORT_SYMBOL_NS_GPL(bms_report_recovery, BMS_NAMESPACE);
 
 void bms_reset(struct bms_monitor *mon)
 {
+	bms_give_up_chips(&mon->chain, U32_MAX, "the chain must be restarted");
 	mon->chain.resetting = true;
 	bms_stop(mon);
 	mon->power->recovery.errors = 0;

@@ -123,13 +123,18 @@ void bms_report_refusal(struct bms_chain *chain, unsigned int chip, u32 cells)
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_refusal, BMS_NAMESPACE);
 
-/* The driver cannot vouch for these chips, and is about to wipe out any sign of their reset. */
-void bms_report_possible_reset(struct bms_chain *chain, u32 chips)
+void bms_give_up_chips(struct bms_chain *chain, u32 chips, const char *reason)
 {
 	unsigned int chip;
 
 	bms_for_each_chip(chip, chain, chips)
-		bms_give_up(chain, chip, U32_MAX, "the chip may have been reset");
+		bms_give_up(chain, chip, U32_MAX, reason);
+}
+
+/* The driver cannot vouch for these chips, and is about to wipe out any sign of their reset. */
+void bms_report_possible_reset(struct bms_chain *chain, u32 chips)
+{
+	bms_give_up_chips(chain, chips, "the chip may have been reset");
 }
 EXPORT_SYMBOL_NS_GPL(bms_report_possible_reset, BMS_NAMESPACE);
 
@@ -295,7 +300,8 @@ void bms_resume_switches(struct bms_monitor *mon)
 		return;
 
 	/* Whatever was measured on a chip that missed the pause cannot be trusted. */
-	bms_end_discharges(mon, bms_chips_in(mon, BMS_IN_DOUBT));
+	bms_give_up_chips(&mon->chain, bms_chips_in(mon, BMS_IN_DOUBT),
+			  "the chip has not confirmed a pause");
 	bms_expire(mon, ktime_get());
 	mon->switchboard->paused = false;
 	bms_write_switches(mon);

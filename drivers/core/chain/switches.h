@@ -48,6 +48,7 @@ ktime_t bms_discharge_until(struct bms_monitor *mon, const struct bms_input *cel
 void bms_set_duty(struct bms_monitor *mon, const struct bms_input *cell, unsigned int percent);
 void bms_break_off(struct bms_monitor *mon, unsigned int chip, u32 cells);
 void bms_end_discharges(struct bms_monitor *mon, u32 chips);
+void bms_give_up_chips(struct bms_chain *chain, u32 chips, const char *reason);
 void bms_write_switches(struct bms_monitor *mon);
 void bms_confirm_switches(struct bms_monitor *mon, u32 chips);
 void bms_keep_deadlines(struct bms_monitor *mon, ktime_t horizon);

@@ -234,6 +234,32 @@ CASE(a_start_that_meets_a_reset_succeeds_only_if_it_closes)
 	}
 }
 
+CASE(a_discharge_that_a_short_cut_ends_is_logged)
+{
+	int ended = 0;
+
+	start_stream("100", false);
+	for (int ms = 2; ms < 30; ms += 3) {
+		int lines = kernel_log_count("balancing");
+
+		test_context("cut for %d ms", ms);
+		CHECK_EQ(balance(far_cell(), 600), 0);
+		/* The log's rate limit must not hide the line. */
+		pause_ms(5000 + ms);
+		sim_set("reachable", pack->chips - 1);
+		pause_ms(ms);
+		sim_set("reachable", pack->chips);
+		pause_ms(200);
+		stream_drain(&stream);
+		if (closed_switches(far_cell()->chip))
+			continue;
+
+		ended++;
+		CHECK(kernel_log_count("balancing") > lines);
+	}
+	CHECK(ended);
+}
+
 /* The search for them holds up whatever the driver was doing. */
 CASE(lost_chips_make_no_other_discharge_late)
 {
