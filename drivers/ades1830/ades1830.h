@@ -115,6 +115,7 @@ struct ades1830 {
 	struct {
 		bool running;	/* and a scan is to fetch it */
 		bool judged;	/* its supplies */
+		bool restarted;	/* because its first start was in doubt */
 		ktime_t earliest_start;
 		ktime_t started[ADES1830_SLOTS];	/* at the earliest */
 		ktime_t end;

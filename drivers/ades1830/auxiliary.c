@@ -23,6 +23,7 @@ void ades1830_start_round(struct ades1830 *ades)
 				       ADES1830_AUX_CHANNELS * ADES1830_C_US);
 	ades->round.doubted = isospi_stalled(&ades->link, start) ? U32_MAX : 0;
 	ades->round.confirmed = 0;
+	ades->round.restarted = false;
 }
 
 bool ades1830_round_is_awaited(const struct ades1830 *ades)

@@ -180,14 +180,16 @@ static bool ades1830_end_round(struct ades1830 *ades, const struct bms_request *
 		return false;
 	}
 
+	/* A round that a chip may have missed would spoil another scan. It gets one new start. */
+	if (!ades1830_waits_for_round(request) && ades->round.doubted & ades->heard &&
+	    !ades->round.restarted) {
+		ades1830_start_round(ades);
+		ades->round.restarted = true;
+	}
+
 	if (!ades1830_waits_for_round(request) && !ades1830_catch_up(ades) && !overdue &&
 	    !ades1830_round_is_due(ades, request->mask[BMS_CELLS]))
 		return false;
-
-	/* A new round costs less than the wait for one that a chip may have missed. */
-	if (!ades1830_waits_for_round(request) && ades->round.doubted & ades->heard &&
-	    ktime_add_ns(ktime_get(), ADES1830_ROUND_NS / 2) < ades->round.end)
-		ades1830_start_round(ades);
 
 	ades1830_finish_round(ades, slots | (supplies ? ADES1830_SUPPLY_SLOTS : 0));
 	if (supplies)

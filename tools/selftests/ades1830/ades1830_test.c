@@ -657,25 +657,23 @@ CASE(a_stop_missed_during_a_cut_is_no_lost_configuration)
 	}
 }
 
-/* Only a round whose own start is in doubt must be made again, which costs four scans. */
-CASE(a_lost_command_seldom_costs_a_round)
+/* The wait for another round would cost four scans. */
+CASE(a_lost_command_costs_no_round)
 {
 	struct channel *pin = pack_find(1, "temp", 1);
-	int moments = 40, costly = 0;
 
 	stream_cell_and_pin(pack_cell(1, 1), pin, "200");
-	for (int i = 0; i < moments; i++) {
+	for (int i = 0; i < 40; i++) {
 		double dropped;
 
 		pause_ms(100 + i * 0.6);
 		dropped = file_number(device_file("scans_dropped"));
 		chip_set(1, "drop_unsnap", 1);
 		pause_ms(100);
-		costly += file_number(device_file("scans_dropped")) > dropped + 1;
+		CHECK_IN(file_number(device_file("scans_dropped")), dropped, dropped + 1);
 		stream_drain(&stream);
 		check_streams_true(&stream, 2);
 	}
-	CHECK_IN(costly, 0, moments / 4);
 }
 
 CASE(chains_run_in_parallel)
