@@ -8,6 +8,8 @@
 #define BQ769X2_RETRY_US	300
 /* Past this, not even two readings of one word fit into a loop of the converter. */
 #define BQ769X2_SLOWEST_WORD_MS	30
+/* Longer than any transfer at 10 kHz, and than a loop at full speed */
+#define BQ769X2_LONG_STALL_MS	100
 
 /* Count a failure by its cause. Returns -EIO, since a controller's codes mean nothing here. */
 int bq769x2_link_error(struct bq769x2 *bq, int error)
@@ -93,11 +95,21 @@ u64 bq769x2_traffic_ns(const struct bq769x2 *bq, u32 since)
 		       bq769x2_cost(bq, sizeof(u16)));
 }
 
-static void bq769x2_time_word(struct bq769x2 *bq, ktime_t begun)
+/* Returns how long a transfer has taken. A stall in any puts a stream out of step. */
+static ktime_t bq769x2_time_transfer(struct bq769x2 *bq, ktime_t begun)
+{
+	ktime_t took = ktime_sub(ktime_get(), begun);
+
+	bq->loop.interrupted |= ktime_to_ms(took) > BQ769X2_LONG_STALL_MS;
+
+	return took;
+}
+
+static void bq769x2_time_word(struct bq769x2 *bq, ktime_t took)
 {
 	unsigned int ms;
 
-	bq->link.word_ns[bq->link.words++ % ARRAY_SIZE(bq->link.word_ns)] = ktime_get() - begun;
+	bq->link.word_ns[bq->link.words++ % ARRAY_SIZE(bq->link.word_ns)] = took;
 	ms = ktime_to_ms(bq769x2_word_ns(bq));
 	if (ms < BQ769X2_SLOWEST_WORD_MS || bq->link.words < ARRAY_SIZE(bq->link.word_ns) ||
 	    bq->link.too_slow)
@@ -113,17 +125,22 @@ int bq769x2_link_read(struct bq769x2 *bq, u8 reg, void *data, size_t len)
 {
 	ktime_t begun = ktime_get();
 	int ret = bq->bus->read(bq->bus, reg, data, len);
+	ktime_t took = bq769x2_time_transfer(bq, begun);
 
 	bq->link.traffic += bq769x2_cost(bq, len);
 	if (!ret && len == sizeof(u16))
-		bq769x2_time_word(bq, begun);
+		bq769x2_time_word(bq, took);
 
 	return bq769x2_link_error(bq, ret);
 }
 
 int bq769x2_link_write(struct bq769x2 *bq, u8 reg, const void *data, size_t len)
 {
+	ktime_t begun = ktime_get();
+	int ret = bq->bus->write(bq->bus, reg, data, len);
+
+	bq769x2_time_transfer(bq, begun);
 	bq->link.traffic += bq->bus->is_spi ? len * bq769x2_cost(bq, 1) : bq769x2_cost(bq, len);
 
-	return bq769x2_link_error(bq, bq->bus->write(bq->bus, reg, data, len));
+	return bq769x2_link_error(bq, ret);
 }

@@ -332,16 +332,12 @@ static int bq769x2_trust_loop(struct bq769x2 *bq, u64 period_ns, ktime_t *conver
  */
 int bq769x2_await_results(struct bq769x2 *bq, u64 period_ns, ktime_t *converted)
 {
-	u32 loop_ns = bq769x2_loop_ns(bq);
 	int ret;
-
-	if (period_ns < loop_ns && ktime_get() > ktime_add_ns(bq->loop.streamed, 2ULL * loop_ns))
-		bq->loop.interrupted = true;
 
 	if (!bq769x2_sees_loops(bq))
 		ret = bq769x2_trust_loop(bq, period_ns, converted);
 	/* After an error or a stall, going by the clock is sooner than waiting for an end. */
-	else if (period_ns < loop_ns && !bq->loop.interrupted)
+	else if (period_ns < bq769x2_loop_ns(bq) && !bq->loop.interrupted)
 		ret = bq769x2_follow_loop(bq, converted);
 	else
 		ret = bq769x2_sample_loop(bq, period_ns, converted);
