@@ -578,14 +578,19 @@ CASE(a_stream_leaves_a_discharge_half_the_time)
 CASE(thermal_shutdown_ends_balancing)
 {
 	double before, after, opened;
+	bool has_opened;
 
 	CHECK_EQ(balance(pack_cell(1, 2), 60), 0);
 	pause_ms(10);
 	file_write(chip_file(1, "thermal_shutdown"), "1");
+	has_opened = !file_number(chip_file(1, "switches"));
 	switch_history(pack_cell(1, 2), &before, &opened);
 	pause_ms(1500);
 	switch_history(pack_cell(1, 2), &after, &opened);
-	CHECK_EQ(after, before);
+	CHECK_EQ(closed_switches(1), 0);
+	/* Under the other assumptions, the chip leaves that to the driver. */
+	if (has_opened)
+		CHECK_EQ(after, before);
 	CHECK_TEXT(channel_fault(pack_cell(1, 2)), "thermal_shutdown");
 	check_reads_true(pack_cell(1, 2));
 	check_recovers();
@@ -601,6 +606,7 @@ CASE(thermal_shutdown_is_repaired_at_once)
 	file_write(chip_file(1, "thermal_shutdown"), "1");
 	pause_ms(30);
 	CHECK_EQ(kernel_log_count("chip 1 lost its configuration"), losses + 1);
+	streams_close();
 	check_recovers();
 }
 
