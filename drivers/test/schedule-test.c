@@ -202,6 +202,21 @@ static void a_pass_that_takes_a_round_gets_the_pending_pins(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pass.inputs.mask[BMS_PINS], 0U);
 }
 
+/* It is not due before the next scan, but two rounds would make it late. */
+static void a_watch_and_a_scan_share_a_round(struct kunit *test)
+{
+	struct situation given = { { .mask[BMS_EXTRAS] = 0x1 }, 92, .scanned = { CELLS, PINS } };
+	struct demands *d = set_up(test, &given);
+	struct bms_pass pass;
+
+	d->schedule.cost_ns = round_cost_ns;
+	d->scan.period_ns = 7 * MS;
+	KUNIT_ASSERT_TRUE(test, bms_schedule_next(&d->schedule, NOW, &pass));
+	KUNIT_EXPECT_EQ(test, pass.kind, BMS_SCAN);
+	KUNIT_EXPECT_EQ(test, pass.inputs.mask[BMS_EXTRAS], 0x1U);
+	KUNIT_EXPECT_TRUE(test, pass.complete);
+}
+
 static void a_test_waits_while_a_stream_recovers_from_a_stall(struct kunit *test)
 {
 	struct situation given = { .next_scan_ms = 2040 };
@@ -222,6 +237,7 @@ static struct kunit_case schedule_cases[] = {
 	KUNIT_CASE_PARAM(finds_gaps, gaps_gen_params),
 	KUNIT_CASE(a_pending_input_serves_a_scan_but_no_reader),
 	KUNIT_CASE(a_pass_that_takes_a_round_gets_the_pending_pins),
+	KUNIT_CASE(a_watch_and_a_scan_share_a_round),
 	KUNIT_CASE(a_test_waits_while_a_stream_recovers_from_a_stall),
 	{ }
 };

@@ -5,7 +5,7 @@
  * since a pass cannot be interrupted:
  *
  * - A job that would make a stream's scan late waits for that scan, or rides on it.
- * - A watch that would miss its deadline by waiting for the pass goes first.
+ * - A watch that would miss its deadline by waiting for the pass joins it, or goes first.
  */
 
 #include <linux/math64.h>
@@ -291,6 +291,28 @@ static const struct bms_job *bms_urgent_watch(const struct bms_schedule *s,
 	return urgent;
 }
 
+/* Add @watch to a scan's pass, if all watches then keep their times. The pass ends at *@end. */
+static bool bms_join_scan(struct bms_schedule *s, const struct bms_job *watch,
+			  struct bms_pass *pass, ktime_t *end)
+{
+	struct bms_pass both = *pass;
+	ktime_t both_end;
+
+	if (pass->kind != BMS_SCAN || watch->inputs.mask[BMS_STEPS])
+		return false;
+
+	bms_set_merge(&both.inputs, &watch->inputs);
+	both.complete = true;
+	both_end = ktime_add_ns(pass->start, s->cost_ns(s->context, &both.inputs));
+	if (both_end > watch->deadline || bms_urgent_watch(s, &both, both_end))
+		return false;
+
+	*pass = both;
+	*end = both_end;
+
+	return true;
+}
+
 /* Returns whether there is a pass to make now; if not, @pass->start is when to ask again. */
 bool bms_schedule_next(struct bms_schedule *s, ktime_t now, struct bms_pass *pass)
 {
@@ -315,7 +337,8 @@ bool bms_schedule_next(struct bms_schedule *s, ktime_t now, struct bms_pass *pas
 	pass->start = now;
 	end = bms_fill_pass(s, best, &scan, pass);
 	job = bms_urgent_watch(s, pass, end);
-	if (job && best->demand->kind != BMS_WATCH && now < best->deadline)
+	if (job && best->demand->kind != BMS_WATCH && now < best->deadline &&
+	    !bms_join_scan(s, job, pass, &end))
 		end = bms_fill_pass(s, job, &scan, pass);
 	pass->cost_ns = ktime_sub(end, now);
 
