@@ -10,7 +10,7 @@
 
 int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 {
-	unsigned long changed = mask ^ bq->balance.mask;
+	unsigned long changed = (mask ^ bq->balance.mask) | bq->balance.unsure;
 	__le16 value = cpu_to_le16(bq769x2_cells_to_channels(bq, mask));
 	unsigned int cell;
 	int ret;
@@ -19,6 +19,7 @@ int bq769x2_write_switches(struct bq769x2 *bq, u16 mask)
 	if (mask)
 		bq->balance.active = true;
 	ret = bq769x2_store(bq, BQ769X2_CB_ACTIVE_CELLS, &value, sizeof(value));
+	bq->balance.unsure = ret ? changed : 0;
 	if (ret)
 		return ret;
 

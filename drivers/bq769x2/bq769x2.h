@@ -161,6 +161,7 @@ struct bq769x2_health {
  * @loop.lengths_ns: of the last loops, newest first; 0 for one whose end was not caught
  * @balance: the balancing mask
  * @balance.mask: as last written without an error
+ * @balance.unsure: the switches that failed writes have tried to change since
  * @balance.follows_by: when each switch has had the time to follow it
  * @balance.active: a switch may be closed
  * @link: its bus's speed and errors
@@ -214,6 +215,7 @@ struct bq769x2 {
 
 	struct {
 		u16 mask;
+		u16 unsure;
 		ktime_t follows_by[BQ769X2_CELLS];
 		bool active;
 	} balance;

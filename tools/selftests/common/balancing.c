@@ -222,6 +222,18 @@ CASE(a_cut_cable_ends_the_discharge_behind_it)
 	check_ended(far_cell());
 }
 
+CASE(a_discharge_that_a_watchdog_has_ended_can_be_started_again)
+{
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	let_switches_follow();
+	sim_set("reachable", 0);
+	pause_ms(pack->watchdog_ms + 1000);
+	sim_set("reachable", pack->chips);
+
+	CHECK_EQ(balance(far_cell(), 600), 0);
+	check_only_closed(far_cell());
+}
+
 /* Mended before the watchdog, the chip still holds its switch and is being fed again. */
 CASE(a_short_cut_leaves_no_switch_closed_unseen)
 {
